@@ -1,0 +1,98 @@
+"""Every maximal block of a graph, one by one or as a count.
+
+A limit or a cancellation raises `IncompleteError`, after the blocks found until then.
+"""
+
+import threading
+from collections.abc import Iterator
+
+from denseblocks.frame.control import Control
+from denseblocks.frame.query import METHODS, Query, check_method, checked_sizes, whole_number
+from denseblocks.frame.sweep import stream, sweep
+from denseblocks.frame.traversal import traverse
+from denseblocks.graph import Graph
+from denseblocks.kernels.goal import CLOSURE
+from denseblocks.results import Block
+
+
+def maximal_biplexes(
+    graph: Graph,
+    k: int = 1,
+    min_left: int = 1,
+    min_right: int = 1,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    cancel: threading.Event | None = None,
+) -> Iterator[Block]:
+    """Each maximal k-biplex once, lazily. `method="itraversal"` starts soonest on a huge graph."""
+    check_method(method, *METHODS, "itraversal")
+    control = Control(time_limit, work_limit, cancel)
+    if method == "itraversal":
+        return traverse(graph, _query(k, min_left, min_right, "auto"), control)
+    return stream(graph, _query(k, min_left, min_right, method), control)
+
+
+def maximal_bicliques(
+    graph: Graph,
+    min_left: int = 1,
+    min_right: int = 1,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    cancel: threading.Event | None = None,
+) -> Iterator[Block]:
+    """Each maximal biclique once, lazily."""
+    return maximal_biplexes(
+        graph, 0, min_left, min_right,
+        method=method, time_limit=time_limit, work_limit=work_limit, cancel=cancel,
+    )  # fmt: skip
+
+
+def count_maximal_biplexes(
+    graph: Graph,
+    k: int = 1,
+    min_left: int = 1,
+    min_right: int = 1,
+    threads: int = 1,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    cancel: threading.Event | None = None,
+) -> int:
+    """The number of maximal k-biplexes, without building any."""
+    query, threads = (
+        _query(k, min_left, min_right, method),
+        whole_number("threads", threads, 1, 1024),
+    )
+    control = Control(time_limit, work_limit, cancel)
+    return control.run(lambda: sweep(graph, query, threads, control))
+
+
+def count_maximal_bicliques(
+    graph: Graph,
+    min_left: int = 1,
+    min_right: int = 1,
+    threads: int = 1,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    cancel: threading.Event | None = None,
+) -> int:
+    """The number of maximal bicliques, without building any."""
+    return count_maximal_biplexes(
+        graph, 0, min_left, min_right, threads,
+        method=method, time_limit=time_limit, work_limit=work_limit, cancel=cancel,
+    )  # fmt: skip
+
+
+def _query(k: int, min_left: int, min_right: int, method: str) -> Query:
+    check_method(method, *METHODS)
+    k, min_left, min_right = checked_sizes(k, min_left, min_right)
+    return Query(
+        k, k == 0, min_left, min_right, CLOSURE if k == 0 and method == "auto" else METHODS[method]
+    )
