@@ -1,0 +1,3 @@
+from ringwatch.cli.main import main
+
+main(prog_name="ringwatch")

@@ -1,0 +1,74 @@
+"""Where things are shown: results on standard output, and all else on standard error."""
+
+import contextlib
+import io
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+import orjson
+from rich.console import Console
+from rich.progress import Progress
+
+from ringwatch.detect.alert import Alert
+from ringwatch.report.digest import Digest
+from ringwatch.report.spreadsheet import write_members
+from ringwatch.report.terminal import print_alert, print_rings
+
+Item = TypeVar("Item")
+
+_PROGRESS_EVERY = 1000
+_status = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
+
+
+def say(text: str) -> None:
+    _status.print(text)
+
+
+def write_json(value: object) -> None:
+    sys.stdout.buffer.write(orjson.dumps(value, option=orjson.OPT_APPEND_NEWLINE))
+
+
+def progress_bar() -> Progress:
+    return Progress(
+        console=_status, transient=True, redirect_stdout=False, disable=not _status.is_terminal
+    )
+
+
+def tracked(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+    with progress_bar() as progress:
+        task = progress.add_task(label, total=total)
+        for count, item in enumerate(items):
+            if count % _PROGRESS_EVERY == 0:
+                progress.update(task, completed=count)
+            yield item
+
+
+def show(alerts: Iterable[Alert], form: str, report: Path | None, live: bool = False) -> None:
+    """A `live` stream is shown alert by alert, and Ctrl-C is its normal end."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            encoding="utf-8" if form == "csv" else None, errors="backslashreplace"
+        )
+    if report:
+        report.touch()  # a wrong path should fail before the work
+    digest, console = Digest(), Console(highlight=False, markup=False, emoji=False)
+    with contextlib.suppress(*[KeyboardInterrupt] * live):
+        for alert in alerts:
+            if report or form == "csv" or (form == "table" and not live):
+                digest.add(alert)
+            if form == "jsonl":
+                write_json(alert)
+                sys.stdout.flush()
+            elif form == "table" and live:
+                print_alert(alert, console)
+    if report:
+        from ringwatch.report.page import page_of
+
+        report.write_text(page_of(digest.ranked()), "utf-8")
+        say(f"Wrote {report}")
+    if form == "csv":
+        write_members(digest.ranked(), sys.stdout)
+    elif form == "table" and not live:
+        print_rings(digest.ranked(), console)

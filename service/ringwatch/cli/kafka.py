@@ -1,0 +1,73 @@
+"""The commands that talk to Kafka."""
+
+from pathlib import Path
+
+import click
+
+from ringwatch.cli.options import Parsed, alert_format, option, report_file, settings
+from ringwatch.settings import Connection, Detection, Parsing, Reading, Serving
+from ringwatch.units import parse_duration
+
+
+@click.command()
+@settings(Connection, Serving, Detection, Parsing)
+def serve(connection: Connection, serving: Serving, detection: Detection, parsing: Parsing) -> None:
+    """Run the service: reviews in from Kafka, and alerts out."""
+    from ringwatch.files.members import read_allowlist
+    from ringwatch.stream.worker import run_worker
+
+    run_worker(connection, serving, detection, parsing, read_allowlist(detection.allowlist))
+
+
+@click.command()
+@click.argument("file")
+@option(
+    "--rate", type=click.IntRange(1), help="Reviews a second. As fast as possible if not given."
+)
+@option(
+    "--key",
+    type=click.Choice(["user", "product", "none"]),
+    default="user",
+    help="What to key the messages by.",
+)
+@settings(Connection, Parsing, Reading)
+def replay(
+    file: str,
+    rate: int | None,
+    key: str,
+    connection: Connection,
+    parsing: Parsing,
+    reading: Reading,
+) -> None:
+    """Send a file of reviews to the topic, in time order."""
+    from ringwatch.cli.console import say, tracked
+    from ringwatch.cli.runs import read_reviews
+    from ringwatch.stream.replay import send_reviews
+
+    reviews = read_reviews(file, parsing, reading)
+    send_reviews(connection, tracked(reviews, len(reviews), "Sending"), key, rate)
+    say(f"Sent {len(reviews):,} reviews to {connection.reviews_topic}")
+
+
+@click.command()
+@option("--new", is_flag=True, help="Skip the alerts that are already on the topic.")
+@option(
+    "--until-idle",
+    type=Parsed(parse_duration),
+    metavar="DURATION",
+    help="Stop after this long without an alert. Otherwise Ctrl-C stops it.",
+)
+@alert_format
+@report_file
+@settings(Connection)
+def alerts(
+    new: bool, until_idle: int | None, form: str, report: Path | None, connection: Connection
+) -> None:
+    """Follow the alerts topic, showing each revision of a ring once."""
+    import signal
+
+    from ringwatch.cli.console import say, show
+    from ringwatch.stream.follow import follow_alerts
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the report is still written
+    show(follow_alerts(connection, new, until_idle, say), form, report, live=True)

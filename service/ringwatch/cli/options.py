@@ -1,0 +1,120 @@
+"""Makes each setting a flag, a variable and a TOML key, in that order of precedence."""
+
+import dataclasses
+import difflib
+import functools
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, cast
+
+import click
+
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+
+
+class Parsed(click.ParamType):
+    name = "value"
+
+    def __init__(self, parse: Callable[[str], Any]) -> None:
+        self._parse = parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+def option(flag: str, name: str | None = None, **details: Any) -> Decorator:
+    key = flag.removeprefix("--").replace("-", "_")
+    details.setdefault("show_default", bool(details.get("default")))
+    return click.option(flag, name or key, envvar=f"RINGWATCH_{key.upper()}", **details)
+
+
+def settings(*groups: type[Any]) -> Decorator:
+    """Add each group's flags. The command gets one argument for a group, named after its class."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            for group in groups:
+                own = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
+                values[group.__name__.lower()] = group(**own)
+            command(**values)
+
+        decorated = _config(run)
+        for group in reversed(groups):
+            for field in reversed(dataclasses.fields(group)):
+                decorated = _flag_for(field)(decorated)
+        return decorated
+
+    return decorate
+
+
+def _flag_for(field: dataclasses.Field[Any]) -> Decorator:
+    flag, about = "--" + field.name.replace("_", "-"), field.metadata
+    if about["parse"] is None:
+        return option(flag, is_flag=True, help=about["meaning"])
+    return option(
+        flag,
+        type=Parsed(about["parse"]),
+        default=about["default"],
+        metavar=about["metavar"],
+        help=about["meaning"],
+    )
+
+
+def _load_config(context: click.Context, _: click.Parameter, path: str | None) -> None:
+    if path is None:
+        return
+    try:
+        table = tomllib.loads(Path(path).read_text("utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise click.BadParameter(f"{path}: {getattr(error, 'strerror', error)}") from None
+    commands = cast(click.Group, context.find_root().command).commands.values()
+    known = {key for command in commands for key in _names_by_key(command)}
+    own, context.default_map = _names_by_key(context.command), {}
+    for written, value in table.items():
+        key = written.replace("-", "_")
+        if key not in known:
+            close = difflib.get_close_matches(key, known, 1)
+            advice = f"; did you mean {close[0]}?" if close else ""
+            raise click.BadParameter(f"{path}: there is no setting {written!r}{advice}")
+        if key in own:
+            context.default_map[own[key]] = _as_flag_text(value)
+
+
+def _names_by_key(command: click.Command) -> dict[str, str]:
+    return {
+        param.opts[0].removeprefix("--").replace("-", "_"): param.name
+        for param in command.params
+        if isinstance(param, click.Option) and param.name
+    }
+
+
+def _as_flag_text(value: object) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{key}={inner}" for key, inner in value.items())
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+_config = option(
+    "--config",
+    metavar="FILE",
+    is_eager=True,
+    expose_value=False,
+    callback=_load_config,
+    help="A TOML file of settings.",
+)
+alert_format = option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "jsonl", "csv"]),
+    default="table",
+    help="The form of the output.",
+)
+report_file = option(
+    "--report", type=click.Path(dir_okay=False, path_type=Path), help="Also write a web page here."
+)

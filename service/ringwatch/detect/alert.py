@@ -1,0 +1,81 @@
+"""The alert, as schemas/alert.schema.json describes it."""
+
+from typing import Literal, TypedDict
+
+SCHEMA_VERSION = 1
+
+MIRRORED, SEARCH_INCOMPLETE, CUT_SHORT = "mirrored", "search_incomplete", "cut_short"
+
+Status = Literal["opened", "updated", "closed"]
+CloseReason = Literal["expired", "dissolved", "merged"]
+
+
+class Period(TypedDict):
+    start: str
+    end: str
+
+
+class Ratings(TypedDict):
+    count: int
+    mean: float | None
+    min: float | None
+    max: float | None
+    most_common: float | None
+    agreement: float | None
+
+
+class ExactBlock(TypedDict):
+    model: str
+    k: int
+    users: list[str]
+    products: list[str]
+    edges: int
+    complete: bool
+
+
+class Grid(TypedDict):
+    """The ring's reviews as columns. Users and products are places in the alert's lists."""
+
+    users: list[int]
+    products: list[int]
+    times: list[int]
+    ratings: list[float | None]
+
+
+class Timeline(TypedDict):
+    start: str
+    slot_seconds: float
+    ring: list[int]
+    others: list[int]
+
+
+class Evidence(TypedDict):
+    users: list[str]
+    products: list[str]
+    user_count: int
+    product_count: int
+    reviews: int
+    expected_reviews: float
+    density: float
+    score: float
+    first_review: str
+    last_review: str
+    window: Period
+    ratings: Ratings
+    hints: list[str]
+    summary: str
+    user_shares: list[float]
+    product_shares: list[float]
+    blocks: list[ExactBlock]
+    timeline: Timeline
+    grid: Grid
+
+
+class Alert(Evidence):
+    schema_version: int
+    ring_id: str
+    revision: int
+    status: Status
+    market: str
+    close_reason: CloseReason | None
+    merged_into: str | None

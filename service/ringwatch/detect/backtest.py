@@ -1,0 +1,66 @@
+"""Runs reviews that are in time order through their markets, as the service would."""
+
+import threading
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from ringwatch.detect.alert import Alert
+from ringwatch.detect.market import Market
+from ringwatch.detect.markets import Allowlist, Markets
+from ringwatch.events.review import Batch, Review
+from ringwatch.settings import Detection
+from ringwatch.units import DAY
+
+_CHUNK = 5000
+# In time order nothing can be made late, so only a date far beyond all the others is doubted.
+_LONGEST_GAP = 365 * DAY
+
+
+class Backtest:
+    def __init__(self, settings: Detection, allowlist: Allowlist) -> None:
+        self._markets, self._chunk = Markets(settings, allowlist), min(_CHUNK, settings.max_reviews)
+        self._never_cancelled = threading.Event()
+        self.counts: Counter[str] = Counter()
+        """Of `reviews`, `searches`, `cut_short` ones, and `refused`, `shed` and `stray` reviews."""
+
+    def run(self, reviews: Iterable[Review]) -> Iterator[Alert]:
+        remaining = iter(reviews)
+        while chunk := list(islice(remaining, self._chunk)):
+            by_market: dict[str, list[Review]] = defaultdict(list)
+            for review in chunk:
+                by_market[review.market].append(review)
+            for name, some in by_market.items():
+                yield from self._add(name, some)
+            self.counts["reviews"] += len(chunk)
+            while market := self._markets.overfull():
+                self.counts["shed"] += market.make_room()
+                yield from self._catch_up(market)
+        for market in self._markets.by_name.values():
+            yield from self._catch_up(market)
+            if market.horizon.settled >= 0:
+                self.counts["stray"] += market.window.waiting
+
+    def _add(self, name: str, reviews: list[Review]) -> Iterator[Alert]:
+        if not (market := self._markets.admit(name)):
+            self.counts["refused"] += len(reviews)
+            return
+        market.add(Batch.of(reviews))
+        market.mark(_LONGEST_GAP)
+        market.mark(_LONGEST_GAP)
+        yield from self._steps(market)
+
+    def _steps(self, market: Market) -> Iterator[Alert]:
+        while time := market.next_step():
+            yield from self._search(market, time)
+
+    def _catch_up(self, market: Market) -> Iterator[Alert]:
+        yield from self._steps(market)
+        if time := market.latest():
+            yield from self._search(market, time)
+
+    def _search(self, market: Market, time: int) -> list[Alert]:
+        outcome = market.search(time, self._never_cancelled)
+        self.counts["searches"] += 1
+        self.counts["cut_short"] += bool(outcome.cut_short)
+        return outcome.alerts

@@ -1,0 +1,33 @@
+"""The work that one search of one market may do."""
+
+import threading
+from dataclasses import dataclass, field
+
+_SHARE_PER_CALL = 20
+"""No one call to an engine gets more than this part of a budget, so that there are later ones."""
+
+
+class SearchCancelledError(Exception):
+    """The search was abandoned. The market's rings are as they were before it."""
+
+
+@dataclass
+class Budget:
+    total: int
+    cancel: threading.Event
+    spent: int = 0
+    cut_short: set[str] = field(default_factory=set)
+    """The models whose search did not reach its end."""
+
+    @property
+    def exhausted(self) -> bool:
+        return self.spent >= self.total
+
+    @property
+    def per_call(self) -> int:
+        return self.total // _SHARE_PER_CALL
+
+    def spend(self, work: int) -> None:
+        self.spent += work
+        if self.cancel.is_set():
+            raise SearchCancelledError

@@ -1,0 +1,44 @@
+"""How far a market's event time has really got. One stray date must not move it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ringwatch.detect.window import Window
+from ringwatch.events.review import Batch
+
+UNKNOWN = -1
+
+
+@dataclass
+class Horizon:
+    settled: int = UNKNOWN
+    """Every review up to this time has arrived, unless its producer is late."""
+    proposed: int = UNKNOWN
+    """The newest believable time at the last mark. The next mark settles it."""
+    witnesses: dict[str, int] = field(default_factory=dict)
+    """The users heard from last, least recent first, with the time that each gave."""
+
+    def observe(self, batch: Batch, quorum: int) -> None:
+        room = 2 * quorum - 1
+        latest: dict[str, int] = {}
+        for user, time in zip(reversed(batch.users), reversed(batch.times), strict=True):
+            latest.setdefault(user, time)
+            if len(latest) == room:
+                break
+        earlier = [item for item in self.witnesses.items() if item[0] not in latest]
+        self.witnesses = dict([*earlier, *reversed(latest.items())][-room:])
+
+    def mark(self, window: Window, quorum: int, longest_gap: int) -> None:
+        """Call when everything that was sent before the previous mark has been added.
+
+        A time is believed if most of the last few users have reached it, or if a chain of reviews
+        with no long gap leads there from such a time.
+        """
+        self.settled = max(self.settled, self.proposed)
+        if len(self.witnesses) < quorum:
+            return
+        vouched = max(self.proposed, sorted(self.witnesses.values())[-quorum])
+        chain = np.append(vouched, window.waiting_after(vouched))
+        gaps = np.flatnonzero(np.diff(chain) > longest_gap)
+        self.proposed = int(chain[gaps[0] if len(gaps) else -1])

@@ -1,0 +1,79 @@
+"""Strings packed end to end, and a hash table over them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denseblocks.kernels.jit import kernel, step
+
+Ids = NDArray[np.int32]
+ABSENT = -1
+
+
+class Texts(NamedTuple):
+    """Text `i` is `letters[starts[i]:starts[i + 1]]`, in UTF-8."""
+
+    letters: NDArray[np.uint8]
+    starts: NDArray[np.int64]
+
+
+@step
+def _hash(texts: Texts, index: int, seed: int) -> int:
+    mixed = seed
+    for at in range(texts.starts[index], texts.starts[index + 1]):
+        mixed = (mixed ^ (texts.letters[at] + 1)) * 0x2545F4914F6CDD1D
+        mixed ^= (mixed >> 29) & 0x7FFFFFFFF
+    return mixed
+
+
+@step
+def _equal(these: Texts, this: int, those: Texts, that: int) -> bool:
+    length = these.starts[this + 1] - these.starts[this]
+    if length != those.starts[that + 1] - those.starts[that]:
+        return False
+    for at in range(length):
+        if these.letters[these.starts[this] + at] != those.letters[those.starts[that] + at]:
+            return False
+    return True
+
+
+@step
+def _copy(source: Texts, index: int, target: Texts, place: int) -> None:
+    end = target.starts[place]
+    for at in range(source.starts[index], source.starts[index + 1]):
+        target.letters[end] = source.letters[at]
+        end += 1
+    target.starts[place + 1] = end
+
+
+@kernel
+def look_up(
+    table: Ids, known: Texts, count: int, seed: int, texts: Texts, insert: bool, ids: Ids
+) -> int:
+    """Fill in each text's id, and return how many texts are now known. There must be room."""
+    mask = len(table) - 1
+    for index in range(len(ids)):
+        slot = _hash(texts, index, seed) & mask
+        while table[slot] != ABSENT and not _equal(known, table[slot], texts, index):
+            slot = (slot + 1) & mask
+        if insert and table[slot] == ABSENT:
+            _copy(texts, index, known, count)
+            table[slot] = count
+            count += 1
+        ids[index] = table[slot]
+    return count
+
+
+@kernel
+def take(source: Texts, ids: Ids, target: Texts) -> None:
+    for place in range(len(ids)):
+        _copy(source, ids[place], target, place)
+
+
+@kernel
+def fingerprints(texts: Texts, ids: Ids) -> NDArray[np.int64]:
+    hashes = np.zeros(len(ids), np.int64)
+    for place in range(len(ids)):
+        hashes[place] = _hash(texts, ids[place], 0)
+    return hashes

@@ -1,0 +1,73 @@
+"""One market: its window, its event time, its rings, and when it is due a search."""
+
+import threading
+from typing import NamedTuple
+
+from ringwatch.detect.alert import Alert
+from ringwatch.detect.budget import Budget
+from ringwatch.detect.finder import Finder
+from ringwatch.detect.graph import ReviewGraph
+from ringwatch.detect.horizon import Horizon
+from ringwatch.detect.kernels.texts import Texts
+from ringwatch.detect.tracker import Tracker
+from ringwatch.detect.window import Window
+from ringwatch.events.review import Batch
+from ringwatch.settings import Detection
+
+
+class Outcome(NamedTuple):
+    alerts: list[Alert]
+    core_size: int
+    cut_short: set[str]
+    """The models whose search ran out of budget."""
+
+
+class Market:
+    def __init__(self, name: str, settings: Detection, allowed: tuple[Texts, Texts]) -> None:
+        self.name, self._settings, self._allowed = name, settings, allowed
+        self.window, self.horizon, self.tracker = Window(settings.window), Horizon(), Tracker(name)
+
+    def add(self, batch: Batch) -> list[int]:
+        """Returns the places of the reviews that came too late to count."""
+        self.horizon.observe(batch, self._settings.min_users)
+        return self.window.add(batch)
+
+    def mark(self, longest_gap: int | None = None) -> None:
+        """See `Horizon.mark`. Fewer users than make a ring cannot move time far."""
+        gap = self._settings.window // 4 if longest_gap is None else longest_gap
+        self.horizon.mark(self.window, self._settings.min_users, gap)
+
+    def next_step(self) -> int | None:
+        """The next multiple of the step at which the window differs, if time has reached it."""
+        window, step = self.window, self._settings.step
+        change = max(min(window.first_waiting, window.first_settled + window.length), window.clock)
+        boundary = (change // step + 1) * step
+        return boundary if boundary <= self.horizon.settled else None
+
+    def latest(self) -> int | None:
+        """The time just after the newest settled review, if the window would differ there."""
+        time = max(self.horizon.settled + 1, self.window.clock)
+        return time if self.window.first_waiting < time else None
+
+    def make_room(self) -> int:
+        """One move towards holding less. Returns how many reviews were shed.
+
+        A backlog is worked off before anything is shed: time is let through to its middle, and
+        searches become due.
+        """
+        window = self.window
+        if 2 * window.waiting > len(window):
+            middle = int(window.waiting_after(-1)[window.waiting // 2])
+            self.horizon.settled = max(self.horizon.settled, middle)
+            return 0
+        return window.shed(len(window) // 10 + 1)
+
+    def search(self, time: int, cancel: threading.Event) -> Outcome:
+        self.window.advance(time)
+        graph = ReviewGraph(self.window, self._allowed)
+        budget = Budget(self._settings.search_budget * 10**6, cancel)
+        finder, known = Finder(graph, self._settings, budget), self.tracker.members_in(graph)
+        rings = finder.find(list(known.values()))
+        alerts = self.tracker.changes(graph, known, rings, budget)
+        self.tracker.apply(alerts)
+        return Outcome(alerts, finder.core_size, budget.cut_short)

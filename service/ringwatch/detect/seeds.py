@@ -1,0 +1,93 @@
+"""Where to start looking: exact blocks for tight rings, and peeling for large, loose ones."""
+
+import numpy as np
+
+from ringwatch.detect.blocks import BIPLEX, DEFECTIVE, MODELS, Model, Part
+from ringwatch.detect.budget import Budget
+from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph
+from ringwatch.detect.kernels.lists import Mask
+from ringwatch.detect.kernels.peeling import trim_to_core
+from ringwatch.settings import Detection
+
+BLOCKS, PEELING = "blocks", "peeling"
+
+_BLOCKS_PER_SEARCH = 6
+_LEAST_DEGREES = 2, 3
+_UNLIKELY = 0.05
+_WORK_PER_PEELED_EDGE = 40
+
+
+class Seeder:
+    def __init__(self, graph: ReviewGraph, settings: Detection, budget: Budget) -> None:
+        self._graph, self._settings, self._budget = graph, settings, budget
+        core = graph.unexplained.copy()
+        trim_to_core(*graph.sides, *_LEAST_DEGREES, core)
+        self._part = Part(graph, np.flatnonzero(core).astype(np.int32))
+        self.core_size = len(self._part.edges)
+        self._untried = {name: np.ones(self.core_size, bool) for name in (BLOCKS, PEELING)}
+        self._barren: dict[Model, Mask] = {}  # a view that has no block left
+
+    def views(self) -> list[Mask]:
+        """The whole core, and then only the reviews that activity and popularity make unlikely.
+
+        In the second, the large and innocent blocks of keen users and hit products hide nothing.
+        """
+        graph, edges = self._graph, self._part.edges
+        users, products = (graph.degrees[s][graph.sides[s].ends[edges]] for s in SIDES)
+        unlikely = users * products < _UNLIKELY * graph.slot_sizes.sum()
+        whole = np.ones(self.core_size, bool)
+        return [whole] if unlikely.all() else [whole, unlikely]
+
+    def peeled(self, view: Mask) -> list[Members]:
+        alive = self._remaining(PEELING, view, *_LEAST_DEGREES)
+        if not self._could_hold_a_ring(alive):
+            return []
+        self._budget.spend(_WORK_PER_PEELED_EDGE * self.core_size)
+        return [self._part.densest(alive)]
+
+    def blocks(self, view: Mask) -> list[Members]:
+        if self._settings.seeding == "enumerate":
+            return self._enumerated(view)
+        return [seed for model in MODELS for seed in self._top(model, view)]
+
+    def set_aside(self, source: str, members: Members) -> None:
+        """Keep these edges from giving another seed of the same kind."""
+        self._untried[source] &= ~self._part.edges_within(members)
+
+    def _top(self, model: Model, view: Mask) -> list[Members]:
+        barren = self._barren.get(model)
+        if barren is not None and not (view & ~barren).any():
+            return []
+        least, alive = self._space_for(model, view)
+        if not self._could_hold_a_ring(alive):
+            return []
+        result = self._part.top(model, alive, least, _BLOCKS_PER_SEARCH, self._budget)
+        if not result.complete:
+            self._budget.cut_short.add(model.name)
+        elif not result.blocks:
+            self._barren[model] = view
+        return [self._part.members_of(block) for block in result.blocks]
+
+    def _enumerated(self, view: Mask) -> list[Members]:
+        least, alive = self._space_for(BIPLEX, view)
+        blocks, complete = self._part.enumerated(alive, least, self._budget)
+        if not complete:
+            self._budget.cut_short.add(BIPLEX.name)
+        return [self._part.members_of(block) for block in blocks]
+
+    def _space_for(self, model: Model, view: Mask) -> tuple[tuple[int, int], Mask]:
+        users, products = self._settings.min_users, self._settings.min_products
+        # A biplex of three products asks only two reviews of a user, which is everywhere.
+        least = users, products if model == DEFECTIVE else max(products, 4)
+        degrees = (
+            max(least[1 - side] - model.k, _LEAST_DEGREES[side]) for side in (USERS, PRODUCTS)
+        )
+        return least, self._remaining(BLOCKS, view, *degrees)
+
+    def _remaining(self, source: str, view: Mask, user_degree: int, product_degree: int) -> Mask:
+        alive = view & self._untried[source] & self._graph.unexplained[self._part.edges]
+        self._budget.spend(5 * self.core_size)
+        return self._part.core(alive, user_degree, product_degree)
+
+    def _could_hold_a_ring(self, alive: Mask) -> bool:
+        return int(np.count_nonzero(alive)) >= _LEAST_DEGREES[USERS] * self._settings.min_users

@@ -1,0 +1,40 @@
+"""The sentence in an alert. It holds no user's text."""
+
+from ringwatch.detect.alert import MIRRORED, CloseReason, Evidence
+from ringwatch.units import DAY, HOUR, iso_time
+
+_ENDINGS: dict[CloseReason, str] = {
+    "expired": "its reviews have left the window",
+    "dissolved": "its reviews were deleted or no longer stand out",
+    "merged": "it is now part of another ring",
+}
+
+
+def summary_of(ring: Evidence) -> str:
+    expected = ring["expected_reviews"]
+    usual = "fewer than 1" if expected < 1 else f"about {expected:,.0f}"
+    sentence = (
+        f"{ring['user_count']:,} accounts wrote {ring['reviews']:,} reviews of the same "
+        f"{ring['product_count']:,} products within {_duration(ring)}, where {usual} would be "
+        "expected"
+    )
+    ratings = ring["ratings"]
+    if (ratings["agreement"] or 0) > 0.5:
+        sentence += f"; {ratings['agreement']:.0%} of the ratings are {ratings['most_common']:g}"
+    if MIRRORED in ring["hints"]:
+        sentence += "; the reviews repeat each other, so these may be variants of one product"
+    return sentence + "."
+
+
+def closing_summary(ring: Evidence, reason: CloseReason) -> str:
+    size = f"{ring['user_count']:,} accounts and {ring['product_count']:,} products"
+    return f"The ring of {size} has closed: {_ENDINGS[reason]}."
+
+
+def _duration(ring: Evidence) -> str:
+    first, last = iso_time(ring["first_review"]), iso_time(ring["last_review"])
+    # Whole dates name days, and both ends count.
+    length = last - first + DAY * (first % DAY == last % DAY == 0)
+    unit, word = (DAY, "day") if length >= DAY else (HOUR, "hour")
+    count = max(-(-length // unit), 1)
+    return f"{count:,} {word}{'s' * (count > 1)}"

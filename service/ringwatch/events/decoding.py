@@ -1,0 +1,57 @@
+"""JSON, within limits and without losing a digit."""
+
+import json
+from decimal import Decimal
+from typing import Any
+
+import orjson
+
+from ringwatch.events.review import Reason, RejectedError
+
+MAX_MESSAGE_BYTES = 2**20
+MAX_DEPTH = 100
+
+
+def decode(raw: bytes | str | None, exact: bool = False) -> dict[str, Any]:
+    """The object in a message. With `exact`, no number is rounded."""
+    if not raw or raw.isspace():
+        raise RejectedError(Reason.EMPTY, "the message is empty")
+    if len(raw) > MAX_MESSAGE_BYTES:
+        raise RejectedError(Reason.TOO_LARGE, f"it is over {MAX_MESSAGE_BYTES:,} bytes long")
+    try:
+        value = _leniently(raw) if exact else orjson.loads(raw)
+    except orjson.JSONDecodeError:
+        value = _leniently(raw)
+    if type(value) is not dict:
+        raise RejectedError(Reason.NOT_AN_OBJECT, "it is JSON, but not an object")
+    if len(raw) > 2 * MAX_DEPTH:
+        _check_depth(value)
+    return value
+
+
+def _leniently(raw: bytes | str) -> Any:
+    """The standard parser also takes NaN, a byte-order mark, and half an emoji in cut-off text."""
+    try:
+        return json.loads(raw, parse_float=Decimal, strict=False)
+    except RecursionError:
+        raise _too_deep() from None
+    except (ValueError, ArithmeticError) as error:
+        raise RejectedError(Reason.NOT_JSON, f"it is not JSON: {str(error)[:100]}") from None
+
+
+def _check_depth(value: dict[str, Any]) -> None:
+    level: list[Any] = [value]
+    for _ in range(MAX_DEPTH):
+        level = [
+            inner
+            for outer in level
+            for inner in (outer.values() if type(outer) is dict else outer)
+            if type(inner) in (dict, list)
+        ]
+        if not level:
+            return
+    raise _too_deep()
+
+
+def _too_deep() -> RejectedError:
+    return RejectedError(Reason.TOO_DEEP, f"it is nested more than {MAX_DEPTH} deep")

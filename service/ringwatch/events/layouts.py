@@ -1,0 +1,74 @@
+"""Which key of a record holds which field of a review."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from ringwatch.settings import REVIEW_FIELDS
+
+Path = tuple[str, ...]
+"""A key, and the keys within it."""
+
+_LONGEST_KEY = 200
+_OURS = {name: name for name in REVIEW_FIELDS}
+_WELL_KNOWN = (
+    # Amazon 2014 and 2018
+    _OURS
+    | {"user_id": "reviewerID", "product_id": "asin"}
+    | {"rating": "overall", "timestamp": "unixReviewTime"},
+    # Amazon 2023, and its files of ratings alone
+    _OURS | {"product_id": "asin", "parent_id": "parent_asin"},
+    _OURS | {"product_id": "parent_asin"},
+    # Yelp
+    _OURS | {"product_id": "business_id", "rating": "stars", "timestamp": "date"},
+    # MovieLens
+    _OURS | {"product_id": "movieId"},
+)
+
+
+@lru_cache(256)
+def plain(name: str) -> str:
+    """`User ID`, `userId` and `user_id` are one name."""
+    return re.sub(r"[\s_\-\ufeff]", "", name).lower()
+
+
+def find_fields(keys: Sequence[str], chosen: Mapping[str, str], mix: bool) -> dict[str, Path]:
+    """The fields that these keys supply.
+
+    The layout that supplies both ids decides the rest, so that a message's unknown `date` is
+    ignored. With `mix`, a field that it lacks may go by its name in another layout.
+    """
+    by_plain = {plain(key): key for key in reversed(keys) if len(key) <= _LONGEST_KEY}
+
+    def path_to(name: str) -> Path | None:
+        for first, *rest in ([name], name.split(".")):
+            key = first if first in keys else by_plain.get(plain(first))
+            if key is not None:
+                return (key, *rest)
+        return None
+
+    def fields_in(layout: dict[str, str]) -> dict[str, Path]:
+        # A key that the user has given to one field must not also be read as another.
+        free = {field: name for field, name in layout.items() if name not in chosen.values()}
+        paths = {field: path_to(name) for field, name in (free | dict(chosen)).items()}
+        return {field: path for field, path in paths.items() if path}
+
+    options = [fields_in(_OURS)]
+    if mix or not {"user_id", "product_id"} <= options[0].keys():
+        options += map(fields_in, _WELL_KNOWN)
+    best = max(options, key=lambda found: ("user_id" in found) + ("product_id" in found))
+    for other in options if mix else options[:1]:
+        best = other | best
+    return best
+
+
+def follow(record: Any, path: Path) -> Any:
+    for key in path:
+        if isinstance(record, list) and key.isdecimal() and int(key) < len(record):
+            record = record[int(key)]
+        elif isinstance(record, dict):
+            record = record.get(key)
+        else:
+            return None
+    return record

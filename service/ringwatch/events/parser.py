@@ -1,0 +1,129 @@
+"""From a message or a record to a review."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from ringwatch.events.decoding import decode
+from ringwatch.events.layouts import Path, find_fields, follow
+from ringwatch.events.review import DEFAULT_MARKET, Reason, RejectedError, Review, quoted
+from ringwatch.events.times import parse_time
+from ringwatch.settings import REVIEW_FIELDS, Parsing
+from ringwatch.units import DAY, SECOND, iso_text
+
+MAX_ID_LENGTH = 512
+CLOCK_SKEW = DAY
+"""How far in the future a review may be dated: enough for local time written without a zone."""
+
+_LARGEST_RATING = 1e30
+_MOST_LAYOUTS, _LONGEST_LAYOUT = 256, 10_000
+_Keys = tuple[str | Path | None, ...]
+
+
+class RoundedIdError(RejectedError):
+    """An id that arrived as a floating-point number, which may have lost digits."""
+
+
+class Parser:
+    def __init__(self, parsing: Parsing, now: int, from_file: bool = False) -> None:
+        self.now = now
+        self.unreadable_ratings = 0
+        self._parsing, self._from_file = parsing, from_file
+        self._plain_seconds = parsing.time_format in ("auto", "seconds")
+        self._layouts: dict[tuple[str, ...], tuple[_Keys, bool]] = {}
+
+    def message(self, raw: bytes | str | None, default_time: int | None = None) -> Review:
+        try:
+            return self.record(decode(raw), default_time)
+        except RoundedIdError:
+            return self.record(decode(raw, exact=True), default_time)
+
+    def record(self, record: Mapping[str, Any], default_time: int | None = None) -> Review:
+        names = tuple(record)
+        keys, nested = self._layouts.get(names) or self._layout(names)
+        values: Any = (
+            [follow(record, key) if type(key) is tuple else None for key in keys]
+            if nested
+            else map(record.get, keys)  # type: ignore[arg-type]
+        )
+        user, product, time, rating, market, parent, action = values
+        product = id_text("product_id", product)
+        return Review(
+            self._time(time, default_time),
+            id_text("user_id", user),
+            product if _absent(parent) else id_text("parent_id", parent),
+            None if rating is None else self._rating(rating),
+            action is not None and _is_deletion(action),
+            DEFAULT_MARKET if _absent(market) else id_text("market", market),
+        )
+
+    def _layout(self, names: tuple[str, ...]) -> tuple[_Keys, bool]:
+        found = find_fields(names, self._parsing.fields, mix=self._from_file)
+        paths = [found.get(field) for field in REVIEW_FIELDS]
+        nested = any(len(path) > 1 for path in found.values())
+        layout = tuple(path if nested else path and path[0] for path in paths), nested
+        if len(self._layouts) == _MOST_LAYOUTS:
+            self._layouts.clear()
+        if sum(map(len, names)) < _LONGEST_LAYOUT:
+            self._layouts[names] = layout
+        return layout
+
+    def _time(self, value: object, default: int | None) -> int:
+        if type(value) is int and value < 10**11 and self._plain_seconds:
+            time = value * SECOND
+        elif not _absent(value):
+            time = parse_time(value, self._parsing.time_format)
+        elif default is None:
+            raise RejectedError(Reason.MISSING_FIELD, "timestamp is missing")
+        else:
+            value = time = default
+        if time < 0:
+            raise RejectedError(Reason.BAD_TIMESTAMP, f"the time {quoted(value)} is before 1970")
+        if time > self.now + CLOCK_SKEW:
+            detail = f"the time {quoted(value)} is after today, {iso_text(self.now)[:10]}"
+            raise RejectedError(Reason.FUTURE_TIMESTAMP, detail)
+        return time
+
+    def _rating(self, value: Any) -> float | None:
+        """A rating that cannot be read never costs the review."""
+        try:
+            rating = float(value.replace(",", ".") if type(value) is str else value)
+        except (TypeError, ValueError, OverflowError):
+            self.unreadable_ratings += not _absent(value)
+            return None
+        return rating + 0.0 if abs(rating) < _LARGEST_RATING else None
+
+
+def _absent(value: object) -> bool:
+    if type(value) is float:
+        return math.isnan(value)
+    return value is None or (type(value) is str and not value.strip())
+
+
+def id_text(field: str, value: object) -> str:
+    if type(value) is str and 0 < len(value) <= MAX_ID_LENGTH and not value.isspace():
+        if not value.isascii() and any("\ud800" <= letter <= "\udfff" for letter in value):
+            raise RejectedError(Reason.BAD_ID, f"{field} is not valid Unicode: {quoted(value)}")
+        return value
+    if type(value) is int:
+        return id_text(field, str(value))
+    if _absent(value):
+        raise RejectedError(Reason.MISSING_FIELD, f"{field} is missing; see --fields")
+    if type(value) is str:
+        raise RejectedError(Reason.BAD_ID, f"{field} is over {MAX_ID_LENGTH} characters long")
+    if isinstance(value, float | Decimal):
+        # Data frames write 7.0 for 7. From 2**53 they have already rounded it.
+        if abs(float(value)) < 2**53 and value == int(value):
+            return str(int(value))
+        if type(value) is Decimal and value.as_tuple().exponent == 0:
+            return id_text(field, str(value))
+        raise RoundedIdError(Reason.BAD_ID, f"{field} is not text or an exact integer: {value:.20}")
+    raise RejectedError(Reason.BAD_ID, f"{field} must be text or an integer, not {quoted(value)}")
+
+
+def _is_deletion(action: object) -> bool:
+    word = action.strip().lower() if isinstance(action, str) else None
+    if word not in ("post", "delete", ""):
+        raise RejectedError(Reason.BAD_ACTION, f"action is post or delete, not {quoted(action)}")
+    return word == "delete"

@@ -1,0 +1,80 @@
+"""A review, a batch of them, and the reasons for refusing one."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from ringwatch.units import iso_text
+
+DEFAULT_MARKET = "default"
+
+
+class Review(NamedTuple):
+    time: int
+    user: str
+    product: str  # the parent, where there is one
+    rating: float | None
+    deleted: bool
+    market: str
+
+    def message(self) -> dict[str, Any]:
+        """The review as it is written on the topic."""
+        message: dict[str, Any] = {
+            "user_id": self.user,
+            "product_id": self.product,
+            "timestamp": iso_text(self.time),
+        }
+        if self.rating is not None:
+            message["rating"] = self.rating
+        if self.market != DEFAULT_MARKET:
+            message["market"] = self.market
+        if self.deleted:
+            message["action"] = "delete"
+        return message
+
+
+class Batch(NamedTuple):
+    """Reviews of one market, as columns."""
+
+    times: Sequence[int]
+    users: Sequence[str]
+    products: Sequence[str]
+    ratings: Sequence[float | None]
+    deleted: Sequence[bool]
+
+    @classmethod
+    def of(cls, reviews: Sequence[Review]) -> "Batch":
+        return cls(*list(zip(*reviews, strict=True))[: len(cls._fields)])
+
+    def review(self, index: int, market: str) -> Review:
+        return Review._make((*(column[index] for column in self), market))
+
+
+class Reason(StrEnum):
+    EMPTY = "empty"
+    TOO_LARGE = "too_large"
+    TOO_DEEP = "too_deep"
+    NOT_JSON = "not_json"
+    NOT_AN_OBJECT = "not_an_object"
+    BAD_ROW = "bad_row"
+    MISSING_FIELD = "missing_field"
+    BAD_ID = "bad_id"
+    BAD_TIMESTAMP = "bad_timestamp"
+    FUTURE_TIMESTAMP = "future_timestamp"
+    BAD_ACTION = "bad_action"
+    LATE = "late"
+    TOO_MANY_MARKETS = "too_many_markets"
+
+
+class RejectedError(Exception):
+    def __init__(self, reason: Reason, detail: str) -> None:
+        super().__init__(detail)
+        self.reason, self.detail = reason, detail
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: short, and with no control character left in it."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    text = repr(value[:60] if isinstance(value, str) else value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,104 @@
+"""Timestamps, in the forms that producers and exports write them."""
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from functools import lru_cache
+
+from ringwatch.events.review import Reason, RejectedError, quoted
+from ringwatch.units import DAY, SECOND, microseconds_of
+
+NUMERIC_DATE = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)(?!\d)")
+
+_NUMBER = re.compile(r"[+-]?[0-9]{1,25}([.,][0-9]{1,25})?")
+_YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})")
+_DAY_NAMED = re.compile(r"(?:[a-z]+,? )?(\d{1,2})[ -]([a-z]{3})[a-z]*\.?,?[ -](\d{4})", re.I)
+_MONTH_NAMED = re.compile(r"(?:[a-z]+,? )?([a-z]{3})[a-z]*\.? (\d{1,2}),? (\d{4})", re.I)
+_CLOCK = re.compile(
+    r"(?:[ ,T]+(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s?(?:([ap])m)?"
+    r" ?(?:Z|UTC|GMT)? ?([+-]\d\d(?::?\d\d)?)?)?",
+    re.I,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_UNITS = {"seconds": SECOND, "milliseconds": 1000, "microseconds": 1}
+_EXCEL_1970 = 25_569
+_LONGEST_TEXT = 80
+
+
+def parse_time(value: object, time_format: str) -> int:
+    """Microseconds since 1970. The caller judges whether the time is plausible."""
+    try:
+        if isinstance(value, str) and len(value) <= _LONGEST_TEXT:
+            return _from_text(value.strip(), time_format)
+        if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+            if "%" in time_format:
+                return _from_text(str(value), time_format)
+            return _from_number(value, time_format)
+        if isinstance(value, date):
+            return microseconds_of(datetime.fromisoformat(value.isoformat()))
+    except (ValueError, ArithmeticError, re.error):
+        pass
+    raise RejectedError(
+        Reason.BAD_TIMESTAMP, f"{quoted(value)} is not a time that can be read; see --time-format"
+    )
+
+
+def _from_number(number: float | Decimal, time_format: str) -> int:
+    if not abs(float(number)) < 1e20:
+        raise ValueError
+    exact = Decimal(repr(number)) if isinstance(number, float) else number
+    if time_format == "excel":
+        return round((exact - _EXCEL_1970) * (DAY // SECOND)) * SECOND
+    if time_format in _UNITS:
+        return round(exact * _UNITS[time_format])
+    # 10**11 is the year 5138 in seconds, and 1973 in milliseconds.
+    for limit, unit in ((10**11, SECOND), (10**14, 1000), (10**17, 1)):
+        if exact < limit:
+            return round(exact * unit)
+    return int(exact) // 1000
+
+
+@lru_cache(4096)
+def _from_text(text: str, time_format: str) -> int:
+    if "%" in time_format:
+        return microseconds_of(datetime.strptime(text, time_format))  # noqa: DTZ007
+    if number := _NUMBER.fullmatch(text):
+        return _from_number(
+            Decimal(text.replace(",", ".")) if number[1] else int(text), time_format
+        )
+    try:
+        return microseconds_of(datetime.fromisoformat(text))
+    except ValueError:
+        year, month, day, rest = _date_in(text, time_format)
+    if not (clock := _CLOCK.fullmatch(rest)):
+        raise ValueError
+    hour = int(clock[1] or 0)
+    if clock[3]:
+        hour = hour % 12 + 12 * (clock[3].lower() == "p")
+    iso = f"{year:04}-{month:02}-{day:02}T{hour:02}{clock[2] or ':00'}{clock[4] or ''}"
+    return microseconds_of(datetime.fromisoformat(iso))
+
+
+def _date_in(text: str, time_format: str) -> tuple[int, int, int, str]:
+    """The year, month and day at the start of a text, and what follows them."""
+    if match := _YEAR_FIRST.match(text):
+        year, month, day = map(int, match.groups())
+    elif match := _DAY_NAMED.match(text):
+        year, month, day = int(match[3]), _MONTHS.index(match[2].lower()) + 1, int(match[1])
+    elif match := _MONTH_NAMED.match(text):
+        year, month, day = int(match[3]), _MONTHS.index(match[1].lower()) + 1, int(match[2])
+    elif match := NUMERIC_DATE.match(text):
+        if time_format not in ("day-first", "month-first"):
+            raise RejectedError(
+                Reason.BAD_TIMESTAMP,
+                f"day and month could be swapped in {quoted(text)}: "
+                "pass --time-format day-first or --time-format month-first",
+            )
+        day, month, year = map(int, match.groups())
+        if time_format == "month-first":
+            day, month = month, day
+        if len(match[3]) == 2:
+            year += 2000 if year < 70 else 1900
+    else:
+        raise ValueError
+    return year, month, day, text[match.end() :]

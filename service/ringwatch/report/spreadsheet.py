@@ -1,0 +1,35 @@
+"""CSV, one row for each member of each ring."""
+
+import csv
+from typing import TextIO
+
+from ringwatch.report.digest import Entry, visible
+
+_HEADER = (
+    "ring_id", "market", "state", "score", "kind", "id", "share",
+    "first_review", "last_review", "hints",
+)  # fmt: skip
+
+
+def write_members(entries: list[Entry], file: TextIO) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(_HEADER)
+    for entry in entries:
+        ring = entry.peak
+        before = ring["ring_id"], _as_text(ring["market"]), entry.state, ring["score"]
+        after = ring["first_review"], ring["last_review"], " ".join(ring["hints"])
+        for kind, names, shares in (
+            ("user", ring["users"], ring["user_shares"]),
+            ("product", ring["products"], ring["product_shares"]),
+        ):
+            for name, share in zip(names, shares, strict=True):
+                writer.writerow((*before, kind, _as_text(name), share, *after))
+
+
+def _as_text(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a cell as a formula.
+
+    Where the list separator is a semicolon, a cell also begins after each of those.
+    """
+    parts = visible(text).split(";")
+    return ";".join("'" * part.lstrip(' "').startswith(tuple("=+-@'")) + part for part in parts)

@@ -1,0 +1,242 @@
+"""Every setting, once. Flags, variables and TOML keys are all made from these fields."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ringwatch.errors import RingwatchError
+from ringwatch.units import duration_text, parse_duration
+
+Value = TypeVar("Value")
+
+REVIEW_FIELDS = ("user_id", "product_id", "timestamp", "rating", "market", "parent_id", "action")
+TIME_FORMATS = (
+    "auto", "seconds", "milliseconds", "microseconds", "excel", "day-first", "month-first"
+)  # fmt: skip
+
+
+def _setting(
+    default: str, parse: Callable[[str], Value], metavar: str, meaning: str, secret: bool = False
+) -> Value:
+    about = {"default": default, "parse": parse, "metavar": metavar, "meaning": meaning}
+    return field(default_factory=lambda: parse(default), metadata=about, repr=not secret)
+
+
+def _switch(meaning: str) -> bool:
+    return field(default=False, metadata={"default": "false", "parse": None, "meaning": meaning})
+
+
+def _whole(least: int, most: int = 2**62) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[0-9]+(_[0-9]+)*", text) or not least <= int(text) <= most:
+            bounds = f"of {least} or more" if most == 2**62 else f"from {least} to {most:,}"
+            raise ValueError(f"{text!r} is not a whole number {bounds}")
+        return int(text)
+
+    return parse
+
+
+def _positive(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise ValueError(f"{text!r} is not a number above 0")
+    return float(text)
+
+
+def _one_of(*choices: str) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        for choice in choices:
+            if choice.lower() == text.lower():
+                return choice
+        raise ValueError(f"{text!r} is not one of {', '.join(filter(None, choices))}")
+
+    return parse
+
+
+def _file(text: str) -> str:
+    if text and not Path(text).is_file():
+        raise ValueError(f"there is no file {text!r}")
+    return text
+
+
+def _address(text: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(?:\[([0-9a-fA-F:]+)\]|([\w.-]+)):([0-9]+)", text.strip())
+    if not match or not 0 < int(match[3]) < 2**16:
+        raise ValueError(f"{text!r} is not HOST:PORT")
+    return match[1] or match[2], int(match[3])
+
+
+def _brokers(text: str) -> tuple[str, ...]:
+    addresses = map(_address, text.split(","))
+    return tuple(
+        f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in addresses
+    )
+
+
+def _kafka_name(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", text) or text in (".", ".."):
+        raise ValueError(f"{text!r} is not a name of letters, digits, '.', '_' and '-'")
+    return text
+
+
+def _field_map(text: str) -> dict[str, str]:
+    pairs = [[part.strip() for part in pair.partition("=")] for pair in text.split(",") if pair]
+    for ours, _, theirs in pairs:
+        if ours not in REVIEW_FIELDS or not theirs:
+            known = ", ".join(REVIEW_FIELDS)
+            raise ValueError(f"expected FIELD=NAME, where FIELD is one of {known}; got {ours!r}")
+    return {ours: theirs for ours, _, theirs in pairs}
+
+
+def _time_format(text: str) -> str:
+    if text not in TIME_FORMATS and "%" not in text:
+        raise ValueError(f"{text!r} is not {', '.join(TIME_FORMATS)} or a pattern like %d/%m/%Y")
+    return text
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",")) if text else ()
+
+
+def encoding_name(text: str) -> str:
+    try:
+        "a".encode(text or "utf-8")
+    except LookupError:
+        raise ValueError(f"{text!r} is not an encoding such as utf-8 or cp1252") from None
+    return text
+
+
+def _delimiter(text: str) -> str:
+    character = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    if len(character) > 1 or character in ('"', "\n", "\r"):
+        raise ValueError(f"{text!r} is not one character, 'tab' or 'space'")
+    return character
+
+
+@dataclass(frozen=True)
+class Detection:
+    window: int = _setting("30d", parse_duration, "DURATION", "How long a review counts.")
+    step: int = _setting("1d", parse_duration, "DURATION", "Event time between searches.")
+    threshold: float = _setting(
+        "20", _positive, "NUMBER", "The sensitivity: the score at which a ring opens."
+    )
+    min_users: int = _setting("5", _whole(3, 1000), "N", "The fewest users in a ring.")
+    min_products: int = _setting("3", _whole(3, 1000), "N", "The fewest products in a ring.")
+    seeding: str = _setting(
+        "top",
+        _one_of("top", "enumerate"),
+        "top|enumerate",
+        "Where seeds come from: the top searches, or pivot enumeration.",
+    )
+    allowlist: str = _setting("", _file, "FILE", "Users and products to leave out of searches.")
+    search_budget: int = _setting(
+        "1000", _whole(1, 10**9), "N", "Millions of units of work for one search of one market."
+    )
+    max_reviews: int = _setting(
+        "20000000", _whole(100, 2**30), "N", "Reviews kept per market. The oldest are shed."
+    )
+    max_markets: int = _setting("10000", _whole(1), "N", "Markets per process. More are refused.")
+    max_memory: int = _setting(
+        "2048", _whole(1), "MIB", "Memory for stored reviews. The largest market sheds first."
+    )
+
+    def __post_init__(self) -> None:
+        if self.step > self.window:
+            step, window = duration_text(self.step), duration_text(self.window)
+            raise RingwatchError(
+                f"--step {step} is longer than --window {window}, so some reviews would never be "
+                "searched"
+            )
+
+
+@dataclass(frozen=True)
+class Parsing:
+    fields: dict[str, str] = _setting(  # noqa: RUF009
+        "", _field_map, "FIELD=NAME,...", "Your names for review fields: user_id=author.id"
+    )
+    time_format: str = _setting(
+        "auto", _time_format, "FORMAT", f"{', '.join(TIME_FORMATS)}, or a pattern: %d/%m/%Y"
+    )
+
+
+@dataclass(frozen=True)
+class Reading:
+    columns: tuple[str, ...] = _setting(
+        "", _names, "NAME,...", "The columns of a file that has no header."
+    )
+    encoding: str = _setting(
+        "", encoding_name, "NAME", "The file's encoding, if it is not Unicode."
+    )
+    delimiter: str = _setting("", _delimiter, "CHARACTER", "Between columns. Found if not given.")
+    strict: bool = _switch("Stop at the first broken row.")
+
+
+@dataclass(frozen=True)
+class Connection:
+    broker: tuple[str, ...] = _setting(
+        "127.0.0.1:9092", _brokers, "HOST:PORT,...", "The Kafka brokers to start from."
+    )
+    reviews_topic: str = _setting("reviews", _kafka_name, "TOPIC", "Where reviews come from.")
+    alerts_topic: str = _setting("fraud-alerts", _kafka_name, "TOPIC", "Where alerts go.")
+    partitions: int = _setting("6", _whole(1, 1000), "N", "For each topic that Ringwatch creates.")
+    connect_timeout: int = _setting(
+        "10s", parse_duration, "DURATION", "How long to wait for a broker at the start."
+    )
+    security_protocol: str = _setting(
+        "PLAINTEXT",
+        _one_of("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"),
+        "PROTOCOL",
+        "PLAINTEXT, SSL, SASL_PLAINTEXT or SASL_SSL.",
+    )
+    sasl_mechanism: str = _setting(
+        "PLAIN",
+        _one_of("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"),
+        "MECHANISM",
+        "PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512.",
+    )
+    sasl_username: str = _setting("", str, "NAME", "The SASL user.")
+    sasl_password: str = _setting(
+        "", str, "SECRET", "Its password. Prefer the variable: others can see flags.", secret=True
+    )
+    ssl_cafile: str = _setting("", _file, "FILE", "Trusted certificates, if not the system's.")
+    ssl_certfile: str = _setting("", _file, "FILE", "A client certificate, in PEM.")
+    ssl_keyfile: str = _setting("", _file, "FILE", "Its key, if that is a separate file.")
+    ssl_password: str = _setting("", str, "SECRET", "The password of that key.", secret=True)
+
+    def __post_init__(self) -> None:
+        protocol = f"--security-protocol {self.security_protocol}"
+        if "SASL" in protocol and not (self.sasl_username and self.sasl_password):
+            raise RingwatchError(f"{protocol} needs --sasl-username and RINGWATCH_SASL_PASSWORD")
+        if "SASL" not in protocol and (self.sasl_username or self.sasl_password):
+            raise RingwatchError(f"{protocol} would not use the SASL user: choose SASL_SSL")
+        if "SSL" not in protocol and (self.ssl_cafile or self.ssl_certfile or self.ssl_keyfile):
+            raise RingwatchError(f"{protocol} would not use the TLS files: choose SSL or SASL_SSL")
+
+
+@dataclass(frozen=True)
+class Serving:
+    http: tuple[str, int] = _setting(
+        "127.0.0.1:6066", _address, "HOST:PORT", "Where /metrics, /healthz and /readyz answer."
+    )
+    interval: int = _setting(
+        "60s", parse_duration, "DURATION", "Wall time between searches of a changed window."
+    )
+    group: str = _setting(
+        "ringwatch", _kafka_name, "NAME", "Shared by workers. It also names the internal topics."
+    )
+    rejections_topic: str = _setting(
+        "reviews-rejected", _kafka_name, "TOPIC", "Where refused messages go."
+    )
+    session_timeout: int = _setting(
+        "10s", parse_duration, "DURATION", "How long a dead worker keeps its markets."
+    )
+    stall_timeout: int = _setting(
+        "3m", parse_duration, "DURATION", "Time without progress before /healthz fails."
+    )
+    allow_shorter_window: bool = _switch("Accept a --window shorter than the stored one.")
+    log_format: str = _setting("text", _one_of("text", "json"), "text|json", "The form of logs.")
+
+
+GROUPS: tuple[type[Any], ...] = (Detection, Parsing, Reading, Connection, Serving)
