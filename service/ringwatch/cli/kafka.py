@@ -14,9 +14,9 @@ from ringwatch.units import parse_duration
 def serve(connection: Connection, serving: Serving, detection: Detection, parsing: Parsing) -> None:
     """Run the service: reviews in from Kafka, and alerts out."""
     from ringwatch.files.members import read_allowlist
-    from ringwatch.stream.worker import run_worker
+    from ringwatch.stream.worker import Worker
 
-    run_worker(connection, serving, detection, parsing, read_allowlist(detection.allowlist))
+    Worker(connection, serving, detection, parsing, read_allowlist(detection.allowlist)).run()
 
 
 @click.command()

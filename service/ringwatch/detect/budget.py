@@ -1,10 +1,15 @@
 """The work that one search of one market may do."""
 
 import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 _SHARE_PER_CALL = 20
 """No one call to an engine gets more than this part of a budget, so that there are later ones."""
+
+Timer = Callable[[str], AbstractContextManager[object]]
+"""Encloses each piece of a model's work, for a caller that has a clock."""
 
 
 class SearchCancelledError(Exception):
@@ -15,6 +20,7 @@ class SearchCancelledError(Exception):
 class Budget:
     total: int
     cancel: threading.Event
+    timer: Timer = nullcontext
     spent: int = 0
     cut_short: set[str] = field(default_factory=set)
     """The models whose search did not reach its end."""

@@ -17,6 +17,7 @@ from ringwatch.units import SECOND, iso_text
 MOST_GRID_REVIEWS = 100_000
 
 _SMALLEST_BLOCK = 3, 3
+_BUDGET_SHARE_FOR_BLOCKS = 5
 _NEARLY_EVERY = 0.9
 _BEYOND_CHANCE = 0.2
 
@@ -126,9 +127,10 @@ def _pairs(sizes: NDArray[np.int64]) -> int:
 
 def _blocks(facts: Facts, budget: Budget) -> list[alert.ExactBlock]:
     graph, part = facts.graph, Part(facts.graph, facts.inside)
+    allowance = Budget(budget.total // _BUDGET_SHARE_FOR_BLOCKS, budget.cancel)
     blocks = []
     for model in MODELS:
-        result = part.top(model, np.ones(len(facts.inside), bool), _SMALLEST_BLOCK, 1, budget)
+        result = part.top(model, np.ones(len(facts.inside), bool), _SMALLEST_BLOCK, 1, allowance)
         for block in result.blocks:
             members = part.members_of(block)
             blocks.append(

@@ -1,10 +1,11 @@
 """One market: its window, its event time, its rings, and when it is due a search."""
 
 import threading
+from contextlib import nullcontext
 from typing import NamedTuple
 
 from ringwatch.detect.alert import Alert
-from ringwatch.detect.budget import Budget
+from ringwatch.detect.budget import Budget, Timer
 from ringwatch.detect.finder import Finder
 from ringwatch.detect.graph import ReviewGraph
 from ringwatch.detect.horizon import Horizon
@@ -17,7 +18,6 @@ from ringwatch.settings import Detection
 
 class Outcome(NamedTuple):
     alerts: list[Alert]
-    core_size: int
     cut_short: set[str]
     """The models whose search ran out of budget."""
 
@@ -26,6 +26,8 @@ class Market:
     def __init__(self, name: str, settings: Detection, allowed: tuple[Texts, Texts]) -> None:
         self.name, self._settings, self._allowed = name, settings, allowed
         self.window, self.horizon, self.tracker = Window(settings.window), Horizon(), Tracker(name)
+        self.core_size = 0
+        self._resumed = False
 
     def add(self, batch: Batch) -> list[int]:
         """Returns the places of the reviews that came too late to count."""
@@ -47,7 +49,12 @@ class Market:
     def latest(self) -> int | None:
         """The time just after the newest settled review, if the window would differ there."""
         time = max(self.horizon.settled + 1, self.window.clock)
-        return time if self.window.first_waiting < time else None
+        return time if self.window.first_waiting < time or self._resumed else None
+
+    def resume(self) -> None:
+        """Call after a restore. Reviews from behind the clock may not have been searched yet."""
+        self.window.advance(self.window.clock)
+        self._resumed = self.window.clock > 0
 
     def make_room(self) -> int:
         """One move towards holding less. Returns how many reviews were shed.
@@ -62,12 +69,14 @@ class Market:
             return 0
         return window.shed(len(window) // 10 + 1)
 
-    def search(self, time: int, cancel: threading.Event) -> Outcome:
+    def search(self, time: int, cancel: threading.Event, timer: Timer = nullcontext) -> Outcome:
         self.window.advance(time)
+        self._resumed = False
         graph = ReviewGraph(self.window, self._allowed)
-        budget = Budget(self._settings.search_budget * 10**6, cancel)
+        budget = Budget(self._settings.search_budget * 10**6, cancel, timer)
         finder, known = Finder(graph, self._settings, budget), self.tracker.members_in(graph)
         rings = finder.find(list(known.values()))
         alerts = self.tracker.changes(graph, known, rings, budget)
         self.tracker.apply(alerts)
-        return Outcome(alerts, finder.core_size, budget.cut_short)
+        self.core_size = finder.core_size
+        return Outcome(alerts, budget.cut_short)

@@ -43,7 +43,8 @@ class Seeder:
         if not self._could_hold_a_ring(alive):
             return []
         self._budget.spend(_WORK_PER_PEELED_EDGE * self.core_size)
-        return [self._part.densest(alive)]
+        with self._budget.timer(PEELING):
+            return [self._part.densest(alive)]
 
     def blocks(self, view: Mask) -> list[Members]:
         if self._settings.seeding == "enumerate":
@@ -61,7 +62,8 @@ class Seeder:
         least, alive = self._space_for(model, view)
         if not self._could_hold_a_ring(alive):
             return []
-        result = self._part.top(model, alive, least, _BLOCKS_PER_SEARCH, self._budget)
+        with self._budget.timer(model.name):
+            result = self._part.top(model, alive, least, _BLOCKS_PER_SEARCH, self._budget)
         if not result.complete:
             self._budget.cut_short.add(model.name)
         elif not result.blocks:
@@ -70,7 +72,8 @@ class Seeder:
 
     def _enumerated(self, view: Mask) -> list[Members]:
         least, alive = self._space_for(BIPLEX, view)
-        blocks, complete = self._part.enumerated(alive, least, self._budget)
+        with self._budget.timer(BIPLEX.name):
+            blocks, complete = self._part.enumerated(alive, least, self._budget)
         if not complete:
             self._budget.cut_short.add(BIPLEX.name)
         return [self._part.members_of(block) for block in blocks]

@@ -1,0 +1,54 @@
+"""The analyst's report: one web page that needs no network."""
+
+import base64
+import hashlib
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ringwatch.detect import alert
+from ringwatch.events.review import DEFAULT_MARKET
+from ringwatch.report.digest import Entry, visible
+from ringwatch.report.grid import SHADES, grid_of
+from ringwatch.units import SECOND, iso_text, iso_time
+
+_HINTS = {
+    alert.MIRRORED: "Each account's reviews repeat one time and rating. Variants of one product "
+    "look like this, and so does a bot.",
+    alert.SEARCH_INCOMPLETE: "The search ran out of budget, so there may be more.",
+    alert.CUT_SHORT: "The alert was too large for one message, and parts of it are left out.",
+}
+
+
+def page_of(entries: list[Entry]) -> str:
+    templates = Environment(
+        loader=PackageLoader("ringwatch.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"visible": visible, "number": "{:,.0f}".format, "day": _day}
+    templates.globals |= {"grid_of": grid_of, "slot_time": _slot_time, "shades": range(SHADES)}
+    assets = files("ringwatch.report") / "templates"
+    script, style = ((assets / name).read_text("utf-8") for name in ("page.js", "page.css"))
+    rings = [entry.peak for entry in entries]
+    return templates.get_template("page.html").render(
+        entries=entries,
+        hints=_HINTS,
+        has_markets=any(ring["market"] != DEFAULT_MARKET for ring in rings),
+        users=len({(ring["market"], user) for ring in rings for user in ring["users"]}),
+        products=len({(ring["market"], item) for ring in rings for item in ring["products"]}),
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _day(time: str) -> str:
+    return time[:10]
+
+
+def _slot_time(timeline: alert.Timeline, slot: int) -> str:
+    time = iso_text(iso_time(timeline["start"]) + round(slot * timeline["slot_seconds"] * SECOND))
+    return _day(time) if timeline["slot_seconds"] >= 86_400 else time[:16].replace("T", " ")

@@ -1,0 +1,126 @@
+"""The Faust app. Its group shares out the shards, and its agent feeds them."""
+
+import asyncio
+import logging
+import ssl
+from collections.abc import Callable, Coroutine
+from typing import Any, NoReturn
+
+import faust
+from faust.app.base import BootStrategy
+from faust.types import TP, StreamT
+
+from ringwatch.stream.clients import client_options
+from ringwatch.stream.context import Context
+from ringwatch.stream.intake import Intake
+from ringwatch.stream.shard import Shard
+from ringwatch.units import SECOND
+
+GROUP = "group"
+
+_INTAKE_SHARD = 0
+_log = logging.getLogger(__name__)
+
+
+class _ConsumerOnly(BootStrategy):
+    enable_kafka_producer = False  # ours are idempotent, and tell a record's offset
+
+
+class _DisklessApp(faust.App):
+    BootStrategy = _ConsumerOnly
+    logger = logging.getLogger("faust")
+
+    def _create_directories(self) -> None:
+        """Nothing is kept on disk, which may be read-only."""
+
+
+class Duties:
+    """The shards that this worker owns. Whoever owns the first also runs the intake."""
+
+    def __init__(self, context: Context, on_failure: Callable[[BaseException], None]) -> None:
+        self._context, self._on_failure = context, on_failure
+        self.shards: dict[int, Shard] = {}
+        self._tasks: dict[int, list[asyncio.Task[NoReturn]]] = {}
+
+    async def take(self, partitions: set[int]) -> None:
+        """A shard that stays keeps its windows. Its journal tells if anyone had it meanwhile."""
+        given_up = [task for it in self.shards.keys() - partitions for task in self._drop(it)]
+        if given_up:
+            await asyncio.wait(given_up, timeout=1)
+        for partition in partitions - self.shards.keys():
+            shard = self.shards[partition] = Shard(self._context, partition)
+            self._tasks[partition] = [self._start(shard.run())]
+            if partition == _INTAKE_SHARD:
+                self._tasks[partition].append(self._start(Intake(self._context).run()))
+
+    def _drop(self, partition: int) -> list[asyncio.Task[NoReturn]]:
+        del self.shards[partition]
+        for task in (tasks := self._tasks.pop(partition)):
+            task.cancel()
+        return tasks
+
+    def _start(self, work: Coroutine[Any, Any, NoReturn]) -> asyncio.Task[NoReturn]:
+        def ended(task: asyncio.Task[NoReturn]) -> None:
+            if not task.cancelling():
+                cause = None if task.cancelled() else task.exception()
+                self._on_failure(cause or RuntimeError("a part of the worker ended unasked"))
+
+        task = asyncio.create_task(work)
+        task.add_done_callback(ended)
+        return task
+
+
+def build_app(context: Context, duties: Duties) -> faust.App:
+    session_seconds = context.serving.session_timeout / SECOND
+    app = _DisklessApp(
+        context.serving.group,
+        broker=[f"kafka://{address}" for address in context.connection.broker],
+        broker_client_id="ringwatch",
+        broker_credentials=_credentials(client_options(context.connection)),
+        broker_session_timeout=session_seconds,
+        broker_heartbeat_interval=min(session_seconds / 3, 1),
+        broker_request_timeout=max(session_seconds, 90),
+        consumer_auto_offset_reset="latest",  # a shard reads what came before by itself
+        stream_buffer_maxsize=64,
+        stream_recovery_delay=0,
+        stream_wait_empty=False,
+        table_standby_replicas=0,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        web_enabled=False,
+    )
+    # A shard's place in the log is in its journal, so there is nothing for Faust to commit.
+    log = app.topic(context.topics.log, key_serializer="raw", value_serializer="raw", acks=False)
+
+    @app.agent(log, name="detector")
+    async def detector(batches: StreamT[bytes]) -> None:
+        async for event in batches.events():
+            message = event.message
+            if shard := duties.shards.get(message.partition):
+                shard.offer(message.offset, message.value or b"")
+
+    async def revoked(_: faust.App, partitions: set[TP], **__: Any) -> None:
+        context.assigned.clear()
+        context.health.beat(GROUP)  # and so it stalls, if no assignment follows
+
+    async def assigned(_: faust.App, partitions: set[TP], **__: Any) -> None:
+        await duties.take({it.partition for it in partitions if it.topic == context.topics.log})
+        context.assigned.set()
+        context.health.forget(GROUP)
+        _log.info("This worker owns shards %s", sorted(duties.shards))
+
+    app.on_partitions_revoked.connect(revoked)  # type: ignore[arg-type]
+    app.on_partitions_assigned.connect(assigned)  # type: ignore[arg-type]
+    return app
+
+
+def _credentials(options: dict[str, Any]) -> Any:
+    tls: ssl.SSLContext | None = options.get("ssl_context")
+    if "sasl_mechanism" not in options:
+        return tls and faust.SSLCredentials(tls)
+    return faust.SASLCredentials(
+        username=options["sasl_plain_username"],
+        password=options["sasl_plain_password"],
+        mechanism=options["sasl_mechanism"],
+        ssl_context=tls,
+    )

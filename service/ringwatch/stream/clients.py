@@ -1,0 +1,84 @@
+"""The connection settings, in the form that each Kafka library takes."""
+
+import contextlib
+import logging
+import socket
+import ssl
+from collections.abc import Iterator
+from typing import Any
+
+from kafka import KafkaAdminClient
+from kafka.errors import KafkaError
+
+from ringwatch.errors import RingwatchError
+from ringwatch.settings import Connection
+from ringwatch.units import SECOND
+
+# Its errors reach us as exceptions too, and would otherwise be printed as well.
+logging.getLogger("kafka").addHandler(logging.NullHandler())
+
+
+def client_options(connection: Connection) -> dict[str, Any]:
+    """For aiokafka and kafka-python, which name these alike."""
+    options: dict[str, Any] = {
+        "bootstrap_servers": list(connection.broker),
+        "client_id": "ringwatch",
+        "security_protocol": connection.security_protocol,
+    }
+    if "SSL" in connection.security_protocol:
+        options["ssl_context"] = _tls_context(connection)
+    if "SASL" in connection.security_protocol:
+        options["sasl_mechanism"] = connection.sasl_mechanism
+        options["sasl_plain_username"] = connection.sasl_username
+        options["sasl_plain_password"] = connection.sasl_password
+    return options
+
+
+@contextlib.contextmanager
+def admin_client(connection: Connection) -> Iterator[Any]:
+    timeout = connection.connect_timeout // 1000
+    try:
+        admin = KafkaAdminClient(**client_options(connection), bootstrap_timeout_ms=timeout)
+    except (KafkaError, OSError) as error:
+        raise RingwatchError(_why_not(connection, error)) from None
+    with contextlib.closing(admin), kafka_errors():
+        yield admin
+
+
+@contextlib.contextmanager
+def kafka_errors() -> Iterator[None]:
+    try:
+        yield
+    except KafkaError as error:
+        raise RingwatchError(f"Kafka reports: {error}") from None
+
+
+def _tls_context(connection: Connection) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=connection.ssl_cafile or None)
+        if connection.ssl_certfile:
+            key = connection.ssl_keyfile or None
+            context.load_cert_chain(connection.ssl_certfile, key, lambda: connection.ssl_password)
+    except OSError as error:
+        raise RingwatchError(f"cannot load the TLS files; see --ssl-password: {error}") from None
+    return context
+
+
+def _why_not(connection: Connection, error: Exception) -> str:
+    """The client reports only a timeout, so the cause is looked for a layer at a time."""
+    brokers, protocol = ", ".join(connection.broker), connection.security_protocol
+    host, _, port = connection.broker[0].rpartition(":")
+    host, patience = host.strip("[]"), min(connection.connect_timeout / SECOND, 2)
+    try:
+        with socket.create_connection((host, int(port)), patience) as plain:
+            if "SSL" in protocol:
+                _tls_context(connection).wrap_socket(plain, server_hostname=host).close()
+    except ssl.SSLError as cause:
+        return f"TLS to the Kafka broker at {brokers} failed; see --ssl-cafile: {cause}"
+    except OSError as cause:
+        return f"cannot reach a Kafka broker at {brokers}: {cause.strerror or cause}"
+    login = ", the SASL mechanism, the user and the password" if "SASL" in protocol else ""
+    return (
+        f"{brokers} did not let Ringwatch in as a Kafka client ({type(error).__name__}): "
+        f"check --security-protocol, now {protocol}{login}"
+    )

@@ -1,0 +1,68 @@
+"""One shard's records of the market log, each once and in order.
+
+The agent offers them as they come. Whatever it misses, in a rebalance or because the inbox was
+full, is read from the log. So the agent never waits for a shard, and no shard holds up another.
+"""
+
+import asyncio
+import contextlib
+import time
+
+from ringwatch.stream.reader import Reader
+
+_INBOX_BYTES = 16 * 2**20
+_CHECK_SECONDS = 1
+
+
+class Feed:
+    def __init__(self, reader: Reader, topic: str, offset: int) -> None:
+        self._reader, self._topic = reader, topic
+        self.offset = self.end = offset
+        """The next record to hand out, and the end of the log when last seen."""
+        self._overdue = offset  # records before this will not come from the agent
+        self._inbox: dict[int, bytes] = {}
+        self._inbox_bytes, self._next_check = 0, 0.0
+        self._offered = asyncio.Event()
+
+    def offer(self, offset: int, record: bytes) -> None:
+        if offset >= self.offset and offset not in self._inbox:
+            if offset - 1 not in self._inbox:
+                self._overdue = max(self._overdue, offset)
+            if self._inbox_bytes < _INBOX_BYTES:
+                self._inbox[offset] = record
+                self._inbox_bytes += len(record)
+            self.end = max(self.end, offset + 1)
+            self._offered.set()
+
+    async def check(self) -> bool:
+        """Look at the log's end, now and then, in case the agent hangs. Returns whether it did."""
+        if time.monotonic() < self._next_check:
+            return False
+        end = await self._reader.end_offset(self._topic)
+        self._overdue = max(self._overdue, self.end if self._next_check else end)
+        self.end, self._next_check = max(self.end, end), time.monotonic() + _CHECK_SECONDS
+        return True
+
+    async def take(self) -> list[bytes]:
+        self._offered.clear()
+        taken = []
+        if self.offset not in self._inbox and self.offset < self._overdue:
+            size = 0
+            async for records in self._reader.read(self._topic, self.offset, self._overdue):
+                taken += [record.value for record in records]
+                if (
+                    size := size + sum(record.serialized_value_size for record in records)
+                ) > _INBOX_BYTES:
+                    self._reader.rest()
+                    break
+        while self.offset + len(taken) in self._inbox:
+            taken.append(self._inbox[self.offset + len(taken)])
+        self.offset += len(taken)
+        self._inbox = {at: record for at, record in self._inbox.items() if at >= self.offset}
+        self._inbox_bytes = sum(map(len, self._inbox.values()))
+        return taken
+
+    async def wait(self, seconds: float) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._offered.wait()

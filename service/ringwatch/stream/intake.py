@@ -1,0 +1,150 @@
+"""Validates reviews, packs them by market, and marks how far the input has been read.
+
+One worker reads every input partition, because only then can it tell that none has a backlog.
+"""
+
+import asyncio
+import time
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain
+from operator import attrgetter
+from typing import Any, NoReturn
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+
+from ringwatch.events.parser import Parser
+from ringwatch.events.review import Batch, RejectedError, Review
+from ringwatch.stream.clients import client_options
+from ringwatch.stream.context import Context, persistently
+from ringwatch.stream.outgoing import Rejection
+from ringwatch.stream.stored import MARK, batch_records
+
+_PART = "intake"
+_GRACE_SECONDS = 1
+"""Between marks: how far a producer's partitions may drift apart without disorder."""
+_LINGER_SECONDS = 0.1
+_MESSAGES_AT_ONCE = 20_000
+_LARGE_BACKLOG = 5 * _MESSAGES_AT_ONCE
+
+_Offsets = dict[TopicPartition, int]
+
+
+def shard_of(market: str, shards: int) -> int:
+    """Part of the stored format: a market must stay with its state."""
+    return zlib.crc32(market.encode()) % shards
+
+
+class Intake:
+    def __init__(self, context: Context) -> None:
+        self._context, self._topics = context, context.topics
+        self._parser = Parser(context.parsing, now=0)
+        self._read: _Offsets = {}
+        self._reached: dict[TopicPartition, int] = defaultdict(int)  # typical event time of late
+        self._marks_owed: dict[int, int] = {}
+
+    async def run(self) -> NoReturn:
+        self._context.health.beat(_PART)
+        try:
+            await persistently(_PART, self._consume)
+        finally:
+            self._context.health.forget(_PART)
+            for partition in self._read:
+                self._context.metrics.lag.remove(_PART, partition.partition)
+
+    async def _consume(self) -> NoReturn:
+        consumer = AIOKafkaConsumer(
+            **client_options(self._context.connection),
+            group_id=f"{self._context.serving.group}-intake",
+            enable_auto_commit=False,
+            auto_offset_reset="earliest",
+            isolation_level="read_committed",
+            metadata_max_age_ms=5000,
+        )
+        # The last intake may have died between the two marks that a review needs.
+        self._marks_owed = dict.fromkeys(range(self._topics.shards), 2)
+        try:
+            await consumer.start()
+            consumer.assign([TopicPartition(self._topics.reviews, 0)])
+            while True:
+                await self._round(consumer)
+        finally:
+            await consumer.stop()
+
+    async def _round(self, consumer: Any) -> None:
+        """A mark says: all that was on the topic when this round began is now in the log."""
+        await self._context.assigned.wait()
+        numbers = consumer.partitions_for_topic(self._topics.reviews) or {0}
+        partitions = {TopicPartition(self._topics.reviews, number) for number in numbers}
+        if partitions != consumer.assignment():
+            consumer.assign(partitions)
+        ends: _Offsets = await consumer.end_offsets(list(partitions))
+        self._read = {partition: await consumer.position(partition) for partition in partitions}
+        while behind := [it for it in partitions if self._read[it] < ends[it]]:
+            # Reading the partitions in step keeps a backlog that outgrows memory in order.
+            in_step = sum(ends[it] - self._read[it] for it in behind) > _LARGE_BACKLOG
+            wanted = [min(behind, key=self._reached.__getitem__)] if in_step else []
+            await self._move(consumer, wanted, ends)
+        await self._write([(shard, None, MARK) for shard in self._marks_owed])
+        self._marks_owed = {shard: owed - 1 for shard, owed in self._marks_owed.items() if owed > 1}
+        next_round = time.monotonic() + _GRACE_SECONDS
+        self._context.health.beat(_PART)
+        while time.monotonic() < next_round:
+            await self._move(consumer, [], ends)
+
+    async def _move(self, consumer: Any, wanted: list[TopicPartition], ends: _Offsets) -> None:
+        # 1. Read and validate. A crash leaves nothing behind.
+        fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=_MESSAGES_AT_ONCE)
+        positions = {partition: await consumer.position(partition) for partition in self._read}
+        messages = sorted(chain.from_iterable(fetched.values()), key=attrgetter("timestamp"))
+        by_market, rejections = self._validated(messages)
+        # 2. Write the batches and the rejections, and wait until the broker has them. A crash now
+        #    has them written again, and a repeated review changes no window.
+        await self._write(list(self._batches(by_market)))
+        await self._context.outgoing.reject(rejections)
+        # 3. Commit. A mark comes only later, so time never passes a review that may come again.
+        if positions != self._read:
+            await consumer.commit(positions)
+            self._read = positions
+            self._context.health.beat(_PART)
+        for partition, position in positions.items():
+            lag = max(ends[partition], consumer.highwater(partition) or 0) - position
+            self._context.metrics.lag.labels(_PART, partition.partition).set(max(lag, 0))
+        if 0 < len(messages) < _MESSAGES_AT_ONCE // 20:
+            await asyncio.sleep(_LINGER_SECONDS)  # a trickle makes fewer, fuller batches
+
+    def _validated(
+        self, messages: list[Any]
+    ) -> tuple[dict[str, list[tuple[Review, int, int]]], list[Rejection]]:
+        self._parser.now, parse = time.time_ns() // 1000, self._parser.message
+        by_market, rejections, times = defaultdict(list), [], defaultdict(list)
+        for message in messages:
+            try:
+                review = parse(message.value, message.timestamp * 1000)
+            except RejectedError as error:
+                place = message.partition, message.offset
+                rejections.append(Rejection(error.reason, error.detail, *place, message.value))
+            else:
+                by_market[review.market].append((review, message.partition, message.offset))
+                times[message.partition].append(review.time)
+        for number, some in times.items():
+            self._reached[TopicPartition(self._topics.reviews, number)] = sorted(some)[
+                len(some) // 2
+            ]
+        return by_market, rejections
+
+    def _batches(
+        self, by_market: dict[str, list[tuple[Review, int, int]]]
+    ) -> Iterator[tuple[int, bytes | None, bytes]]:
+        for market, rows in by_market.items():
+            reviews, partitions, offsets = zip(*rows, strict=True)
+            columns = Batch.of(reviews)._asdict() | {"partitions": partitions, "offsets": offsets}
+            shard = shard_of(market, self._topics.shards)
+            self._marks_owed[shard] = 2
+            for record in batch_records(market, columns):
+                yield shard, market.encode(), record
+
+    async def _write(self, records: list[tuple[int, bytes | None, bytes]]) -> None:
+        send, log = self._context.producer.send, self._topics.log
+        await asyncio.gather(*[await send(log, value, key, shard) for shard, key, value in records])

@@ -1,0 +1,143 @@
+"""The Prometheus metrics. docs/operations.md lists them."""
+
+import contextlib
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import get_args
+
+import prometheus_client
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from ringwatch.detect.alert import Status
+from ringwatch.detect.blocks import MODELS
+from ringwatch.detect.market import Market
+from ringwatch.detect.markets import Markets
+from ringwatch.detect.seeds import PEELING
+from ringwatch.events.review import Reason
+from ringwatch.stream.health import Health
+from ringwatch.units import SECOND
+
+NAMED_MARKETS, OTHER_MARKETS = 20, "(other)"
+
+_MODELS = *(model.name for model in MODELS), PEELING
+_BUCKETS = 0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60
+_PER_MARKET: dict[str, tuple[str, Callable[[Market], float]]] = {
+    "window_reviews": (
+        "Reviews and deletions in the window.",
+        lambda m: len(m.window) - m.window.waiting,
+    ),
+    "waiting_reviews": ("Reviews that no search has reached yet.", lambda m: m.window.waiting),
+    "window_bytes": ("Memory that stored reviews take.", lambda m: m.window.nbytes),
+    "core_reviews": (
+        "Reviews in the core that the last search seeded from.",
+        lambda m: m.core_size,
+    ),
+    "open_rings": ("Rings that are open.", lambda m: len(m.tracker.open)),
+}
+
+
+class Metrics:
+    def __init__(self, markets: Markets, health: Health) -> None:
+        prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector("ringwatch", registry=registry)
+        registry.register(_MarketGauges(markets))
+
+        def counter(name: str, meaning: str, label: str, values: Iterable[str]) -> Counter:
+            metric = Counter(f"ringwatch_{name}", meaning, [label], registry=registry)
+            for value in values:
+                metric.labels(value)
+            return metric
+
+        def gauge(name: str, meaning: str, *labels: str) -> Gauge:
+            return Gauge(f"ringwatch_{name}", meaning, labels, registry=registry)
+
+        def histogram(name: str, meaning: str, *labels: str) -> Histogram:
+            return Histogram(
+                f"ringwatch_{name}", meaning, labels, registry=registry, buckets=_BUCKETS
+            )
+
+        outcomes = "accepted", "rejected", "late", "shed"
+        self.reviews = counter("reviews", "Reviews, by what became of them.", "outcome", outcomes)
+        self.rejections = counter("rejections", "Rejected messages.", "reason", Reason)
+        self.alerts = counter("alerts", "Alerts published.", "status", get_args(Status))
+        self.lag = gauge("consumer_lag_messages", "Messages not yet read.", "stage", "partition")
+        self.restore = gauge(
+            "restore_duration_seconds", "How long the last restore took.", "partition"
+        )
+        self._searches = Counter(
+            "ringwatch_searches",
+            "Searches of a window, by model and by whether they ran to the end.",
+            ["model", "complete"],
+            registry=registry,
+        )
+        self._model_time = histogram(
+            "search_duration_seconds", "One model's part in a search.", "model"
+        )
+        self._search_time = histogram(
+            "window_search_duration_seconds", "A whole search of a window."
+        )
+        self._last_search = gauge("last_search_timestamp_seconds", "When the last search ended.")
+        self._last_search.set_to_current_time()
+        gauge("healthy", "1 unless a part has stalled.").set_function(lambda: not health.stalled())
+        gauge("ready", "1 once the windows are restored.").set_function(lambda: not health.awaited)
+        for model in _MODELS:
+            self._model_time.labels(model)
+            for complete in ("true", "false"):
+                self._searches.labels(model, complete)
+
+    def count_search(self, stopwatch: "Stopwatch", cut_short: set[str]) -> None:
+        self._search_time.observe(stopwatch.elapsed)
+        self._last_search.set_to_current_time()
+        for model in _MODELS:
+            self._model_time.labels(model).observe(stopwatch.seconds[model])
+            self._searches.labels(model, "false" if model in cut_short else "true").inc()
+
+
+class Stopwatch:
+    """Times a search's models for the detector, which has no clock."""
+
+    def __init__(self) -> None:
+        self._started = time.perf_counter()
+        self.seconds: dict[str, float] = defaultdict(float)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @contextlib.contextmanager
+    def __call__(self, model: str) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.seconds[model] += time.perf_counter() - started
+
+
+class _MarketGauges(Collector):
+    """Only the largest markets are named, so that producers cannot multiply the series."""
+
+    def __init__(self, markets: Markets) -> None:
+        self._markets = markets
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        markets = sorted(self._markets.by_name.values(), key=lambda market: -len(market.window))
+        groups: dict[str, list[Market]] = defaultdict(list)
+        for rank, market in enumerate(markets):
+            groups[market.name if rank < NAMED_MARKETS else OTHER_MARKETS].append(market)
+        yield GaugeMetricFamily("ringwatch_markets", "Markets on this worker.", len(markets))
+        for name, (meaning, value) in _PER_MARKET.items():
+            family = GaugeMetricFamily(f"ringwatch_{name}", meaning, labels=["market"])
+            for label, group in groups.items():
+                family.add_metric([label], sum(map(value, group)))
+            yield family
+        lag = GaugeMetricFamily(
+            "ringwatch_event_time_lag_seconds",
+            "How far the window's end is behind the wall clock.",
+            labels=["market"],
+        )
+        for label, group in groups.items():
+            if clocks := [market.window.clock for market in group if market.window.clock]:
+                lag.add_metric([label], time.time() - min(clocks) / SECOND)
+        yield lag

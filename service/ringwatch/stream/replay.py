@@ -1,0 +1,44 @@
+"""Sends reviews to the input topic."""
+
+import time
+from collections.abc import Iterable
+from typing import Any
+
+import orjson
+from kafka import KafkaProducer
+
+from ringwatch.events.review import Review
+from ringwatch.settings import Connection
+from ringwatch.stream.clients import client_options, kafka_errors
+from ringwatch.stream.topics import ensure_topic
+
+_IN_FLIGHT = 2000
+"""Waiting for these keeps the partitions in step, and so the service's view in time order."""
+
+
+def send_reviews(
+    connection: Connection, reviews: Iterable[Review], key: str, rate: int | None
+) -> None:
+    ensure_topic(connection, connection.reviews_topic)
+    with kafka_errors():
+        producer = KafkaProducer(**client_options(connection), linger_ms=20, batch_size=2**17)
+        try:
+            started, sent = time.monotonic(), []
+            for count, review in enumerate(reviews):
+                if rate and (early := started + count / rate - time.monotonic()) > 0:
+                    time.sleep(early)
+                name = None if key == "none" else getattr(review, key).encode()
+                value = orjson.dumps(review.message())
+                sent.append(producer.send(connection.reviews_topic, value, name))
+                if len(sent) == _IN_FLIGHT:
+                    _confirm(producer, sent)
+            _confirm(producer, sent)
+        finally:
+            producer.close(timeout=1)
+
+
+def _confirm(producer: Any, sent: list[Any]) -> None:
+    producer.flush()
+    for receipt in sent:
+        receipt.get()
+    sent.clear()

@@ -1,0 +1,122 @@
+"""Saving a shard in Kafka, and getting it back.
+
+The journal holds a snapshot of the markets, and then the progress made since. The snapshot names
+the place in the market log from which later reviews are replayed.
+"""
+
+import asyncio
+import logging
+from itertools import islice
+from typing import NamedTuple
+
+from ringwatch.detect.alert import Alert
+from ringwatch.errors import RingwatchError
+from ringwatch.stream.context import Context
+from ringwatch.stream.holdings import RECORD_WEIGHT, Holdings
+from ringwatch.stream.journal import Journal
+from ringwatch.stream.reader import Reader
+from ringwatch.stream.stored import Fields, decoded, encoded
+from ringwatch.stream.topics import trim
+from ringwatch.units import duration_text
+
+_ENTRIES_AT_ONCE = 16
+_BYTES_PER_REVIEW = 64
+_log = logging.getLogger(__name__)
+
+
+class Restored(NamedTuple):
+    offset: int
+    unconfirmed: list[Alert]
+    """Alerts that are in the journal, and may not have been published."""
+    outdated: bool
+    """There is no snapshot that has today's settings."""
+
+
+class Store:
+    def __init__(
+        self, context: Context, reader: Reader, holdings: Holdings, partition: int
+    ) -> None:
+        self._context, self._topics, self._partition = context, context.topics, partition
+        self._reader, self._holdings = reader, holdings
+        self._journal = Journal(context.producer, reader, context.topics.state, partition)
+
+    async def restore(self) -> Restored:
+        run = self._context.on_detector_thread
+        await self._journal.claim()
+        start, header = await self._last_snapshot()
+        replay_from = offset = header["offset"] if header else 0
+        alerts: list[Alert] = []
+        if header:
+            self._check(header)
+            in_snapshot = True  # a later one is unfinished, and skipped
+            async for entry in self._journal.entries(start):
+                in_snapshot &= entry.kind != "end"
+                if entry.kind == "progress":
+                    progress = await run(self._holdings.load, entry.value)
+                    offset, alerts = progress["offset"], progress["alerts"]
+                elif in_snapshot:
+                    await run(self._holdings.load, entry.value)
+        log = self._topics.log
+        if replay_from < await self._reader.first_offset(
+            log
+        ) or offset > await self._reader.end_offset(log):
+            raise RingwatchError(
+                f"partition {self._partition} of {log} does not match {self._topics.state}, so "
+                "part of a window is lost: start again under a new --group"
+            )
+        async for records in self._reader.read(log, replay_from, offset):
+            await run(self._holdings.take, [record.value for record in records])
+        await run(self._holdings.settle)
+        outdated = not header or header["window"] != self._context.detection.window
+        return Restored(offset, alerts, outdated)
+
+    async def save_progress(self, offset: int, clocks: dict[str, int], alerts: list[Alert]) -> None:
+        entry = encoded("progress", offset=offset, clocks=clocks, alerts=alerts)
+        await self._journal.append([("progress", entry)])
+        self._holdings.stored += RECORD_WEIGHT + len(entry) // _BYTES_PER_REVIEW
+
+    async def save_snapshot(self, offset: int) -> None:
+        """Until its last entry is written, a restore uses the one before. Only then is that cut."""
+        context, start = self._context, self._journal.next_offset
+        layout = {"window": context.detection.window, "shards": self._topics.shards}
+        await self._journal.append([("begin", encoded("begin", offset=offset, **layout))])
+        entries = self._holdings.snapshot()
+        while some := await context.on_detector_thread(
+            lambda: [*islice(entries, _ENTRIES_AT_ONCE)]
+        ):
+            await self._journal.append(some)
+            self._reader.on_progress()
+        await self._journal.append([("end", encoded("end"))])
+        self._holdings.stored = self._holdings.held
+        if offset:
+            starts = {self._topics.state: start, self._topics.log: offset}
+            try:
+                await asyncio.to_thread(trim, context.connection, self._partition, starts)
+            except RingwatchError as error:
+                _log.warning("The internal topics could not be trimmed, and will grow: %s", error)
+
+    async def _last_snapshot(self) -> tuple[int, Fields | None]:
+        whole: tuple[int, Fields | None] = (0, None)
+        begun = whole
+        async for entry in self._journal.entries():
+            if entry.kind == "begin":
+                begun = entry.offset, decoded(entry.value, self._topics.state)
+            elif entry.kind == "end":
+                whole = begun
+        return whole
+
+    def _check(self, header: Fields) -> None:
+        window = self._context.detection.window
+        if header["shards"] != self._topics.shards:
+            raise RingwatchError(
+                f"{self._topics.log} had {header['shards']} partitions and now has "
+                f"{self._topics.shards}, which parts markets from their windows: use a new --group"
+            )
+        stored = duration_text(header["window"])
+        if window < header["window"] and not self._context.serving.allow_shorter_window:
+            raise RingwatchError(
+                f"--window {duration_text(window)} would drop part of the stored window of "
+                f"{stored}: pass --allow-shorter-window if that is meant"
+            )
+        if window > header["window"]:
+            _log.warning("The stored window is %s long, so the longer one has yet to fill", stored)

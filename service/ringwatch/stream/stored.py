@@ -1,0 +1,53 @@
+"""What the internal topics hold. docs/architecture.md lists the records.
+
+Every record names its format. A release must go on reading every format that an earlier one wrote.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import orjson
+
+from ringwatch.errors import RingwatchError
+from ringwatch.events.review import Batch
+
+FORMAT = 1
+LARGEST_RECORD = 512 * 1024
+BATCH_LENGTH = 4000
+
+Fields = dict[str, Any]
+
+MARK = orjson.dumps({"format": FORMAT, "kind": "mark"})
+
+
+def encoded(kind: str, **fields: object) -> bytes:
+    return orjson.dumps({"format": FORMAT, "kind": kind, **fields})
+
+
+def decoded(raw: bytes | None, topic: str) -> Fields:
+    try:
+        fields: Fields = orjson.loads(raw or b"")
+        written_in = fields["format"]
+    except (orjson.JSONDecodeError, KeyError, TypeError):
+        raise RingwatchError(f"{topic} holds a record that Ringwatch did not write") from None
+    if written_in != FORMAT:
+        raise RingwatchError(
+            f"{topic} holds format {written_in!r}, and this release reads format {FORMAT}: upgrade"
+        )
+    return fields
+
+
+def batch_records(market: str, columns: Mapping[str, Sequence[Any]]) -> Iterator[bytes]:
+    """Reviews as records that fit the topic. The columns are a `Batch`'s, and any others."""
+    count = len(columns["times"])
+    if count <= BATCH_LENGTH:
+        record = encoded("reviews", market=market, **columns)
+        if len(record) <= LARGEST_RECORD:
+            yield record
+            return
+    for half in (slice(count // 2), slice(count // 2, None)):
+        yield from batch_records(market, {name: column[half] for name, column in columns.items()})
+
+
+def batch_in(fields: Fields) -> Batch:
+    return Batch(*(fields[name] for name in Batch._fields))

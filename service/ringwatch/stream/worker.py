@@ -1,0 +1,118 @@
+"""One process of the service, from its start to its exit."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+from typing import NoReturn
+
+import faust
+from aiokafka import AIOKafkaProducer
+
+from ringwatch.detect.markets import Allowlist, Markets
+from ringwatch.detect.warm_up import FIRST_RUN_NOTICE, is_compiled, warm_up
+from ringwatch.errors import RingwatchError
+from ringwatch.settings import Connection, Detection, Parsing, Serving
+from ringwatch.stream.app import GROUP, Duties, build_app
+from ringwatch.stream.clients import client_options
+from ringwatch.stream.context import Context
+from ringwatch.stream.health import Health
+from ringwatch.stream.logs import set_up_logging
+from ringwatch.stream.metrics import Metrics
+from ringwatch.stream.outgoing import Outgoing
+from ringwatch.stream.topics import LARGEST_MESSAGE, prepare_topics
+from ringwatch.stream.web import start_web
+from ringwatch.units import SECOND
+
+_FAREWELL_SECONDS = 3
+_log = logging.getLogger(__name__)
+
+
+class Worker:
+    def __init__(
+        self,
+        connection: Connection,
+        serving: Serving,
+        detection: Detection,
+        parsing: Parsing,
+        allowlist: Allowlist,
+    ) -> None:
+        self._settings = connection, serving, detection, parsing
+        self._markets = Markets(detection, allowlist)
+        self._health = Health(serving.stall_timeout / SECOND)
+        self._metrics = Metrics(self._markets, self._health)
+        self._running: tuple[faust.App, Duties] | None = None
+        self._failure: BaseException | None = None
+        self._ending = asyncio.Event()
+        set_up_logging(serving.log_format)
+
+    def run(self) -> NoReturn:
+        asyncio.run(self._live())
+
+    async def _live(self) -> NoReturn:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._ending.set)
+        serving = asyncio.create_task(self._serve())
+        await self._ending.wait()
+        serving.cancel()
+        if failure := self._failure:
+            known = isinstance(failure, RingwatchError)
+            _log.critical(
+                "%s", failure if known else repr(failure), exc_info=None if known else failure
+            )
+        if self._running:
+            # Kafka holds everything already. Leaving the group only spares the others a wait.
+            await asyncio.wait(
+                [asyncio.create_task(self._leave(*self._running))], timeout=_FAREWELL_SECONDS
+            )
+        logging.shutdown()
+        os._exit(1 if failure else 0)  # a thread may be inside a kernel, or waiting for a broker
+
+    async def _serve(self) -> None:
+        try:
+            context = await self._prepare()
+            duties = Duties(context, self._fail)
+            app = build_app(context, duties)
+            self._running = app, duties
+            self._health.beat(GROUP)
+            await app.start()
+            while not app.should_stop:
+                await asyncio.sleep(0.2)
+            self._fail(app.crash_reason or RuntimeError("Faust stopped unasked"))
+        except Exception as error:
+            self._fail(error)
+
+    async def _prepare(self) -> Context:
+        connection, serving, _, _ = self._settings
+        self._health.awaited.add(GROUP)
+        await start_web(serving.http, self._metrics, self._health)
+        topics = await asyncio.to_thread(prepare_topics, connection, serving)
+        if not is_compiled():
+            _log.info(FIRST_RUN_NOTICE)
+        await asyncio.to_thread(warm_up)
+        internal, public = (
+            AIOKafkaProducer(
+                **client_options(connection),
+                enable_idempotence=True,
+                compression_type=codec,
+                max_request_size=LARGEST_MESSAGE,
+            )
+            for codec in ("lz4", None)  # a subscriber should need no codec
+        )
+        await asyncio.gather(internal.start(), public.start())
+        outgoing = Outgoing(public, topics, self._metrics)
+        _log.info("Reading %s, with metrics on http://%s:%d/metrics", topics.reviews, *serving.http)
+        shared = self._markets, self._metrics, self._health
+        return Context(*self._settings, topics, *shared, internal, outgoing)
+
+    def _fail(self, error: BaseException) -> None:
+        if not self._ending.is_set():
+            self._failure = error
+            self._ending.set()
+
+    @staticmethod
+    async def _leave(app: faust.App, duties: Duties) -> None:
+        await duties.take(set())
+        with contextlib.suppress(Exception):
+            await app.stop()
