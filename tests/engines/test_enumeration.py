@@ -4,7 +4,8 @@ from itertools import islice
 import pytest
 
 import denseblocks
-from brute_force import (
+from denseblocks.frame import crew
+from support.brute_force import (
     graph_of,
     is_maximal_block,
     maximal_blocks,
@@ -12,7 +13,6 @@ from brute_force import (
     small_case,
     triples,
 )
-from denseblocks.frame import crew
 
 METHODS = ["auto", "short_side", "symmetric", "pivot"]
 

@@ -8,7 +8,7 @@ import time
 import pytest
 
 import denseblocks
-from brute_force import graph_of, is_maximal_block, random_edges, triples
+from support.brute_force import graph_of, is_maximal_block, random_edges, triples
 
 ENDLESS = random_edges(random.Random(1), 150, 150, 0.75)
 

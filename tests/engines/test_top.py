@@ -3,7 +3,8 @@ import random
 import pytest
 
 import denseblocks
-from brute_force import (
+from denseblocks.frame import crew
+from support.brute_force import (
     graph_of,
     is_maximal_block,
     maximal_blocks,
@@ -11,7 +12,6 @@ from brute_force import (
     small_case,
     triples,
 )
-from denseblocks.frame import crew
 
 METHODS = ["auto", "short_side", "symmetric", "pivot"]
 SEARCHES = {False: denseblocks.top_biplexes, True: denseblocks.top_defective_bicliques}

@@ -132,7 +132,7 @@ def _load(path: str, encoding: str, arguments: dict[str, Any]) -> "EdgeList":
 
 def _show(block: "Block", edges: "EdgeList", form: str, **more: bool) -> None:
     from ringwatch.cli.console import write_json
-    from ringwatch.report.digest import visible
+    from ringwatch.text import visible
 
     left, right = [edges.left[at] for at in block.left], [edges.right[at] for at in block.right]
     if form == "jsonl":

@@ -1,5 +1,6 @@
 """The `ringwatch` command."""
 
+import gc
 import sys
 from typing import Any
 
@@ -11,6 +12,8 @@ from ringwatch.errors import RingwatchError
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        # Reviews pass in their millions and form no cycles, so frequent collections only cost.
+        gc.set_threshold(100_000)
         try:
             super().invoke(ctx)
             sys.stdout.flush()  # here, where click takes a closed pipe quietly

@@ -1,5 +1,7 @@
 """One search of one window: regrow the known rings, then seed and grow until nothing is left."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ringwatch.detect.audience import stands_out
@@ -9,6 +11,7 @@ from ringwatch.detect.growth import Grower
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.score import Ring, scored
 from ringwatch.detect.seeds import BLOCKS, PEELING, Seeder
+from ringwatch.detect.tracker import Known
 from ringwatch.settings import Detection
 
 _FRUITLESS_ROUNDS = 2
@@ -24,13 +27,11 @@ class Finder:
         self._rings: list[Ring] = []
         self.core_size = 0
 
-    def find(self, known: list[Members]) -> list[Ring]:
+    def find(self, known: Iterable[Known]) -> list[Ring]:
         """Every ring. A known one needs only to beat chance, so that a borderline one stays."""
-        for members in known:
-            grown = self._grower.grow(members, known=True)
-            rings = [ring for ring in grown if likeness(members, ring.members)]
-            if rings and rings[0].score > 0:
-                self._accept(rings[0])
+        for last in known:
+            if (ring := self._regrown(last)) and ring.score > 0:
+                self._accept(ring)
             self._budget.spend(0)
         self._graph.visited = 0
         seeder = Seeder(self._graph, self._settings, self._budget)
@@ -38,6 +39,21 @@ class Finder:
         for view in seeder.views() if seeder.core_size else []:
             self._exhaust(seeder, view)
         return self._with_shared_users() if len(self._rings) > 1 else self._rings
+
+    def _regrown(self, last: Known) -> Ring | None:
+        graph, grown = self._graph, self._grower.grow(last.members, known=True)
+        ring = next((ring for ring in grown if likeness(last.members, ring.members)), None)
+        if not ring or last.first_review >= graph.start:
+            return ring
+        # As a ring expires it asks less and less of a member. Only a new review may bring one in.
+        inside = graph.inside(ring.members)
+        fresh = inside[graph.times[inside] > last.last_review]
+        users, products = (
+            np.intersect1d(ring.members[s], np.append(last.members[s], graph.tally(s, fresh)[0]))
+            for s in SIDES
+        )
+        large_enough = self._grower.is_large_enough((users, products))
+        return scored(graph, (users, products)) if large_enough else None
 
     def _exhaust(self, seeder: Seeder, view: Mask) -> None:
         fruitless = 0
@@ -53,14 +69,14 @@ class Finder:
                 for seed in _distinct(some):
                     # Any good part of a tight ring beats chance. Loose ones are left to peeling.
                     hopeless = source == BLOCKS and scored(self._graph, seed).score < 0
-                    found = [] if hopeless else self._significant_around(seed)
+                    found = [] if hopeless else self._significant_around(seed, source == PEELING)
                     promising += found
                     if not found or fruitless:
                         seeder.set_aside(source, seed)
             fruitless = 0 if self._accept_best(promising) else fruitless + 1
 
-    def _significant_around(self, seed: Members) -> list[Ring]:
-        graph, rings = self._graph, self._grower.grow(seed)
+    def _significant_around(self, seed: Members, wide: bool = False) -> list[Ring]:
+        graph, rings = self._graph, self._grower.grow(seed, wide=wide)
         self._budget.spend(_WORK_PER_VISIT * graph.visited)
         graph.visited = 0
         threshold = self._settings.threshold

@@ -38,15 +38,16 @@ class Grower:
         self._graph, self._least = graph, (settings.min_users, settings.min_products)
         self._threshold = settings.threshold
 
-    def grow(self, seed: Members, known: bool = False) -> list[Ring]:
+    def grow(self, seed: Members, known: bool = False, wide: bool = False) -> list[Ring]:
         """The rings around a seed, best first. They are rivals, and may overlap.
 
-        The members of a `known` ring have the benefit of the doubt.
+        The members of a `known` ring have the benefit of the doubt. A `wide` seed is too large
+        rather than too small.
         """
         belonging = partial(self._belonging, seed if known else _NOBODY)
         starts = [seed]
         # Judged by its own density, the densest corner of a loose ring would never grow.
-        if wider := self._settle(seed, self._spreading):
+        if wider := seed if wide else self._settle(seed, self._spreading):
             starts += [wider, *self._without_favourites(wider)]
         rings, seen = [], set()
         while starts:
@@ -56,19 +57,19 @@ class Grower:
             members = self._settle(start, belonging)
             is_new = members is not None and _key(members) not in seen
             seen.add(_key(start))
-            if members and is_new and self._is_large_enough(members):
+            if members and is_new and self.is_large_enough(members):
                 seen.add(_key(members))
                 if halves := halves_of(self._graph, members):
                     starts += halves
                 else:
                     rings.append(scored(self._graph, members))
         weak = all(ring.score < self._threshold for ring in rings)
-        if weak and wider and self._is_large_enough(wider) and self._is_solid(wider):
+        if weak and wider and self.is_large_enough(wider) and self._is_solid(wider):
             # In a tiny market no one member may be convincing, though all together are.
             rings.append(scored(self._graph, wider))
         return sorted(rings, key=lambda ring: -ring.score)
 
-    def _is_large_enough(self, members: Members) -> bool:
+    def is_large_enough(self, members: Members) -> bool:
         return all(len(members[side]) >= self._least[side] for side in SIDES)
 
     def _is_solid(self, members: Members) -> bool:
@@ -115,7 +116,10 @@ class Grower:
         inside = len(graph.during(span, reviews))
         strays = len(touching) - inside
         least = max(_FEWEST_REVIEWS, _SHARE_TO_BELONG * inside / len(own))
-        vertices, counts = graph.tally(side, touching, least)
+        vertices, counts = graph.tally(side, touching, max(_FEWEST_REVIEWS, least / 2))
+        is_known = contains(known[side], vertices)
+        plausible = is_known | (counts >= least)
+        vertices, counts, is_known = vertices[plausible], counts[plausible], is_known[plausible]
         is_member = contains(own, vertices)
 
         density = (inside + 1) / (len(own) * len(opposite) + 2)
@@ -128,7 +132,7 @@ class Grower:
             just_then = self._by_chance(members, side, span, strays, vertices, counts)
             by_chance = np.logaddexp(by_chance, just_then) - np.log(2)
         odds = in_ring - by_chance + self._prior(side, own, vertices, counts, is_member)
-        needed = np.where(contains(known[side], vertices), _LOG_ODDS_TO_STAY, _LOG_ODDS_TO_JOIN)
+        needed = np.where(is_known, _LOG_ODDS_TO_STAY, _LOG_ODDS_TO_JOIN)
         return vertices[odds > needed]
 
     def _by_chance(

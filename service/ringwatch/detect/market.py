@@ -74,8 +74,8 @@ class Market:
         self._resumed = False
         graph = ReviewGraph(self.window, self._allowed)
         budget = Budget(self._settings.search_budget * 10**6, cancel, timer)
-        finder, known = Finder(graph, self._settings, budget), self.tracker.members_in(graph)
-        rings = finder.find(list(known.values()))
+        finder, known = Finder(graph, self._settings, budget), self.tracker.known_in(graph)
+        rings = finder.find(known.values())
         alerts = self.tracker.changes(graph, known, rings, budget)
         self.tracker.apply(alerts)
         self.core_size = finder.core_size

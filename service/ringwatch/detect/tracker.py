@@ -6,6 +6,7 @@ The only state is the last alert of each open ring, so replaying the alerts rest
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import orjson
 
@@ -16,6 +17,14 @@ from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph,
 from ringwatch.detect.score import Ring
 from ringwatch.detect.wording import closing_summary
 from ringwatch.units import iso_text, iso_time
+
+
+class Known(NamedTuple):
+    """An open ring as its last alert has it, less the members that have left the window."""
+
+    members: Members
+    first_review: int
+    last_review: int
 
 
 class Tracker:
@@ -31,25 +40,29 @@ class Tracker:
             else:
                 self.open[alert["ring_id"]] = alert
 
-    def members_in(self, graph: ReviewGraph) -> dict[str, Members]:
+    def known_in(self, graph: ReviewGraph) -> dict[str, Known]:
         return {
-            ring_id: (graph.named(USERS, last["users"]), graph.named(PRODUCTS, last["products"]))
+            ring_id: Known(
+                (graph.named(USERS, last["users"]), graph.named(PRODUCTS, last["products"])),
+                iso_time(last["first_review"]),
+                iso_time(last["last_review"]),
+            )
             for ring_id, last in self.open.items()
         }
 
     def changes(
-        self, graph: ReviewGraph, known: dict[str, Members], rings: list[Ring], budget: Budget
+        self, graph: ReviewGraph, known: dict[str, Known], rings: list[Ring], budget: Budget
     ) -> list[Alert]:
         """The alerts that these rings call for. Nothing changes until they are applied."""
         heirs = _heirs(known, rings)
         ids: dict[int, str] = {}  # the oldest ring keeps its id through a merge
         alerts = []
-        for ring_id, members in known.items():
+        for ring_id, (members, first_review, _) in known.items():
             last, place = self.open[ring_id], heirs.get(ring_id)
             unchanged = Facts(graph, members).are_those_of(last)
             if place is None:
                 if not unchanged:
-                    expired = iso_time(last["first_review"]) < graph.start
+                    expired = first_review < graph.start
                     alerts.append(_closed(last, graph, "expired" if expired else "dissolved"))
             elif place in ids:
                 alerts.append(_closed(last, graph, "merged", ids[place]))
@@ -82,14 +95,14 @@ class Tracker:
         }
 
 
-def _heirs(known: dict[str, Members], rings: list[Ring]) -> dict[str, int]:
+def _heirs(known: dict[str, Known], rings: list[Ring]) -> dict[str, int]:
     """For each known ring, the place of the ring that continues it."""
     rings_of: dict[int, list[int]] = defaultdict(list)
     for place, ring in enumerate(rings):
         for user in ring.members[USERS].tolist():
             rings_of[user].append(place)
     heirs = {}
-    for ring_id, members in known.items():
+    for ring_id, (members, _, _) in known.items():
         nearby = sorted({place for user in members[USERS].tolist() for place in rings_of[user]})
         overlaps = {place: likeness(members, rings[place].members) for place in nearby}
         if any(overlaps.values()):

@@ -30,7 +30,7 @@ class Parser:
         self.now = now
         self.unreadable_ratings = 0
         self._parsing, self._from_file = parsing, from_file
-        self._plain_seconds = parsing.time_format in ("auto", "seconds")
+        self._auto = parsing.time_format == "auto"
         self._layouts: dict[tuple[str, ...], tuple[_Keys, bool]] = {}
 
     def message(self, raw: bytes | str | None, default_time: int | None = None) -> Review:
@@ -70,8 +70,10 @@ class Parser:
         return layout
 
     def _time(self, value: object, default: int | None) -> int:
-        if type(value) is int and value < 10**11 and self._plain_seconds:
-            time = value * SECOND
+        if type(value) is str and value.isdecimal() and len(value) < 18 and self._auto:
+            value = int(value)
+        if type(value) is int and value < 10**14 and self._auto:  # the usual case, quickly
+            time = value * (SECOND if value < 10**11 else 1000)
         elif not _absent(value):
             time = parse_time(value, self._parsing.time_format)
         elif default is None:

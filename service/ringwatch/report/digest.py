@@ -27,10 +27,3 @@ class Digest:
 
     def ranked(self) -> list[Entry]:
         return sorted(self._entries.values(), key=lambda entry: -entry.peak["score"])
-
-
-def visible(text: str) -> str:
-    """Spells out the characters that would steer a terminal, break a line or turn text around."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -8,8 +8,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ringwatch.detect import alert
 from ringwatch.events.review import DEFAULT_MARKET
-from ringwatch.report.digest import Entry, visible
+from ringwatch.report.digest import Entry
 from ringwatch.report.grid import SHADES, grid_of
+from ringwatch.text import visible
 from ringwatch.units import SECOND, iso_text, iso_time
 
 _HINTS = {

@@ -3,7 +3,8 @@
 import csv
 from typing import TextIO
 
-from ringwatch.report.digest import Entry, visible
+from ringwatch.report.digest import Entry
+from ringwatch.text import visible
 
 _HEADER = (
     "ring_id", "market", "state", "score", "kind", "id", "share",

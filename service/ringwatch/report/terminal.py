@@ -7,7 +7,8 @@ from rich.text import Text
 
 from ringwatch.detect.alert import Alert
 from ringwatch.events.review import DEFAULT_MARKET
-from ringwatch.report.digest import Entry, visible
+from ringwatch.report.digest import Entry
+from ringwatch.text import visible
 
 _NAMES_SHOWN, _LONGEST_NAME = 4, 40
 _COLOURS = {"opened": "red", "updated": "yellow", "closed": "green"}

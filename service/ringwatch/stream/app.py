@@ -61,8 +61,8 @@ class Duties:
 
     def _start(self, work: Coroutine[Any, Any, NoReturn]) -> asyncio.Task[NoReturn]:
         def ended(task: asyncio.Task[NoReturn]) -> None:
+            cause = None if task.cancelled() else task.exception()
             if not task.cancelling():
-                cause = None if task.cancelled() else task.exception()
                 self._on_failure(cause or RuntimeError("a part of the worker ended unasked"))
 
         task = asyncio.create_task(work)

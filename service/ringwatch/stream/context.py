@@ -50,9 +50,11 @@ class Context:
 
 async def persistently(part: str, attempt: Callable[[], Awaitable[NoReturn]]) -> NoReturn:
     """Start again from what Kafka holds after trouble with it. Any other error ends the process."""
-    while True:
+    # Closing a client can fail too, and that error would hide a cancellation.
+    while (task := asyncio.current_task()) and not task.cancelling():
         try:
             await attempt()
         except (KafkaError, OSError, FencedError) as error:
             _log.warning("Starting %s again after %r", part, error)
         await asyncio.sleep(_RETRY_SECONDS)
+    raise asyncio.CancelledError

@@ -66,7 +66,7 @@ class Intake:
         self._marks_owed = dict.fromkeys(range(self._topics.shards), 2)
         try:
             await consumer.start()
-            consumer.assign([TopicPartition(self._topics.reviews, 0)])
+            consumer.assign([TopicPartition(self._topics.reviews, 0)])  # fetches the metadata
             while True:
                 await self._round(consumer)
         finally:
@@ -75,7 +75,8 @@ class Intake:
     async def _round(self, consumer: Any) -> None:
         """A mark says: all that was on the topic when this round began is now in the log."""
         await self._context.assigned.wait()
-        numbers = consumer.partitions_for_topic(self._topics.reviews) or {0}
+        while not (numbers := consumer.partitions_for_topic(self._topics.reviews)):
+            await asyncio.sleep(_LINGER_SECONDS)  # a mark must speak for every partition
         partitions = {TopicPartition(self._topics.reviews, number) for number in numbers}
         if partitions != consumer.assignment():
             consumer.assign(partitions)

@@ -5,7 +5,7 @@ import time
 
 import orjson
 
-from ringwatch.report.digest import visible
+from ringwatch.text import visible
 from ringwatch.units import SECOND, iso_text
 
 _QUIET_SECONDS = 10

@@ -80,6 +80,7 @@ class Metrics:
         self._search_time = histogram(
             "window_search_duration_seconds", "A whole search of a window."
         )
+        self.searching = gauge("searches_in_progress", "1 while a window is searched.")
         self._last_search = gauge("last_search_timestamp_seconds", "When the last search ended.")
         self._last_search.set_to_current_time()
         gauge("healthy", "1 unless a part has stalled.").set_function(lambda: not health.stalled())

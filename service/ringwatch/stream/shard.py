@@ -150,8 +150,9 @@ class _Tenure:
 
     def _search(self, market: Market, moment: int) -> Outcome:
         stopwatch = Stopwatch()
-        outcome = market.search(moment, self._cancel, stopwatch)
-        self._context.metrics.count_search(stopwatch, outcome.cut_short)
+        with self._context.metrics.searching.track_inprogress():
+            outcome = market.search(moment, self._cancel, stopwatch)
+            self._context.metrics.count_search(stopwatch, outcome.cut_short)
         if outcome.cut_short:
             _log.warning("The search of market %r used up its budget", market.name)
         return outcome

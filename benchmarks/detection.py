@@ -1,0 +1,77 @@
+"""Whole runs of `ringwatch scan` on generated markets, with the start of the process included."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ringwatch.events.review import Review
+from ringwatch.lab.evaluation import against_truth
+from ringwatch.lab.simulation import USUAL_SHAPES, Simulation
+from ringwatch.units import DAY, SECOND, iso_text, iso_time
+
+START = iso_time("2014-01-01")
+
+
+def scan(reviews: Iterable[Review], *flags: str) -> tuple[list, str]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "reviews.csv")
+        rows = [f"{it.user},{it.product},{it.rating},{it.time // SECOND}\n" for it in reviews]
+        path.write_text("user_id,product_id,rating,timestamp\n" + "".join(rows))
+        started = time.perf_counter()
+        command = [sys.executable, "-m", "ringwatch", "scan", path, "--format=jsonl", *flags]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+    seconds = time.perf_counter() - started
+    return list(
+        map(json.loads, done.stdout.splitlines())
+    ), f"{done.stderr.strip()}; {seconds:.1f} s"
+
+
+def quiet() -> None:
+    for per_month in (20_000, 200_000):
+        print(
+            f"{per_month:,} a month, one year:", scan(Simulation(per_month, 365, [], 2, START))[1]
+        )
+
+
+def decade() -> None:
+    market = Simulation(4800, 3650, USUAL_SHAPES * 5, 1, START)
+    alerts, summary = scan(market)
+    print(summary, against_truth(alerts, market.rings))
+
+
+def case_study() -> None:
+    """1,000 new users give 50,000 reviews to 1,000 new products, and 50,000 to real ones."""
+    rng, reviews = np.random.default_rng(1), list(Simulation(462_000, 29, [], 1, START))
+    real = sorted({review.product for review in reviews})
+    users, products = ([f"fake-{kind}{n}" for n in range(1000)] for kind in "up")
+    for targets in (products, real):
+        # No burst and no agreement gives them away: the papers' graph has neither.
+        for cell in rng.choice(1000 * len(targets), 50_000, replace=False).tolist():
+            moment, rating = START + int(rng.integers(29 * DAY)), int(rng.integers(1, 6))
+            reviews.append(
+                Review(moment, users[cell % 1000], targets[cell // 1000], rating, False, "")
+            )
+    truth = {
+        "market": "default",
+        "users": users,
+        "products": products,
+        "first_review": iso_text(START),
+    }
+    for flags in (["--step=30d"], []):
+        alerts, summary = scan(reviews, *flags)
+        print(*flags or ["daily steps"], summary, against_truth(alerts, [truth]))
+
+
+if __name__ == "__main__":
+    measures = {"quiet": quiet, "decade": decade, "case-study": case_study}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("measure", choices=measures)
+    scan(Simulation(100, 1, [], 1, START))  # compiles
+    measures[parser.parse_args().measure]()

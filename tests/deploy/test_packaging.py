@@ -1,0 +1,69 @@
+"""The image and the manifests are validated, not run. What they rely on is run."""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+import yaml
+
+from denseblocks.kernels.cache import _cache_root
+from support.tools import RINGWATCH, ROOT, json_lines, program
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "hadolint deploy/Dockerfile",
+        "check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml",
+        "kubernetes-validate --strict deploy/kubernetes/ringwatch.yaml",
+        "check-jsonschema --check-metaschema schemas/alert.schema.json schemas/review.schema.json "
+        "schemas/rejection.schema.json",
+    ],
+    ids=lambda command: command.split()[-1],
+)
+def test_it_validates(command):
+    name, *arguments = command.split()
+    done = subprocess.run([program(name), *arguments], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_topics_description_points_at_the_schemas():
+    channels = yaml.safe_load((ROOT / "schemas/asyncapi.yaml").read_text())["channels"].values()
+    payloads = [
+        it["payload"]["$ref"] for channel in channels for it in channel["messages"].values()
+    ]
+    assert sorted(ROOT / "schemas" / name for name in payloads) == sorted(
+        ROOT.glob("schemas/*.json")
+    )
+
+
+def test_the_wheel_runs_outside_the_checkout_and_writes_nothing(tmp_path, compiled):
+    build = [sys.executable, "-m", "hatchling", "build", "--target=wheel", "--directory", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "install")
+    shutil.copytree(_cache_root(), tmp_path / "install/kernels/denseblocks")
+    environment = os.environ | {
+        "PYTHONPATH": str(tmp_path / "install"),
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "NUMBA_CACHE_DIR": str(tmp_path / "install/kernels"),
+        "HOME": str(tmp_path / "install/no-home"),
+    }
+
+    def run(*command):
+        return subprocess.run(
+            command, env=environment, cwd=tmp_path, capture_output=True, text=True
+        )
+
+    def files():
+        return {path: path.stat().st_mtime_ns for path in (tmp_path / "install").rglob("*")}
+
+    before = files()
+    where = run(sys.executable, "-c", "import ringwatch; print(ringwatch.__file__)")
+    assert str(tmp_path) in where.stdout
+    demo = run(*RINGWATCH, "demo", "--format=jsonl", "--report=report.html")
+    assert len({alert["ring_id"] for alert in json_lines(demo.stdout)}) == 4, demo.stderr
+    assert "First run" not in demo.stderr and files() == before
