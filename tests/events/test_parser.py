@@ -178,3 +178,29 @@ def test_any_message_is_a_review_that_survives_a_round_trip_or_a_rejection():
             accepted += 1
             assert parse(json.dumps(review.message())) == review
     assert 1000 < accepted < 19_000
+
+
+def test_many_at_once_is_the_same_as_one_by_one():
+    rng, parser, taken = random.Random(2), Parser(Parsing(), NOW), 0
+    choices = {
+        "user_id": ["u", "v", 7, " ", "", "x" * 513, 10**25, None],
+        "product_id": ["p", " q", 7.0, 7.5, "\udc00"],
+        "timestamp": [1531001351, 5, 0, -1, 10**10, 10**11,
+                      1531001351001, 10**15, 10**18, "2018-07-07", 1.5, None],
+        "rating": [5, 4.5, 0, -0.0, 1e300, "4,5", None, True, []],
+        "market": ["de", 1, "", None],
+        "parent_id": ["family", 3, "", None],
+        "action": ["post", "delete", None, "edit"],
+        "text": ["", "x" * 300, json.loads("[" * 100 + "]" * 100)],
+    }  # fmt: skip
+    for _ in range(6000):
+        fields = {"user_id", "product_id", *rng.sample(sorted(choices), 2)} - {
+            rng.choice([*choices, *"abc"])
+        }
+        usual = {field: rng.choice(choices[field][:2]) for field in sorted(fields)}
+        odd = rng.choice(sorted(fields))
+        raws = [json.dumps(usual | {odd: rng.choice(choices[odd])}).encode() for _ in range(3)]
+        if (reviews := parser.messages(raws, [SENT] * 3)) is not None:
+            assert repr(reviews) == repr([parser.message(raw, SENT) for raw in raws])
+            taken += 1
+    assert taken > 1000

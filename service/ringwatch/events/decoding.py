@@ -1,6 +1,7 @@
 """JSON, within limits and without losing a digit."""
 
 import json
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -25,8 +26,22 @@ def decode(raw: bytes | str | None, exact: bool = False) -> dict[str, Any]:
     if type(value) is not dict:
         raise RejectedError(Reason.NOT_AN_OBJECT, "it is JSON, but not an object")
     if len(raw) > 2 * MAX_DEPTH:
-        _check_depth(value)
+        _check_depth([value])
     return value
+
+
+def decode_all(raws: Sequence[Any]) -> list[dict[str, Any]] | None:
+    """`decode` for many messages at once, or None unless all are plain JSON objects."""
+    try:
+        values = list(map(orjson.loads, raws))
+        longest = max(map(len, raws))
+        if longest > MAX_MESSAGE_BYTES or set(map(type, values)) != {dict}:
+            return None
+        if longest > 2 * MAX_DEPTH:
+            _check_depth(values)
+    except (orjson.JSONDecodeError, RejectedError):
+        return None
+    return values
 
 
 def _leniently(raw: bytes | str) -> Any:
@@ -39,8 +54,7 @@ def _leniently(raw: bytes | str) -> Any:
         raise RejectedError(Reason.NOT_JSON, f"it is not JSON: {str(error)[:100]}") from None
 
 
-def _check_depth(value: dict[str, Any]) -> None:
-    level: list[Any] = [value]
+def _check_depth(level: list[Any]) -> None:
     for _ in range(MAX_DEPTH):
         level = [
             inner

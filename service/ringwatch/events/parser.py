@@ -1,11 +1,12 @@
 """From a message or a record to a review."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from itertools import repeat
 from typing import Any
 
-from ringwatch.events.decoding import decode
+from ringwatch.events.decoding import decode, decode_all
 from ringwatch.events.layouts import Path, find_fields, follow
 from ringwatch.events.review import DEFAULT_MARKET, Reason, RejectedError, Review, quoted
 from ringwatch.events.times import parse_time
@@ -39,6 +40,34 @@ class Parser:
         except RoundedIdError:
             return self.record(decode(raw, exact=True), default_time)
 
+    def messages(self, raws: Sequence[Any], default_times: Sequence[int]) -> list[Review] | None:
+        """`message` for many, a column at a time, which is over twice as fast.
+
+        None unless all are good and of one layout. They must then be taken one by one.
+        """
+        records = decode_all(raws) or []
+        layouts = {self._layouts.get(it) or self._layout(it) for it in set(map(tuple, records))}
+        if len(layouts) != 1:
+            return None
+        keys, nested = layouts.pop()
+        users, products, times, ratings, markets, parents, actions = (
+            _column(records, key, nested) for key in keys
+        )
+        try:
+            products = _ids("product_id", products or [None])
+            fields = zip(
+                self._times(times or [None] * len(records), default_times),
+                _ids("user_id", users or [None]),
+                _ids("parent_id", parents) if parents else products,
+                self._ratings(ratings) if ratings else repeat(None),
+                map(_is_deletion, actions) if actions else repeat(False),
+                _ids("market", markets) if markets else repeat(DEFAULT_MARKET),
+                strict=False,
+            )
+            return list(map(tuple.__new__, repeat(Review), fields))
+        except RejectedError:
+            return None
+
     def record(self, record: Mapping[str, Any], default_time: int | None = None) -> Review:
         names = tuple(record)
         keys, nested = self._layouts.get(names) or self._layout(names)
@@ -52,10 +81,10 @@ class Parser:
         return Review(
             self._time(time, default_time),
             id_text("user_id", user),
-            product if _absent(parent) else id_text("parent_id", parent),
+            product if parent is None or _absent(parent) else id_text("parent_id", parent),
             None if rating is None else self._rating(rating),
             action is not None and _is_deletion(action),
-            DEFAULT_MARKET if _absent(market) else id_text("market", market),
+            DEFAULT_MARKET if market is None or _absent(market) else id_text("market", market),
         )
 
     def _layout(self, names: tuple[str, ...]) -> tuple[_Keys, bool]:
@@ -87,6 +116,19 @@ class Parser:
             raise RejectedError(Reason.FUTURE_TIMESTAMP, detail)
         return time
 
+    def _times(self, values: list[Any], defaults: Sequence[int]) -> Iterable[int]:
+        if self._auto and set(map(type, values)) == {int}:
+            low, high = min(values), max(values)
+            unit = self._time(high, None) // max(high, 1)
+            if unit and self._time(low, None) == low * unit and low > 0:  # so all share that unit
+                return [value * unit for value in values]
+        return map(self._time, values, defaults)
+
+    def _ratings(self, values: list[Any]) -> Iterable[float | None]:
+        if set(map(type, values)) <= {int, float}:
+            return map({value: self._rating(value) for value in set(values)}.get, values)
+        return map(self._rating, values)
+
     def _rating(self, value: Any) -> float | None:
         """A rating that cannot be read never costs the review."""
         try:
@@ -95,6 +137,19 @@ class Parser:
             self.unreadable_ratings += not _absent(value)
             return None
         return rating + 0.0 if abs(rating) < _LARGEST_RATING else None
+
+
+def _column(records: list[dict[str, Any]], key: Any, nested: bool) -> list[Any]:
+    if key is None:
+        return []
+    return list(map(follow if nested else dict.get, records, repeat(key)))
+
+
+def _ids(field: str, values: list[Any]) -> list[str]:
+    all_text = set(map(type, values)) == {str}
+    if all_text and max(map(len, values)) <= MAX_ID_LENGTH and all(map(str.strip, values)):
+        return values
+    return [id_text(field, value) for value in values]
 
 
 def _absent(value: object) -> bool:

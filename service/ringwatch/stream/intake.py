@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 from operator import attrgetter
+from statistics import median_low
 from typing import Any, NoReturn
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -26,6 +27,7 @@ _GRACE_SECONDS = 1
 """Between marks: how far a producer's partitions may drift apart without disorder."""
 _LINGER_SECONDS = 0.1
 _MESSAGES_AT_ONCE = 20_000
+_PARSED_TOGETHER = 250
 _LARGE_BACKLOG = 5 * _MESSAGES_AT_ONCE
 
 _Offsets = dict[TopicPartition, int]
@@ -99,10 +101,12 @@ class Intake:
         fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=_MESSAGES_AT_ONCE)
         positions = {partition: await consumer.position(partition) for partition in self._read}
         messages = sorted(chain.from_iterable(fetched.values()), key=attrgetter("timestamp"))
-        by_market, rejections = self._validated(messages)
+        reviews, good, rejections = self._validated(messages)
+        if wanted and reviews:
+            self._reached[wanted[0]] = median_low(review.time for review in reviews[-99:])
         # 2. Write the batches and the rejections, and wait until the broker has them. A crash now
         #    has them written again, and a repeated review changes no window.
-        await self._write(list(self._batches(by_market)))
+        await self._write(list(self._batches(reviews, good)))
         await self._context.outgoing.reject(rejections)
         # 3. Commit. A mark comes only later, so time never passes a review that may come again.
         if positions != self._read:
@@ -115,32 +119,36 @@ class Intake:
         if 0 < len(messages) < _MESSAGES_AT_ONCE // 20:
             await asyncio.sleep(_LINGER_SECONDS)  # a trickle makes fewer, fuller batches
 
-    def _validated(
-        self, messages: list[Any]
-    ) -> tuple[dict[str, list[tuple[Review, int, int]]], list[Rejection]]:
-        self._parser.now, parse = time.time_ns() // 1000, self._parser.message
-        by_market, rejections, times = defaultdict(list), [], defaultdict(list)
-        for message in messages:
-            try:
-                review = parse(message.value, message.timestamp * 1000)
-            except RejectedError as error:
-                place = message.partition, message.offset
-                rejections.append(Rejection(error.reason, error.detail, *place, message.value))
-            else:
-                by_market[review.market].append((review, message.partition, message.offset))
-                times[message.partition].append(review.time)
-        for number, some in times.items():
-            self._reached[TopicPartition(self._topics.reviews, number)] = sorted(some)[
-                len(some) // 2
-            ]
-        return by_market, rejections
+    def _validated(self, messages: list[Any]) -> tuple[list[Review], list[Any], list[Rejection]]:
+        """The reviews, the messages that they came in, and the rest."""
+        parser, reviews, good, rejections = self._parser, [], [], []
+        parser.now = time.time_ns() // 1000
+        for first in range(0, len(messages), _PARSED_TOGETHER):
+            some = messages[first : first + _PARSED_TOGETHER]
+            sent_at = [message.timestamp * 1000 for message in some]
+            if parsed := parser.messages([message.value for message in some], sent_at):
+                reviews += parsed
+                good += some
+                continue
+            for message, default_time in zip(some, sent_at, strict=True):
+                try:
+                    reviews.append(parser.message(message.value, default_time))
+                    good.append(message)
+                except RejectedError as error:
+                    place = message.partition, message.offset
+                    rejections.append(Rejection(error.reason, error.detail, *place, message.value))
+        return reviews, good, rejections
 
     def _batches(
-        self, by_market: dict[str, list[tuple[Review, int, int]]]
+        self, reviews: list[Review], messages: list[Any]
     ) -> Iterator[tuple[int, bytes | None, bytes]]:
-        for market, rows in by_market.items():
-            reviews, partitions, offsets = zip(*rows, strict=True)
-            columns = Batch.of(reviews)._asdict() | {"partitions": partitions, "offsets": offsets}
+        places_of: dict[str, list[int]] = defaultdict(list)
+        for place, review in enumerate(reviews):
+            places_of[review.market].append(place)
+        for market, places in places_of.items():
+            columns = Batch.of([reviews[place] for place in places])._asdict()
+            columns["partitions"] = [messages[place].partition for place in places]
+            columns["offsets"] = [messages[place].offset for place in places]
             shard = shard_of(market, self._topics.shards)
             self._marks_owed[shard] = 2
             for record in batch_records(market, columns):

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import os
 import signal
+import sys
 from typing import NoReturn
 
 import faust
@@ -48,6 +49,8 @@ class Worker:
         set_up_logging(serving.log_format)
 
     def run(self) -> NoReturn:
+        # A search gives up the GIL at every kernel. Under load it would wait 5 ms each time.
+        sys.setswitchinterval(0.001)
         asyncio.run(self._live())
 
     async def _live(self) -> NoReturn:
@@ -98,7 +101,7 @@ class Worker:
                 compression_type=codec,
                 max_request_size=LARGEST_MESSAGE,
             )
-            for codec in ("lz4", None)  # a subscriber should need no codec
+            for codec in ("zstd", None)  # a subscriber should need no codec
         )
         await asyncio.gather(internal.start(), public.start())
         outgoing = Outgoing(public, topics, self._metrics)
