@@ -1,9 +1,11 @@
+import gc
 import random
 import signal
 import subprocess
 import sys
 import threading
 import time
+import weakref
 
 import pytest
 
@@ -86,3 +88,20 @@ def test_ctrl_c_interrupts_a_search():
             assert "KeyboardInterrupt" in child.communicate(timeout=30)[1]
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize("work_limit", [None, 10**4])
+def test_a_search_frees_its_memory_without_a_garbage_collection(work_limit):
+    edges = random_edges(random.Random(2), 20, 20, 0.6)
+    denseblocks.top_biplexes(graph_of(edges))  # compiling makes cycles of its own
+    gc.disable()
+    try:
+        graph = graph_of(edges)
+        watcher = weakref.ref(graph)
+        denseblocks.top_biplexes(graph, threads=2, work_limit=work_limit)
+        del graph
+        for thread in engine_threads():
+            thread.join(30)
+        assert watcher() is None
+    finally:
+        gc.enable()

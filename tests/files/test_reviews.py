@@ -79,6 +79,7 @@ FORMS = {
     "compact dates": dated("%Y%m%d"),
     "days that can only be days": dated("%d.%m.%Y"),
     "json lines": "\r".join(map(json.dumps, OBJECTS)),
+    "json lines with commas": "".join(f"{json.dumps(it)},\n" for it in OBJECTS),
     "a json array": json.dumps(OBJECTS),
     "an indented array": json.dumps(OBJECTS, indent=2).encode("utf-16"),
     "indented objects": "\n".join(json.dumps(it, indent=2) for it in OBJECTS),

@@ -1,6 +1,7 @@
 """The threads of a search, and their memory."""
 
 import ctypes
+import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from functools import partial
@@ -85,7 +86,9 @@ class _Worker:
         self._control, self._consume = control, consume
         self._transposed = False
         self._failure: BaseException | None = None
-        self._callback = ctypes.CFUNCTYPE(None)(self._flush)
+        # A cycle here would keep the arena and the graph until the next garbage collection.
+        worker = weakref.proxy(self)
+        self._callback = ctypes.CFUNCTYPE(None)(lambda: worker._flush())
         self.desk = Desk(
             local=np.zeros(ledger.LOCAL_SLOTS, np.int64),
             row_picks=np.empty(size, np.int64),

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import threading
+import weakref
 from collections.abc import Iterator
 from operator import attrgetter
 from typing import NamedTuple
@@ -66,7 +67,8 @@ class TopSearch:
         if not bands:
             return
         self._ceiling = min(self._ceiling, max(band.most_edges for band in bands))
-        self._crew = Crew(base, self._control, self._threads, self._collect)
+        search = weakref.proxy(self)  # no cycle, so that the crew's memory goes with the search
+        self._crew = Crew(base, self._control, self._threads, lambda *it: search._collect(*it))
         hope = self._guess(bands)
         lowest = max(min(band.fewest_edges for band in bands) - 1, self._guessed_floor())
         for floor in self._floors(hope, lowest):

@@ -11,6 +11,7 @@ from typing import Any, cast
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 
 def is_cached(compiled: Callable[..., Any]) -> bool:
@@ -60,6 +61,13 @@ class _CacheImplementation(caching.CompileResultCacheImpl):  # type: ignore[misc
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _CacheImplementation
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first import all that it needs to compile, which takes longer than the rest.
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+        return None
 
     def _guard_against_spurious_io_errors(self) -> contextlib.suppress:
         # A cache that cannot be written costs time, and must not cost the search.

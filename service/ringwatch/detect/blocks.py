@@ -53,10 +53,9 @@ class Part:
         search = (
             denseblocks.top_biplexes if model == BIPLEX else denseblocks.top_defective_bicliques
         )
-        result = search(
-            self._engine_graph(alive), model.k, *least, top,
-            work_limit=budget.per_call, cancel=budget.cancel,
-        )  # fmt: skip
+        graph = self._engine_graph(alive)
+        limit = budget.for_a_call(graph.edge_count)
+        result = search(graph, model.k, *least, top, work_limit=limit, cancel=budget.cancel)
         budget.spend(result.work)
         return result
 
@@ -65,18 +64,17 @@ class Part:
     ) -> tuple[list[denseblocks.Block], bool]:
         """The first maximal biplexes, most edges first, and whether the work sufficed for them."""
         blocks: list[denseblocks.Block] = []
+        graph = self._engine_graph(alive)
+        limit = budget.for_a_call(graph.edge_count)
         found = denseblocks.maximal_biplexes(
-            self._engine_graph(alive), BIPLEX.k, *least,
-            work_limit=budget.per_call, cancel=budget.cancel,
-        )  # fmt: skip
+            graph, BIPLEX.k, *least, work_limit=limit, cancel=budget.cancel
+        )
         complete = False
         with contextlib.suppress(denseblocks.IncompleteError):
             for block in islice(found, _MOST_ENUMERATED):
                 blocks.append(block)
             complete = True
-        budget.spend(
-            budget.per_call * len(blocks) // _MOST_ENUMERATED if complete else budget.per_call
-        )
+        budget.spend(limit * len(blocks) // _MOST_ENUMERATED if complete else limit)
         return sorted(blocks, key=lambda block: -block.edges), complete
 
     def members_of(self, block: denseblocks.Block) -> Members:

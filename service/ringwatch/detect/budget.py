@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 _SHARE_PER_CALL = 20
 """No one call to an engine gets more than this part of a budget, so that there are later ones."""
+_WORK_PER_EDGE = 50
 
 Timer = Callable[[str], AbstractContextManager[object]]
 """Encloses each piece of a model's work, for a caller that has a clock."""
@@ -29,9 +30,9 @@ class Budget:
     def exhausted(self) -> bool:
         return self.spent >= self.total
 
-    @property
-    def per_call(self) -> int:
-        return self.total // _SHARE_PER_CALL
+    def for_a_call(self, edges: int) -> int:
+        """The work of reading a graph is allowed on top, or a large one would get no further."""
+        return self.total // _SHARE_PER_CALL + _WORK_PER_EDGE * edges
 
     def spend(self, work: int) -> None:
         self.spent += work

@@ -56,11 +56,9 @@ class Finder:
         return scored(graph, (users, products)) if large_enough else None
 
     def _exhaust(self, seeder: Seeder, view: Mask) -> None:
+        """Every view gets one round, whatever the others have spent."""
         fruitless = 0
-        while fruitless < _FRUITLESS_ROUNDS:
-            if self._budget.exhausted:
-                self._budget.cut_short.add(PEELING)
-                return
+        while True:
             seeds = {BLOCKS: seeder.blocks(view), PEELING: seeder.peeled(view)}
             if not any(seeds.values()):
                 return
@@ -74,6 +72,11 @@ class Finder:
                     if not found or fruitless:
                         seeder.set_aside(source, seed)
             fruitless = 0 if self._accept_best(promising) else fruitless + 1
+            if fruitless == _FRUITLESS_ROUNDS:
+                return
+            if self._budget.exhausted:
+                self._budget.cut_short.add(PEELING)
+                return
 
     def _significant_around(self, seed: Members, wide: bool = False) -> list[Ring]:
         graph, rings = self._graph, self._grower.grow(seed, wide=wide)

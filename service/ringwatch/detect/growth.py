@@ -27,7 +27,9 @@ _FEWEST_REVIEWS = 2
 _SOLID = 0.75
 _SHARE_TO_SPREAD, _SHARE_TO_BELONG = 1 / 2, 1 / 3  # of the average member's reviews
 _SPREAD_OF_EFFORT = 0.2  # how much members differ in how much of the ring they review
-_LOG_ODDS_TO_JOIN, _LOG_ODDS_TO_STAY = 1.0, -1.0  # apart, so that a borderline member does not flap
+# Log odds. Growth is lenient, because whoever it drops counts as proof that outsiders do the same.
+# Staying asks less than being named, so that a borderline member does not flap.
+_ODDS_TO_GROW, _ODDS_TO_NAME, _ODDS_TO_STAY = 0.5, 3.0, -1.0
 
 _NOBODY: Members = np.zeros(0, np.int32), np.zeros(0, np.int32)
 _Rule = Callable[[Members, int], Ids]
@@ -44,7 +46,8 @@ class Grower:
         The members of a `known` ring have the benefit of the doubt. A `wide` seed is too large
         rather than too small.
         """
-        belonging = partial(self._belonging, seed if known else _NOBODY)
+        incumbents = seed if known else _NOBODY
+        belonging = partial(self._belonging, incumbents, _ODDS_TO_GROW)
         starts = [seed]
         # Judged by its own density, the densest corner of a loose ring would never grow.
         if wider := seed if wide else self._settle(seed, self._spreading):
@@ -61,8 +64,8 @@ class Grower:
                 seen.add(_key(members))
                 if halves := halves_of(self._graph, members):
                     starts += halves
-                else:
-                    rings.append(scored(self._graph, members))
+                elif self.is_large_enough(named := self._beyond_doubt(incumbents, members)):
+                    rings.append(scored(self._graph, named))
         weak = all(ring.score < self._threshold for ring in rings)
         if weak and wider and self.is_large_enough(wider) and self._is_solid(wider):
             # In a tiny market no one member may be convincing, though all together are.
@@ -71,6 +74,10 @@ class Grower:
 
     def is_large_enough(self, members: Members) -> bool:
         return all(len(members[side]) >= self._least[side] for side in SIDES)
+
+    def _beyond_doubt(self, known: Members, members: Members) -> Members:
+        users, products = (self._belonging(known, _ODDS_TO_NAME, members, side) for side in SIDES)
+        return users, products
 
     def _is_solid(self, members: Members) -> bool:
         cells = len(members[USERS]) * len(members[PRODUCTS])
@@ -107,7 +114,7 @@ class Grower:
         usual = len(graph.ending_in(side, touching, own)) / len(own)
         return graph.tally(side, touching, max(_FEWEST_REVIEWS, _SHARE_TO_SPREAD * usual))[0]
 
-    def _belonging(self, known: Members, members: Members, side: int) -> Ids:
+    def _belonging(self, known: Members, to_join: float, members: Members, side: int) -> Ids:
         """Those whose reviews are likelier at the ring's density than from their own activity."""
         graph, own, opposite = self._graph, members[side], members[1 - side]
         reviews = graph.inside(members)
@@ -132,7 +139,7 @@ class Grower:
             just_then = self._by_chance(members, side, span, strays, vertices, counts)
             by_chance = np.logaddexp(by_chance, just_then) - np.log(2)
         odds = in_ring - by_chance + self._prior(side, own, vertices, counts, is_member)
-        needed = np.where(is_known, _LOG_ODDS_TO_STAY, _LOG_ODDS_TO_JOIN)
+        needed = np.where(is_known, _ODDS_TO_STAY, to_join)
         return vertices[odds > needed]
 
     def _by_chance(

@@ -25,7 +25,11 @@ class Outcome(NamedTuple):
 class Market:
     def __init__(self, name: str, settings: Detection, allowed: tuple[Texts, Texts]) -> None:
         self.name, self._settings, self._allowed = name, settings, allowed
-        self.window, self.horizon, self.tracker = Window(settings.window), Horizon(), Tracker(name)
+        self.window, self.horizon, self.tracker = (
+            Window(settings.window),
+            Horizon(),
+            Tracker(name, settings.threshold),
+        )
         self.core_size = 0
         self._resumed = False
 

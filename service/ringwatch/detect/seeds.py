@@ -4,7 +4,7 @@ import numpy as np
 
 from ringwatch.detect.blocks import BIPLEX, DEFECTIVE, MODELS, Model, Part
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph
+from ringwatch.detect.graph import ALWAYS, PRODUCTS, USERS, Members, ReviewGraph
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.peeling import trim_to_core
 from ringwatch.settings import Detection
@@ -13,7 +13,7 @@ BLOCKS, PEELING = "blocks", "peeling"
 
 _BLOCKS_PER_SEARCH = 6
 _LEAST_DEGREES = 2, 3
-_UNLIKELY = 0.05
+_UNLIKELY = 0.002, 0.05
 _WORK_PER_PEELED_EDGE = 40
 
 
@@ -28,15 +28,15 @@ class Seeder:
         self._barren: dict[Model, Mask] = {}  # a view that has no block left
 
     def views(self) -> list[Mask]:
-        """The whole core, and then only the reviews that activity and popularity make unlikely.
+        """The reviews that activity and popularity make least likely, then more, and then all.
 
-        In the second, the large and innocent blocks of keen users and hit products hide nothing.
+        In the first, the large and innocent blocks of keen users and hit products hide nothing.
         """
         graph, edges = self._graph, self._part.edges
-        users, products = (graph.degrees[s][graph.sides[s].ends[edges]] for s in SIDES)
-        unlikely = users * products < _UNLIKELY * graph.slot_sizes.sum()
-        whole = np.ones(self.core_size, bool)
-        return [whole] if unlikely.all() else [whole, unlikely]
+        expected = graph.degrees[USERS][graph.sides[USERS].ends[edges]].astype(np.float32)
+        expected *= graph.degrees[PRODUCTS][graph.sides[PRODUCTS].ends[edges]]
+        views = [expected < chance * graph.reviews_in(ALWAYS) for chance in _UNLIKELY]
+        return [view for view in views if not view.all()] + [np.ones(self.core_size, bool)]
 
     def peeled(self, view: Mask) -> list[Members]:
         alive = self._remaining(PEELING, view, *_LEAST_DEGREES)

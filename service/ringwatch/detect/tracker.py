@@ -28,8 +28,8 @@ class Known(NamedTuple):
 
 
 class Tracker:
-    def __init__(self, market: str) -> None:
-        self._market = market
+    def __init__(self, market: str, threshold: float) -> None:
+        self._market, self._threshold = market, threshold
         self.open: dict[str, Alert] = {}
         """Oldest first."""
 
@@ -73,7 +73,7 @@ class Tracker:
                     evidence = evidence_for(graph, rings[place], budget)
                     alerts.append(self._alert(ring_id, last["revision"] + 1, "updated", evidence))
         for place, ring in enumerate(rings):
-            if place not in ids:
+            if place not in ids and ring.score >= self._threshold:
                 evidence = evidence_for(graph, ring, budget)
                 alerts.append(self._alert(self._new_id(evidence), 1, "opened", evidence))
         return alerts

@@ -52,6 +52,10 @@ def _rows(path: str) -> Iterator[tuple[int, dict[str, str]]]:
                 )
             except RejectedError as error:
                 raise RingwatchError(f"{source.name}, line {line}: {error.detail}") from None
+        if source.guessed_encoding:
+            raise RingwatchError(
+                f"{source.name} is not UTF-8, so its ids might not match: save it so"
+            )
 
 
 def _is_header(cells: Sequence[str]) -> bool:

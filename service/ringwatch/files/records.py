@@ -66,4 +66,4 @@ def _json_lines(lines: Lines) -> Iterator[tuple[int, Record]]:
             lines.skip_rest_of(number)
             yield number, RejectedError(Reason.TOO_LARGE, "the line is over 1 MiB long")
         elif not text.isspace():
-            yield number, text.lstrip("\ufeff")
+            yield number, text.lstrip("\ufeff").rstrip().removesuffix(",")

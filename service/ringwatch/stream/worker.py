@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -80,8 +81,10 @@ class Worker:
             self._running = app, duties
             self._health.beat(GROUP)
             await app.start()
+            gc.freeze()
             while not app.should_stop:
-                await asyncio.sleep(0.2)
+                await asyncio.sleep(2)
+                gc.collect()  # what the Kafka clients leave in cycles is few objects, but large
             self._fail(app.crash_reason or RuntimeError("Faust stopped unasked"))
         except Exception as error:
             self._fail(error)

@@ -111,16 +111,19 @@ def densest(users: Side, products: Side, alive: Mask, popularity: NDArray[np.int
         tree.weights[users.ends[edge]] += weight
         tree.weights[user_count + products.ends[edge]] += weight
         total += weight
+    gone, left = 2**62, 0
     for vertex in range(count):
         tree.winners[count + vertex] = vertex
+        left += tree.weights[vertex] > 0
+        tree.weights[vertex] = tree.weights[vertex] or gone
     for node in range(count - 1, 0, -1):
         _play(tree, node)
 
-    gone, removed_at = 2**62, np.zeros(count, np.int32)
-    best, best_turn = 0.0, count
-    for turn in range(count):
-        if total / (count - turn) > best:
-            best, best_turn = total / (count - turn), turn
+    removed_at = np.zeros(count, np.int32)
+    best, best_turn = 0.0, count + 1
+    for turn in range(1, left + 1):
+        if total / (left + 1 - turn) > best:
+            best, best_turn = total / (left + 1 - turn), turn
         weakest = tree.winners[1]
         total -= tree.weights[weakest]
         removed_at[weakest] = turn
