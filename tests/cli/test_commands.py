@@ -44,7 +44,7 @@ def test_order_repeats_and_stray_dates_change_no_alert():
     ]
     messy = scan(sorted(REVIEWS * 2 + strays, key=lambda review: review.product), "--format=jsonl")
     assert messy.stdout == clean
-    assert "Skipped 2 of" in messy.stderr and "1 reviews were left out" in messy.stderr
+    assert "Skipped 2 of" in messy.stderr and "after all the others: 1" in messy.stderr
 
 
 def test_parent_id_folds_variants_together():

@@ -54,6 +54,10 @@ def test_a_ring_that_is_most_of_its_market():
     assert set(users) == set(crew[0]) and set(products) == set(crew[1])
 
 
+def test_a_ring_that_is_all_of_its_market():
+    assert rings_in(scan(ring(*CREW))) == expected(CREW)
+
+
 @pytest.mark.parametrize("rating", [None, 1])
 def test_neither_ratings_nor_a_burst_are_required(rating):
     assert rings_in(scan(QUIET, ring(*CREW, day=20, days=28, rating=rating))) == expected(CREW)

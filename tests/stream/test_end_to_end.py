@@ -50,6 +50,7 @@ def test_reviews_in_and_alerts_out(site, tmp_path):
     assert worker.metric("rejections_total") == len(BAD)
     assert worker.metric("searches_total", model="biplex", complete="true") >= 30
     assert worker.metric("alerts_total", status="opened") == worker.metric("open_rings") == 2
+    assert worker.metric("log_records_total", source="agent") > 0
     assert worker.stop() == 0
     assert [path.suffix for path in tmp_path.iterdir()] == [".log"]  # it keeps nothing on disk
 

@@ -11,6 +11,7 @@ from ringwatch.stream.journal import Journal
 from ringwatch.stream.metrics import NAMED_MARKETS
 from ringwatch.stream.reader import Reader
 from ringwatch.stream.stored import LARGEST_RECORD
+from ringwatch.stream.unpacking import MAX_UNPACKED_BYTES
 from support.cluster import caught_up
 from support.markets import generated, in_order, names, ring
 from support.tools import conforms, eventually
@@ -58,6 +59,18 @@ def test_an_oversized_message_is_rejected_and_an_oversized_ring_is_cut_short(sit
         "too_large",
         huge,
     )
+
+
+def test_a_batch_that_unpacks_beyond_reason_costs_no_other_message(site):
+    reviews, roomy = list(generated(days=4)), {"max_request_size": 2**30, "partition": 2}
+    site.send(reviews[:100], partition=2, compression_type="zstd")
+    (bomb,) = site.send([b" " * (MAX_UNPACKED_BYTES + 1)], compression_type="zstd", **roomy)
+    site.send(reviews[100:], compression_type="zstd")
+    worker = site.start()
+    caught_up(reviews, worker)
+    assert worker.metric("reviews_total", outcome="accepted") == len(reviews)
+    ((offset, detail),) = [(it["offset"], it["detail"]) for it in site.rejections()]
+    assert offset == bomb.offset and "unpacks to over" in detail
 
 
 def test_settings_that_would_lose_part_of_a_window_are_refused(site):

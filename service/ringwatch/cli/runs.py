@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from ringwatch.lab.simulation import Simulation
 
 _WARNINGS = {
-    "cut_short": "{:,} searches ran out of --search-budget, and may have missed rings",
-    "refused": "{:,} reviews were left out: their markets are beyond --max-markets",
-    "shed": "{:,} reviews left the window early, because of --max-reviews or --max-memory",
-    "stray": "{:,} reviews were left out: they are dated over a year after all the others",
+    "cut_short": "Searches that ran out of --search-budget, and may have missed rings",
+    "refused": "Reviews left out, because their markets are beyond --max-markets",
+    "shed": "Reviews that left the window early, because of --max-reviews or --max-memory",
+    "stray": "Reviews left out, because they are dated over a year after all the others",
 }
 
 
@@ -50,7 +50,7 @@ def detect(reviews: "Sorted | Simulation", detection: Detection) -> Iterator[Ale
         opened += alert["status"] == "opened"
         yield alert
     counts = backtest.counts
-    say(f"{counts['reviews']:,} reviews, {counts['searches']:,} searches, {opened:,} rings")
+    say(f"Reviews: {counts['reviews']:,}. Searches: {counts['searches']:,}. Rings: {opened:,}.")
     for name, warning in _WARNINGS.items():
         if counts[name]:
-            say(warning.format(counts[name]))
+            say(f"{warning}: {counts[name]:,}")

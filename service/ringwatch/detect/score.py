@@ -26,6 +26,7 @@ from ringwatch.detect.kernels.texts import Ids
 _FIRSTS, _LASTS = np.triu_indices(SLOTS + 1)
 SPAN_COST = log(len(_FIRSTS))
 _LEAST_SHARE_IN_SPAN = 0.8
+_LEAST_BACKGROUND = 30
 _LAUNCH_COST = 3.0
 """The surprise of one product having a rush of its own, as at a launch, just when a ring acts."""
 
@@ -77,6 +78,11 @@ def scored(graph: ReviewGraph, members: Members) -> Ring:
     inside = graph.inside(members)
     span = burst_of(graph, inside)
     table = _table(graph, members, inside, ALWAYS, ALWAYS)
+    if 3 * table.ring_on > 2 * sum(table):
+        # A block with next to nothing beside it is judged as if a few others had reviewed.
+        table = table._replace(
+            others_off=max(table.others_off, _LEAST_BACKGROUND - table.others_on)
+        )
     evidence = table.evidence() + _unevenness(graph, members, inside)
     if span != ALWAYS:
         if 2 * table.ring_on > graph.reviews_in(ALWAYS) - table.ring_off:

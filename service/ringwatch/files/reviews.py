@@ -74,7 +74,7 @@ class ReviewFile:
         if parser.unreadable_ratings:
             count = parser.unreadable_ratings
             self.notes.append(
-                f"{count:,} ratings are not numbers. Their reviews count without them"
+                f"Reviews kept without their rating, which is not a number: {count:,}"
             )
 
     def _fields(self, columns: Sequence[str]) -> dict[str, Path]:

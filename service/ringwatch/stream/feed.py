@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import time
 
+from ringwatch.stream.metrics import Metrics
 from ringwatch.stream.reader import Reader
 
 _INBOX_BYTES = 16 * 2**20
@@ -15,8 +16,8 @@ _CHECK_SECONDS = 1
 
 
 class Feed:
-    def __init__(self, reader: Reader, topic: str, offset: int) -> None:
-        self._reader, self._topic = reader, topic
+    def __init__(self, reader: Reader, topic: str, offset: int, metrics: Metrics) -> None:
+        self._reader, self._topic, self._metrics = reader, topic, metrics
         self.offset = self.end = offset
         """The next record to hand out, and the end of the log when last seen."""
         self._overdue = offset  # records before this will not come from the agent
@@ -45,22 +46,29 @@ class Feed:
 
     async def take(self) -> list[bytes]:
         self._offered.clear()
-        taken = []
-        if self.offset not in self._inbox and self.offset < self._overdue:
-            size = 0
-            async for records in self._reader.read(self._topic, self.offset, self._overdue):
-                taken += [record.value for record in records]
-                if (
-                    size := size + sum(record.serialized_value_size for record in records)
-                ) > _INBOX_BYTES:
-                    self._reader.rest()
-                    break
+        missed = self.offset not in self._inbox and self.offset < self._overdue
+        taken = await self._read_missed() if missed else []
+        self._count("reader", len(taken))
         while self.offset + len(taken) in self._inbox:
             taken.append(self._inbox[self.offset + len(taken)])
+            self._count("agent", 1)
         self.offset += len(taken)
         self._inbox = {at: record for at, record in self._inbox.items() if at >= self.offset}
         self._inbox_bytes = sum(map(len, self._inbox.values()))
         return taken
+
+    async def _read_missed(self) -> list[bytes]:
+        taken, size = [], 0
+        async for records in self._reader.read(self._topic, self.offset, self._overdue):
+            taken += [record.value for record in records]
+            size += sum(record.serialized_value_size for record in records)
+            if size > _INBOX_BYTES:
+                self._reader.rest()
+                break
+        return taken
+
+    def _count(self, source: str, records: int) -> None:
+        self._metrics.log_records.labels(source).inc(records)
 
     async def wait(self, seconds: float) -> None:
         with contextlib.suppress(TimeoutError):

@@ -4,6 +4,7 @@ One worker reads every input partition, because only then can it tell that none 
 """
 
 import asyncio
+import contextlib
 import time
 import zlib
 from collections import defaultdict
@@ -16,11 +17,12 @@ from typing import Any, NoReturn
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from ringwatch.events.parser import Parser
-from ringwatch.events.review import Batch, RejectedError, Review
+from ringwatch.events.review import Batch, Reason, RejectedError, Review
 from ringwatch.stream.clients import client_options
 from ringwatch.stream.context import Context, persistently
 from ringwatch.stream.outgoing import Rejection
 from ringwatch.stream.stored import MARK, batch_records
+from ringwatch.stream.unpacking import MAX_UNPACKED_BYTES, UnpacksTooLargeError, limited_unpacking
 
 _PART = "intake"
 _GRACE_SECONDS = 1
@@ -31,6 +33,7 @@ _PARSED_TOGETHER = 250
 _LARGE_BACKLOG = 5 * _MESSAGES_AT_ONCE
 
 _Offsets = dict[TopicPartition, int]
+_Fetched = dict[TopicPartition, list[Any]]
 
 
 def shard_of(market: str, shards: int) -> int:
@@ -45,6 +48,7 @@ class Intake:
         self._read: _Offsets = {}
         self._reached: dict[TopicPartition, int] = defaultdict(int)  # typical event time of late
         self._marks_owed: dict[int, int] = {}
+        self._appetite = _MESSAGES_AT_ONCE
 
     async def run(self) -> NoReturn:
         self._context.health.beat(_PART)
@@ -98,7 +102,7 @@ class Intake:
 
     async def _move(self, consumer: Any, wanted: list[TopicPartition], ends: _Offsets) -> None:
         # 1. Read and validate. A crash leaves nothing behind.
-        fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=_MESSAGES_AT_ONCE)
+        fetched, unreadable = await self._fetch(consumer, wanted)
         positions = {partition: await consumer.position(partition) for partition in self._read}
         messages = sorted(chain.from_iterable(fetched.values()), key=attrgetter("timestamp"))
         reviews, good, rejections = self._validated(messages)
@@ -107,7 +111,7 @@ class Intake:
         # 2. Write the batches and the rejections, and wait until the broker has them. A crash now
         #    has them written again, and a repeated review changes no window.
         await self._write(list(self._batches(reviews, good)))
-        await self._context.outgoing.reject(rejections)
+        await self._context.outgoing.reject(unreadable + rejections)
         # 3. Commit. A mark comes only later, so time never passes a review that may come again.
         if positions != self._read:
             await consumer.commit(positions)
@@ -118,6 +122,29 @@ class Intake:
             self._context.metrics.lag.labels(_PART, partition.partition).set(max(lag, 0))
         if 0 < len(messages) < _MESSAGES_AT_ONCE // 20:
             await asyncio.sleep(_LINGER_SECONDS)  # a trickle makes fewer, fuller batches
+
+    async def _fetch(
+        self, consumer: Any, wanted: list[TopicPartition]
+    ) -> tuple[_Fetched, list[Rejection]]:
+        with contextlib.suppress(UnpacksTooLargeError), limited_unpacking():
+            fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=self._appetite)
+            self._appetite = min(2 * self._appetite, _MESSAGES_AT_ONCE)
+            return fetched, []
+        # Too much at once: go back, and see if any partition's next message is too much alone.
+        self._appetite, fetched, unreadable = 1, {}, []
+        for partition, position in self._read.items():
+            consumer.seek(partition, position)
+        for partition, position in self._read.items():
+            try:
+                with limited_unpacking():
+                    fetched |= await consumer.getmany(partition, timeout_ms=600, max_records=1)
+            except UnpacksTooLargeError:
+                consumer.seek(partition, position + 1)
+                detail = f"its batch unpacks to over {MAX_UNPACKED_BYTES:,} bytes"
+                unreadable.append(
+                    Rejection(Reason.TOO_LARGE, detail, partition.partition, position, None)
+                )
+        return fetched, unreadable
 
     def _validated(self, messages: list[Any]) -> tuple[list[Review], list[Any], list[Rejection]]:
         """The reviews, the messages that they came in, and the rest."""

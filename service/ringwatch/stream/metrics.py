@@ -64,6 +64,12 @@ class Metrics:
         self.reviews = counter("reviews", "Reviews, by what became of them.", "outcome", outcomes)
         self.rejections = counter("rejections", "Rejected messages.", "reason", Reason)
         self.alerts = counter("alerts", "Alerts published.", "status", get_args(Status))
+        self.log_records = counter(
+            "log_records",
+            "Records of the market log, by how they came.",
+            "source",
+            ("agent", "reader"),
+        )
         self.lag = gauge("consumer_lag_messages", "Messages not yet read.", "stage", "partition")
         self.restore = gauge(
             "restore_duration_seconds", "How long the last restore took.", "partition"

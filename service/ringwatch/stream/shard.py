@@ -80,7 +80,7 @@ class _Tenure:
         if restored.outdated:
             await self._store.save_snapshot(restored.offset)
         self._unsaved = {} if restored.unconfirmed else None
-        self.feed = feed = Feed(self._reader, context.topics.log, restored.offset)
+        self.feed = feed = Feed(self._reader, context.topics.log, restored.offset, context.metrics)
         await feed.check()
         ready_at = feed.end
         while True:
