@@ -92,9 +92,12 @@ def million(site: Site) -> None:
         crew = ring(names(f"crew{number}-", 8), names(f"target{number}-", 5), day=20 + number)
         send(site, messages(crew))
         started = time.perf_counter()
-        eventually(lambda number=number: worker.metric("alerts_total", status="opened") > number)
+        eventually(lambda crew=crew: any(crew[0].product in it["products"] for it in site.alerts()))
         delay = time.perf_counter() - started
         print(f"alert {delay:.1f} s after the last review, at an interval of 5 s")
+    print(
+        len({alert["ring_id"] for alert in site.alerts()}), "rings in all, of which 5 were planted"
+    )
     send(site, messages(ring(["another"], ["one"], day=25)))
     eventually(lambda: worker.metric("searches_in_progress"))
     started = time.perf_counter()

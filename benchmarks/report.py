@@ -33,9 +33,8 @@ def main() -> None:
             page.goto(report.as_uri())
             page.screenshot()
             seconds, heading = time.perf_counter() - started, page.inner_text("h1")
-            print(
-                f"{name}: {report.stat().st_size / 1e6:.1f} MB, shown in {seconds:.1f} s ({heading})"
-            )
+            megabytes = report.stat().st_size / 1e6
+            print(f"{name}: {megabytes:.1f} MB, shown in {seconds:.1f} s ({heading})")
 
 
 if __name__ == "__main__":
