@@ -163,6 +163,18 @@ def test_the_keenest_readers_of_a_series_are_no_ring():
     assert scan(generated(30, per_month=40_000), *books) == []
 
 
+def test_the_busiest_fans_of_a_category_are_no_ring_and_hide_none():
+    rng, market = random.Random(1), list(generated(20, per_month=60_000))
+    category = names("hobby", 25)
+    for number, activity in enumerate([40] * 60 + [2] * 3000):
+        for review in rng.sample(market, activity):
+            product = rng.choice(category) if rng.random() < 0.3 else review.product
+            market.append(review._replace(user=f"fan{number}", product=product))
+    assert scan(market, step=30 * DAY) == []
+    crew = names("user", 20), category[:10]
+    assert rings_in(scan(market, ring(*crew, day=0, days=20), step=30 * DAY)) == expected(crew)
+
+
 def test_a_hard_market_says_that_its_search_was_cut_short():
     alerts = scan(QUIET, ring(names("u", 60), names("p", 60), density=0.7), search_budget=5)
     assert alerts[0]["hints"] == ["search_incomplete"] and alerts[0]["user_count"] == 60

@@ -1,8 +1,19 @@
 """Whether a user or a product belongs to a ring, or only passed by."""
 
+from math import sqrt
+
 import numpy as np
 
-from ringwatch.detect.graph import ALWAYS, Members, ReviewGraph, Span, contains, degree_class
+from ringwatch.detect.graph import (
+    ALWAYS,
+    PRODUCTS,
+    USERS,
+    Members,
+    ReviewGraph,
+    Span,
+    contains,
+    degree_class,
+)
 from ringwatch.detect.kernels.likelihood import Counts, Floats, beta_binomial, negative_binomial
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.score import burst_of
@@ -36,6 +47,9 @@ def belonging(graph: ReviewGraph, known: Members, to_join: float, ring: Members,
     if span != ALWAYS:
         just_then = _by_chance(graph, ring, side, span, strays, vertices, counts)
         by_chance = np.logaddexp(by_chance, just_then) - np.log(2)
+    if side == USERS and strays > inside and (taste := _taste(graph, opposite)):
+        elsewhere = graph.degrees[USERS][vertices] - counts
+        by_chance = np.maximum(by_chance, negative_binomial(counts, elsewhere + 1.0, taste))
     odds = _as_members(counts, inside, len(own), len(opposite)) - by_chance
     odds += _prior(graph, side, own, vertices, counts)
     return vertices[odds > np.where(is_known, _ODDS_TO_STAY, to_join)]
@@ -71,6 +85,19 @@ def _by_chance(
     rate = (strays + 1) / (exposure + graph.population(1 - side) / len(ring[1 - side]) + 1)
     shapes = graph.degrees_during(span, side, vertices) - counts + unseen
     return negative_binomial(counts, shapes, rate)
+
+
+def _taste(graph: ReviewGraph, products: Ids) -> float:
+    """The odds that a review by a fan of these products is of one of them.
+
+    The busiest fans of a category fill a block, and yet favour it no more than its other fans.
+    Those with just two reviews show how much that is, and are unlikely to be missed members.
+    """
+    edges = graph.edges_at(PRODUCTS, products)
+    edges = edges[graph.degrees[USERS][graph.sides[USERS].ends[edges]] == 2]
+    both = len(graph.tally(USERS, edges, 2)[0])
+    # Two standard errors lower, so that a small audience excuses nobody.
+    return max(2 * (both - 2 * sqrt(both)), 0) / (len(edges) - 2 * both + 1)
 
 
 def _prior(graph: ReviewGraph, side: int, own: Ids, vertices: Ids, counts: Counts) -> Floats:
