@@ -8,6 +8,8 @@ from denseblocks.frame.rounds import TopSearch
 from denseblocks.graph import Graph
 from denseblocks.results import SearchResult
 
+_SMALL_GRAPH = 10_000  # edges
+
 
 def top_biplexes(
     graph: Graph,
@@ -75,4 +77,8 @@ def _search(
         )
     # With k = 0 the models agree, and the defective one has the sharper rules.
     query = Query(k, defective or k == 0, min_left, min_right, METHODS[method], best_only=top == 1)
+    if graph.edge_count <= _SMALL_GRAPH and (brief := control.brief()):
+        result = TopSearch(graph, query, top, 1, brief).run()
+        if result.complete:
+            return result
     return control.run(TopSearch(graph, query, top, threads, control).run)

@@ -40,6 +40,15 @@ def test_a_work_limit_is_repeatable_and_its_bound_holds(search):
     assert search(graph, work_limit=whole.work) == whole
 
 
+@pytest.mark.parametrize("size", [10, 20, 40])
+def test_a_work_limit_that_is_not_reached_changes_nothing(size):
+    graph, cancel = graph_of(random_edges(random.Random(2), size, size, 0.6)), threading.Event()
+    limits = {"work_limit": 10**12, "cancel": cancel}
+    assert denseblocks.top_biplexes(graph, **limits) == denseblocks.top_biplexes(graph)
+    cancel.set()
+    assert not denseblocks.top_biplexes(graph, **limits).complete
+
+
 def test_another_thread_runs_during_a_search_and_cancels_it():
     cancel = threading.Event()
     threading.Timer(0.3, cancel.set).start()

@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 
 POLL_SECONDS = 0.01
 _NO_LIMIT = 2**62
+_BRIEF_WORK = 1_000_000
 
 
 class StoppedError(Exception):
@@ -83,6 +84,16 @@ class Control:
         """Stop if the time is up or the caller has cancelled."""
         if time.monotonic() >= self._deadline or (self._cancel and self._cancel.is_set()):
             self.stop()
+
+    def brief(self) -> "Control | None":
+        """A limit for a first try on the calling thread, too short for anything to need polling.
+
+        Callers that budget work make many small searches, each cheaper than starting a thread.
+        """
+        self.poll()
+        budgeted = 10 * _BRIEF_WORK <= self.shared[ledger.WORK_LIMIT] < _NO_LIMIT
+        suits = budgeted and self._deadline == math.inf and not self.stopped
+        return Control(None, _BRIEF_WORK, None) if suits else None
 
     def run(self, job: Callable[[], Result]) -> Result:
         """Run a job on another thread: Python cannot take Ctrl-C while it is inside a kernel."""

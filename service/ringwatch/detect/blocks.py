@@ -8,7 +8,7 @@ import numpy as np
 
 import denseblocks
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph, side_of
+from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph, contains, side_of
 from ringwatch.detect.kernels.lists import Mask, Side
 from ringwatch.detect.kernels.peeling import densest, trim_to_core
 from ringwatch.detect.kernels.texts import Ids
@@ -39,8 +39,8 @@ class Part:
 
     def edges_within(self, members: Members) -> Mask:
         users, products = self._sides
-        within: Mask = np.isin(self._users, members[USERS])[users.ends]
-        return within & np.isin(self._products, members[PRODUCTS])[products.ends]
+        within: Mask = contains(members[USERS], self._users)[users.ends]
+        return within & contains(members[PRODUCTS], self._products)[products.ends]
 
     def densest(self, alive: Mask) -> Members:
         kept = densest(*self._sides, alive, self._graph.degrees[PRODUCTS][self._products])

@@ -20,11 +20,11 @@ from ringwatch.detect.graph import (
     contains,
     degree_class,
 )
-from ringwatch.detect.kernels.likelihood import own_rates
+from ringwatch.detect.kernels.likelihood import most_crowded, own_rates
 from ringwatch.detect.kernels.texts import Ids
 
-_FIRSTS, _LASTS = np.triu_indices(SLOTS + 1)
-SPAN_COST = log(len(_FIRSTS))
+SPAN_COST = log((SLOTS + 1) * (SLOTS + 2) / 2)
+"""The price of having picked one span from among all."""
 _LEAST_SHARE_IN_SPAN = 0.8
 _LEAST_BACKGROUND = 30
 _LAUNCH_COST = 3.0
@@ -61,17 +61,9 @@ class Table(NamedTuple):
 
 def burst_of(graph: ReviewGraph, inside: Ids) -> Span:
     """The span in which these reviews crowd, if they do."""
-    before = np.zeros(SLOTS + 2)
-    np.cumsum(np.bincount(graph.slots[inside], minlength=SLOTS + 1), out=before[1:])
-    held = before[_LASTS + 1] - before[_FIRSTS]
-    options = (held >= _LEAST_SHARE_IN_SPAN * len(inside)).nonzero()[0]
-    share = (held[options] + 0.25) / (len(inside) + 0.5)
-    length = (_LASTS[options] - _FIRSTS[options] + 1) / (SLOTS + 1.5)
-    gain = share * np.log(share / length) + (1 - share) * np.log((1 - share) / (1 - length))
-    gain[share < length] = 0
-    best = options[gain.argmax()]
-    crowded = gain.max() * len(inside) > SPAN_COST
-    return Span(int(_FIRSTS[best]), int(_LASTS[best])) if crowded else ALWAYS
+    sizes = np.bincount(graph.slots[inside], minlength=SLOTS + 1)
+    first, last, gain = most_crowded(sizes, _LEAST_SHARE_IN_SPAN)
+    return Span(first, last) if gain > SPAN_COST else ALWAYS
 
 
 def scored(graph: ReviewGraph, members: Members) -> Ring:

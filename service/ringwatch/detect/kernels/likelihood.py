@@ -43,3 +43,21 @@ def own_rates(hits: Counts, trials: Counts) -> float:
         total += lgamma(hits[at] + 0.5) + lgamma(trials[at] - hits[at] + 0.5)
         total -= lgamma(trials[at] + 1.0) + 2 * lgamma(0.5)
     return total
+
+
+@kernel
+def most_crowded(sizes: Counts, least_share: float) -> tuple[int, int, float]:
+    """The run of slots that holds this share and beats an even spread most, and by how much."""
+    total, best = 0, (0, 0, 0.0)
+    for size in sizes:
+        total += size
+    for first in range(len(sizes)):
+        held = 0
+        for last in range(first, len(sizes)):
+            held += sizes[last]
+            share, length = (held + 0.25) / (total + 0.5), (last - first + 1) / (len(sizes) + 0.5)
+            if held >= least_share * total and share > length:
+                gain = share * log(share / length) + (1 - share) * log((1 - share) / (1 - length))
+                if total * gain > best[2]:
+                    best = first, last, total * gain
+    return best
