@@ -1,4 +1,4 @@
-"""The service under load, on a broker of its own. The broker and the sender share the machine."""
+"""The service under load, on a broker of its own. The broker shares the machine."""
 
 import argparse
 import asyncio
@@ -50,6 +50,14 @@ def send(site: Site, values: Iterable[bytes]) -> int:
     return asyncio.run(run())
 
 
+def as_backlog(site: Site, worker: Worker, values: Iterable[bytes]) -> int:
+    """Fills the topic while the worker is frozen."""
+    worker.process.send_signal(signal.SIGSTOP)
+    count = send(site, values)
+    worker.process.send_signal(signal.SIGCONT)
+    return count
+
+
 def settled(worker: Worker, accepted: int) -> None:
     eventually(lambda: worker.metric("reviews_total", outcome="accepted") >= accepted, PATIENCE)
     eventually(lambda: not worker.metric("waiting_reviews"), PATIENCE)
@@ -62,15 +70,15 @@ def megabytes(worker: Worker, measure: str) -> int:
 
 
 def throughput(site: Site) -> None:
-    """Hourly steps through a first month keep the searches running."""
+    """Both readers find a full topic. Hourly steps through a first month keep searches running."""
     first = send(site, messages(generated(29, per_month=200_000)))
     flood = [
         it._replace(time=it.time + 29 * DAY) for it in generated(15, per_month=4_000_000, seed=2)
     ]
     values, worker = list(messages(flood)), site.start("--step", "1h").ready()
     eventually(lambda: worker.metric("window_reviews") > first / 4, PATIENCE)
-    searches, started = worker.metric("window_search_duration_seconds_count"), time.perf_counter()
-    total = first + send(site, values)
+    searches = worker.metric("window_search_duration_seconds_count")
+    total, started = first + as_backlog(site, worker, values), time.perf_counter()
     while worker.metric("reviews_total", outcome="accepted") < total:
         time.sleep(0.25)
     rate = len(values) / (time.perf_counter() - started)
@@ -113,9 +121,7 @@ def memory(site: Site) -> None:
     stream, count = messages(generated(25, per_month=12_000_000)), 0
     worker = site.start("--step", "30d").ready()
     for millions in (1, 1, 3, 5):
-        worker.process.send_signal(signal.SIGSTOP)  # so that the reviews come as one backlog
-        count += send(site, islice(stream, millions * 10**6))
-        worker.process.send_signal(signal.SIGCONT)
+        count += as_backlog(site, worker, islice(stream, millions * 10**6))
         before = worker.metric("window_search_duration_seconds_sum")
         settled(worker, count)
         seconds = worker.metric("window_search_duration_seconds_sum") - before
