@@ -10,7 +10,7 @@ from ringwatch.settings import Detection
 from ringwatch.units import DAY
 
 FIRST_RUN_NOTICE = (
-    "First run: compiling the search engines, which takes about half a minute. "
+    "First run: compiling the search engines, which takes up to a minute. "
     "Later runs reuse the result."
 )
 
