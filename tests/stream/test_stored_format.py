@@ -1,6 +1,8 @@
 """Records as format 1 stores them. They must open in every release, so never edit them."""
 
+from ringwatch.events.review import Batch
 from ringwatch.stream.intake import shard_of
+from ringwatch.stream.stored import joined
 from support.cluster import caught_up
 from support.markets import generated
 from support.tools import ROOT, eventually, json_lines
@@ -25,3 +27,20 @@ def test_format_1_opens(site):
     caught_up(later, worker)
     (closing,) = eventually(lambda: [it for it in site.alerts(False) if it["status"] == "closed"])
     assert (closing["ring_id"], closing["close_reason"]) == ("b2655884ce40052b", "expired")
+
+
+def test_joining_records_crosses_no_mark_and_no_market():
+    def reviews(market, *values):
+        columns = (*Batch._fields, "partitions", "offsets")
+        return {"kind": "reviews", "market": market} | {name: list(values) for name in columns}
+
+    mark = {"kind": "mark"}
+    log = [reviews("a", 1), reviews("a", 2, 3), mark, mark, reviews("a", 4), reviews("b", 5)]
+    merged = [
+        reviews("a", 1, 2, 3),
+        mark,
+        mark,
+        reviews("a", 4),
+        reviews("b", 5),
+    ]
+    assert list(joined(log)) == merged

@@ -11,7 +11,7 @@ from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Markets
 from ringwatch.events.review import Reason, quoted
 from ringwatch.stream.outgoing import Rejection
-from ringwatch.stream.stored import BATCH_LENGTH, Fields, batch_in, decoded, encoded
+from ringwatch.stream.stored import BATCH_LENGTH, Fields, batch_in, decoded, encoded, joined
 from ringwatch.stream.topics import Topics
 from ringwatch.units import iso_text
 
@@ -43,9 +43,9 @@ class Holdings:
     def take(self, records: list[bytes]) -> tuple[int, list[Rejection]]:
         """Apply records of the market log. Returns how many reviews were accepted, and the rest."""
         accepted, rejections = 0, []
-        for raw in records:
-            fields = decoded(raw, self._topics.log)
-            self.stored += RECORD_WEIGHT + len(fields.get("times", ()))
+        self.stored += RECORD_WEIGHT * len(records)
+        for fields in joined(decoded(raw, self._topics.log) for raw in records):
+            self.stored += len(fields.get("times", ()))
             if fields["kind"] == "mark":
                 self._mark()
             else:

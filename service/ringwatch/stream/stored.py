@@ -3,7 +3,7 @@
 Every record names its format. A release must go on reading every format that an earlier one wrote.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import orjson
@@ -14,6 +14,7 @@ from ringwatch.events.review import Batch
 FORMAT = 1
 LARGEST_RECORD = 512 * 1024
 BATCH_LENGTH = 4000
+_JOINED_LENGTH = 40_000
 
 Fields = dict[str, Any]
 
@@ -51,3 +52,22 @@ def batch_records(market: str, columns: Mapping[str, Sequence[Any]]) -> Iterator
 
 def batch_in(fields: Fields) -> Batch:
     return Batch(*(fields[name] for name in Batch._fields))
+
+
+def joined(records: Iterable[Fields]) -> Iterator[Fields]:
+    """Log records, with runs of one market's reviews made into one.
+
+    Adding a batch gives up the GIL dozens of times, and under load each time costs a wait.
+    """
+    run: Fields = {}
+    for fields in records:
+        same_market = "market" in run and run["market"] == fields.get("market")
+        if same_market and len(run["times"]) < _JOINED_LENGTH:
+            for column in (*Batch._fields, "partitions", "offsets"):
+                run[column] += fields[column]
+            continue
+        if run:
+            yield run
+        run = fields
+    if run:
+        yield run

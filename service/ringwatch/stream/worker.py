@@ -50,8 +50,9 @@ class Worker:
         set_up_logging(serving.log_format)
 
     def run(self) -> NoReturn:
-        # A search gives up the GIL at every kernel. Under load it would wait 5 ms each time.
-        sys.setswitchinterval(0.001)
+        # A search asks for the GIL after every kernel, and each handover idles the intake. It does
+        # nearly as well by running while the intake waits for the broker.
+        sys.setswitchinterval(0.02)
         asyncio.run(self._live())
 
     async def _live(self) -> NoReturn:
