@@ -1,5 +1,6 @@
 """The connection settings, in the form that each Kafka library takes."""
 
+import asyncio
 import contextlib
 import logging
 import socket
@@ -82,3 +83,13 @@ def _why_not(connection: Connection, error: Exception) -> str:
         f"{brokers} did not let Ringwatch in as a Kafka client ({type(error).__name__}): "
         f"check --security-protocol, now {protocol}{login}"
     )
+
+
+async def stop_consumer(consumer: Any) -> None:
+    """With the broker away, aiokafka cancels its own fetch, and raises that as if it were ours."""
+    try:
+        await consumer.stop()
+    except asyncio.CancelledError:
+        await consumer._client.close()  # the step that `stop` did not reach
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise

@@ -18,7 +18,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from ringwatch.events.parser import Parser
 from ringwatch.events.review import Batch, Reason, RejectedError, Review
-from ringwatch.stream.clients import client_options
+from ringwatch.stream.clients import client_options, stop_consumer
 from ringwatch.stream.context import Context, persistently
 from ringwatch.stream.outgoing import Rejection
 from ringwatch.stream.stored import MARK, batch_records
@@ -76,7 +76,7 @@ class Intake:
             while True:
                 await self._round(consumer)
         finally:
-            await consumer.stop()
+            await stop_consumer(consumer)
 
     async def _round(self, consumer: Any) -> None:
         """A mark says: all that was on the topic when this round began is now in the log."""

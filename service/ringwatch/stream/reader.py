@@ -6,7 +6,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from ringwatch.settings import Connection
-from ringwatch.stream.clients import client_options
+from ringwatch.stream.clients import client_options, stop_consumer
 
 
 class Reader:
@@ -25,7 +25,7 @@ class Reader:
         await self._consumer.start()
 
     async def stop(self) -> None:
-        await self._consumer.stop()
+        await stop_consumer(self._consumer)
 
     async def first_offset(self, topic: str) -> int:
         place = TopicPartition(topic, self._partition)
