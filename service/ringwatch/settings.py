@@ -12,7 +12,11 @@ from ringwatch.units import duration_text, parse_duration
 
 Value = TypeVar("Value")
 
-REVIEW_FIELDS = ("user_id", "product_id", "timestamp", "rating", "market", "parent_id", "action")
+REVIEW_FIELDS = (
+    "user_id", "product_id", "timestamp", "rating", "market", "parent_id", "action",
+    "account_created",
+)  # fmt: skip
+RING, SURGE = KINDS = "ring", "surge"
 TIME_FORMATS = (
     "auto", "seconds", "milliseconds", "microseconds", "excel", "day-first", "month-first"
 )  # fmt: skip
@@ -53,6 +57,14 @@ def _one_of(*choices: str) -> Callable[[str], str]:
         raise ValueError(f"{text!r} is not one of {', '.join(filter(None, choices))}")
 
     return parse
+
+
+def _kinds(text: str) -> frozenset[str]:
+    return frozenset(_one_of(*KINDS)(kind.strip()) for kind in text.split(","))
+
+
+def _duration_or_zero(text: str) -> int:
+    return 0 if re.fullmatch(r"0+(\.0+)? ?(ms|[smhdw])?", text.strip()) else parse_duration(text)
 
 
 def _file(text: str) -> str:
@@ -118,6 +130,12 @@ def _delimiter(text: str) -> str:
 @dataclass(frozen=True)
 class Detection:
     window: int = _setting("30d", parse_duration, "DURATION", "How long a review counts.")
+    history: int = _setting(
+        "365d", _duration_or_zero, "DURATION", "How far back a market remembers. 0s: the window."
+    )
+    kinds: frozenset[str] = _setting(
+        RING, _kinds, "ring,surge", "What to report: rings, surges on one product, or both."
+    )
     step: int = _setting("1d", parse_duration, "DURATION", "Event time between searches.")
     threshold: float = _setting(
         "20", _positive, "NUMBER", "The sensitivity: the score at which a ring opens."

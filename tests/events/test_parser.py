@@ -204,3 +204,18 @@ def test_many_at_once_is_the_same_as_one_by_one():
             assert repr(reviews) == repr([parser.message(raw, SENT) for raw in raws])
             taken += 1
     assert taken > 1000
+
+
+@pytest.mark.parametrize(
+    ("sent", "read"),
+    [
+        ("2020-02-03T00:00:00Z", 1580688000 * 10**6),
+        (1580688000, 1580688000 * 10**6),
+        *((junk, None) for junk in (None, "", "yesterday", 0, -5, 10**30, [1], {"a": 1}, True)),
+    ],
+)
+def test_an_accounts_age_is_read_and_never_costs_the_review(sent, read):
+    parser = Parser(Parsing(), now=1700000000 * 10**6)
+    record = {"user_id": "u", "product_id": "p", "timestamp": 1600000000, "account_created": sent}
+    raw = json.dumps(record).encode()
+    assert parser.message(raw).created == parser.messages([raw], [0])[0].created == read

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ringwatch.cli import engines, kafka, offline
+from ringwatch.cli import engines, generated, kafka, offline
 from ringwatch.errors import RingwatchError
 
 
@@ -34,12 +34,12 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
-        offline.demo,
+        generated.demo,
         offline.scan,
         kafka.serve,
         kafka.replay,
         kafka.alerts,
-        offline.simulate,
+        generated.simulate,
         offline.evaluate,
         engines.search,
         engines.enumerate_blocks,

@@ -134,6 +134,7 @@ class Window:
                     self.products.text_of(part.products),
                     np.where(np.isfinite(part.marks), part.marks.astype(object), None).tolist(),  # type: ignore[call-overload]
                     (part.marks == _DELETED).tolist(),
+                    [None] * len(part.times),
                 )
 
     def _set_settled(self, settled: Events) -> None:

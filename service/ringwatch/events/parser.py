@@ -18,6 +18,7 @@ CLOCK_SKEW = DAY
 """How far in the future a review may be dated: enough for local time written without a zone."""
 
 _LARGEST_RATING = 1e30
+_EARLIEST_ACCOUNT = 365 * DAY
 _MOST_LAYOUTS, _LONGEST_LAYOUT = 256, 10_000
 _Keys = tuple[str | Path | None, ...]
 
@@ -50,7 +51,7 @@ class Parser:
         if len(layouts) != 1:
             return None
         keys, nested = layouts.pop()
-        users, products, times, ratings, markets, parents, actions = (
+        users, products, times, ratings, markets, parents, actions, created = (
             _column(records, key, nested) for key in keys
         )
         try:
@@ -62,6 +63,7 @@ class Parser:
                 self._ratings(ratings) if ratings else repeat(None),
                 map(_is_deletion, actions) if actions else repeat(False),
                 _ids("market", markets) if markets else repeat(DEFAULT_MARKET),
+                map(self._created, created) if created else repeat(None),
                 strict=False,
             )
             return list(map(tuple.__new__, repeat(Review), fields))
@@ -76,7 +78,7 @@ class Parser:
             if nested
             else map(record.get, keys)  # type: ignore[arg-type]
         )
-        user, product, time, rating, market, parent, action = values
+        user, product, time, rating, market, parent, action, created = values
         product = id_text("product_id", product)
         return Review(
             self._time(time, default_time),
@@ -85,6 +87,7 @@ class Parser:
             None if rating is None else self._rating(rating),
             action is not None and _is_deletion(action),
             DEFAULT_MARKET if market is None or _absent(market) else id_text("market", market),
+            None if created is None else self._created(created),
         )
 
     def _layout(self, names: tuple[str, ...]) -> tuple[_Keys, bool]:
@@ -123,6 +126,17 @@ class Parser:
             if unit and self._time(low, None) == low * unit and low > 0:  # so all share that unit
                 return [value * unit for value in values]
         return map(self._time, values, defaults)
+
+    def _created(self, value: object) -> int | None:
+        """Like a rating, it never costs the review. Databases write 1970 for "not known"."""
+        try:
+            time = self._time(value, None)
+        except RejectedError:
+            try:  # --time-format describes the review's time, and this one may be plain ISO 8601
+                time = parse_time(value, "auto")
+            except RejectedError:
+                return None
+        return time if _EARLIEST_ACCOUNT <= time <= self.now + CLOCK_SKEW else None
 
     def _ratings(self, values: list[Any]) -> Iterable[float | None]:
         if set(map(type, values)) <= {int, float}:

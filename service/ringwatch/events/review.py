@@ -16,6 +16,7 @@ class Review(NamedTuple):
     rating: float | None
     deleted: bool
     market: str
+    created: int | None = None  # when the account was opened
 
     def message(self) -> dict[str, Any]:
         """The review as it is written on the topic."""
@@ -30,6 +31,8 @@ class Review(NamedTuple):
             message["market"] = self.market
         if self.deleted:
             message["action"] = "delete"
+        if self.created is not None:
+            message["account_created"] = iso_text(self.created)
         return message
 
 
@@ -41,13 +44,16 @@ class Batch(NamedTuple):
     products: Sequence[str]
     ratings: Sequence[float | None]
     deleted: Sequence[bool]
+    created: Sequence[int | None]
 
     @classmethod
     def of(cls, reviews: Sequence[Review]) -> "Batch":
-        return cls(*list(zip(*reviews, strict=True))[: len(cls._fields)])
+        times, users, products, ratings, deleted, _, created = zip(*reviews, strict=True)
+        return cls(times, users, products, ratings, deleted, created)
 
     def review(self, index: int, market: str) -> Review:
-        return Review._make((*(column[index] for column in self), market))
+        time, user, product, rating, deleted, created = (column[index] for column in self)
+        return Review._make((time, user, product, rating, deleted, market, created))
 
 
 class Reason(StrEnum):

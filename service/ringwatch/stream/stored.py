@@ -35,6 +35,8 @@ def decoded(raw: bytes | None, topic: str) -> Fields:
         raise RingwatchError(
             f"{topic} holds format {written_in!r}, and this release reads format {FORMAT}: upgrade"
         )
+    if "times" in fields:
+        fields.setdefault("created", [None] * len(fields["times"]))
     return fields
 
 
