@@ -1,0 +1,101 @@
+"""The commands that generate a market."""
+
+import re
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from ringwatch.cli.options import Parsed, alert_format, option, report_file, settings
+from ringwatch.settings import Detection
+from ringwatch.units import microseconds_of
+
+_START = "2024-01-01"
+_seed = option("--seed", type=click.IntRange(0), default=1, help="The same seed, the same market.")
+
+
+def _shapes(text: str) -> list[tuple[int, int, float]]:
+    shapes = []
+    for shape in filter(None, text.split(",")):
+        match = re.fullmatch(r"([1-9]\d{0,3})x([1-9]\d{0,3})(?:@(1|1\.0|0?\.\d+))?", shape.strip())
+        if not match:
+            raise ValueError(f"{shape!r} is not USERSxPRODUCTS@DENSITY, such as 20x10@0.9")
+        shapes.append((int(match[1]), int(match[2]), float(match[3] or 1)))
+    return shapes
+
+
+@click.command()
+@_seed
+@alert_format
+@report_file
+@settings(Detection)
+def demo(seed: int, form: str, report: Path | None, detection: Detection) -> None:
+    """Generate a market with rings in it, and find them."""
+    from ringwatch.cli.console import say, show
+    from ringwatch.cli.runs import detect
+    from ringwatch.lab.simulation import USUAL_SHAPES, Simulation
+    from ringwatch.units import iso_time
+
+    market = Simulation(6000, 60, USUAL_SHAPES, seed, iso_time(_START))
+    sizes = ", ".join(f"{len(ring['users'])} by {len(ring['products'])}" for ring in market.rings)
+    say(f"A generated market of 60 days. Its rings, in users by products: {sizes}")
+    show(detect(market, detection), form, report)
+
+
+@click.command()
+@option("--per-month", type=click.IntRange(1), default=20_000, help="Honest reviews a month.")
+@option("--days", type=click.IntRange(1, 36_500), default=90, help="The length of the stream.")
+@option("--start", type=click.DateTime(["%Y-%m-%d"]), default=_START, help="Its first day.")
+@option("--rings", type=click.IntRange(0), default=4, help="How many rings to plant.")
+@option(
+    "--shapes",
+    type=Parsed(_shapes),
+    default="",
+    metavar="20x10@0.9,...",
+    help="Their users, products and density, taken in turn. A mixture if not given.",
+)
+@option("--market", default="default", help="The market's name.")
+@_seed
+@option("--truth", type=click.Path(dir_okay=False, path_type=Path), help="Write the rings here.")
+@option(
+    "--format",
+    "form",
+    type=click.Choice(["jsonl", "csv"]),
+    default="jsonl",
+    help="The form of the output.",
+)
+@settings()
+def simulate(
+    per_month: int,
+    days: int,
+    start: datetime,
+    rings: int,
+    shapes: list[tuple[int, int, float]],
+    market: str,
+    seed: int,
+    truth: Path | None,
+    form: str,
+) -> None:
+    """Write a generated stream of reviews to standard output."""
+    import csv
+
+    import orjson
+
+    from ringwatch.cli.console import tracked, write_json
+    from ringwatch.lab.simulation import USUAL_SHAPES, Shape, Simulation
+    from ringwatch.units import SECOND
+
+    kinds = [Shape(*shape) for shape in shapes] or USUAL_SHAPES
+    planted = [kinds[number % len(kinds)] for number in range(rings)]
+    stream = Simulation(per_month, days, planted, seed, microseconds_of(start), market)
+    if truth:
+        truth.write_bytes(b"".join(orjson.dumps(ring) + b"\n" for ring in stream.rings))
+    reviews = tracked(stream, len(stream), "Writing")
+    if form == "jsonl":
+        for review in reviews:
+            write_json(review.message())
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(("user_id", "product_id", "rating", "timestamp", "market"))
+    writer.writerows((r.user, r.product, r.rating, r.time // SECOND, r.market) for r in reviews)
