@@ -19,7 +19,7 @@ from ringwatch.units import SECOND
 GROUP = "group"
 
 _INTAKE_SHARD = 0
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("ringwatch.stream.app")
 
 
 class _ConsumerOnly(BootStrategy):

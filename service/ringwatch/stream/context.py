@@ -19,7 +19,7 @@ from ringwatch.stream.topics import Topics
 Result = TypeVar("Result")
 
 _RETRY_SECONDS = 1
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("ringwatch.stream.context")
 
 
 class FencedError(Exception):

@@ -1,4 +1,8 @@
-"""The service's log, as text or JSON. One record is always one line."""
+"""The service's log, as text or JSON. One record is always one line.
+
+JSON lines show their logger's name and operators filter on it, so modules spell that name out, and
+it does not follow the file.
+"""
 
 import logging
 import time

@@ -16,7 +16,7 @@ from ringwatch.stream.topics import Topics
 
 REJECTION_SCHEMA_VERSION = 1
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("ringwatch.stream.outgoing")
 
 
 class Rejection(NamedTuple):

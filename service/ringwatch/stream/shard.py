@@ -19,7 +19,7 @@ from ringwatch.units import SECOND
 _IDLE_SECONDS = 0.1
 _PROGRESS_SECONDS = 2
 _STAGE = "detector"
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("ringwatch.stream.shard")
 
 
 class Shard:

@@ -21,7 +21,7 @@ from ringwatch.units import duration_text
 
 _ENTRIES_AT_ONCE = 16
 _BYTES_PER_REVIEW = 64
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("ringwatch.stream.store")
 
 
 class Restored(NamedTuple):

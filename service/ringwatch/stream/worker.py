@@ -28,7 +28,7 @@ from ringwatch.stream.web import start_web
 from ringwatch.units import SECOND
 
 _FAREWELL_SECONDS = 3
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("ringwatch.stream.worker")
 
 
 class Worker:
