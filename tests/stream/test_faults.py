@@ -12,8 +12,8 @@ import pytest
 from kafka import TopicPartition
 
 from ringwatch.settings import Connection
-from ringwatch.stream.intake import shard_of
-from ringwatch.stream.reader import Reader
+from ringwatch.stream.connection.partition_reader import Reader
+from ringwatch.stream.intake.consumer import shard_of
 from ringwatch.units import DAY
 from support.cluster import Broker, Site, caught_up
 from support.markets import (

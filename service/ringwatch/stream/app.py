@@ -10,10 +10,10 @@ import faust
 from faust.app.base import BootStrategy
 from faust.types import TP, StreamT
 
-from ringwatch.stream.clients import client_options
+from ringwatch.stream.connection.clients import client_options
 from ringwatch.stream.context import Context
-from ringwatch.stream.intake import Intake
-from ringwatch.stream.shard import Shard
+from ringwatch.stream.intake.consumer import Intake
+from ringwatch.stream.shards.shard import Shard
 from ringwatch.units import SECOND
 
 GROUP = "group"

@@ -11,10 +11,10 @@ from aiokafka.errors import KafkaError
 
 from ringwatch.detect.markets import Markets
 from ringwatch.settings import Connection, Detection, Parsing, Serving
-from ringwatch.stream.health import Health
-from ringwatch.stream.metrics import Metrics
-from ringwatch.stream.outgoing import Outgoing
-from ringwatch.stream.topics import Topics
+from ringwatch.stream.connection.topics import Topics
+from ringwatch.stream.monitoring.health import Health
+from ringwatch.stream.monitoring.metrics import Metrics
+from ringwatch.stream.output.publisher import Outgoing
 
 Result = TypeVar("Result")
 

@@ -11,8 +11,8 @@ from kafka import KafkaConsumer, TopicPartition
 
 from ringwatch.detect.alert import Alert
 from ringwatch.settings import Connection
-from ringwatch.stream.clients import client_options, kafka_errors
-from ringwatch.stream.topics import ensure_topic
+from ringwatch.stream.connection.clients import client_options, kafka_errors
+from ringwatch.stream.connection.topics import ensure_topic
 from ringwatch.units import SECOND
 
 

@@ -9,8 +9,8 @@ from kafka import KafkaProducer
 
 from ringwatch.events.review import Review
 from ringwatch.settings import Connection
-from ringwatch.stream.clients import client_options, kafka_errors
-from ringwatch.stream.topics import ensure_topic
+from ringwatch.stream.connection.clients import client_options, kafka_errors
+from ringwatch.stream.connection.topics import ensure_topic
 
 _IN_FLIGHT = 2000
 """Waiting for these keeps the partitions in step, and so the service's view in time order."""

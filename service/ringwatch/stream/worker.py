@@ -17,14 +17,14 @@ from ringwatch.detect.warm_up import FIRST_RUN_NOTICE, is_compiled, warm_up
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Detection, Parsing, Serving
 from ringwatch.stream.app import GROUP, Duties, build_app
-from ringwatch.stream.clients import client_options
+from ringwatch.stream.connection.clients import client_options
+from ringwatch.stream.connection.topics import LARGEST_MESSAGE, prepare_topics
 from ringwatch.stream.context import Context
-from ringwatch.stream.health import Health
-from ringwatch.stream.logs import set_up_logging
-from ringwatch.stream.metrics import Metrics
-from ringwatch.stream.outgoing import Outgoing
-from ringwatch.stream.topics import LARGEST_MESSAGE, prepare_topics
-from ringwatch.stream.web import start_web
+from ringwatch.stream.monitoring.endpoints import start_web
+from ringwatch.stream.monitoring.health import Health
+from ringwatch.stream.monitoring.logs import set_up_logging
+from ringwatch.stream.monitoring.metrics import Metrics
+from ringwatch.stream.output.publisher import Outgoing
 from ringwatch.units import SECOND
 
 _FAREWELL_SECONDS = 3

@@ -17,7 +17,7 @@ from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Markets
 from ringwatch.detect.seeds import PEELING
 from ringwatch.events.review import Reason
-from ringwatch.stream.health import Health
+from ringwatch.stream.monitoring.health import Health
 from ringwatch.units import SECOND
 
 NAMED_MARKETS, OTHER_MARKETS = 20, "(other)"

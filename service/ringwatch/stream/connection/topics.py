@@ -12,8 +12,8 @@ from kafka.errors import TopicAlreadyExistsError
 
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Serving
-from ringwatch.stream.clients import admin_client
-from ringwatch.stream.stored import LARGEST_RECORD
+from ringwatch.stream.connection.clients import admin_client
+from ringwatch.stream.state.records import LARGEST_RECORD
 from ringwatch.units import SECOND
 
 LARGEST_MESSAGE = 4 * 2**20

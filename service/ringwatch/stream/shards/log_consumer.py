@@ -8,8 +8,8 @@ import asyncio
 import contextlib
 import time
 
-from ringwatch.stream.metrics import Metrics
-from ringwatch.stream.reader import Reader
+from ringwatch.stream.connection.partition_reader import Reader
+from ringwatch.stream.monitoring.metrics import Metrics
 
 _INBOX_BYTES = 16 * 2**20
 _CHECK_SECONDS = 1

@@ -18,11 +18,15 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from ringwatch.events.parser import Parser
 from ringwatch.events.review import Batch, Reason, RejectedError, Review
-from ringwatch.stream.clients import client_options, stop_consumer
+from ringwatch.stream.connection.clients import client_options, stop_consumer
 from ringwatch.stream.context import Context, persistently
-from ringwatch.stream.outgoing import Rejection
-from ringwatch.stream.stored import MARK, batch_records
-from ringwatch.stream.unpacking import MAX_UNPACKED_BYTES, UnpacksTooLargeError, limited_unpacking
+from ringwatch.stream.intake.decompression import (
+    MAX_UNPACKED_BYTES,
+    UnpacksTooLargeError,
+    limited_unpacking,
+)
+from ringwatch.stream.output.publisher import Rejection
+from ringwatch.stream.state.records import MARK, batch_records
 
 _PART = "intake"
 _GRACE_SECONDS = 1

@@ -10,9 +10,9 @@ import asyncio
 from collections.abc import AsyncIterator, Iterable
 from typing import Any, NamedTuple
 
+from ringwatch.stream.connection.partition_reader import Reader
 from ringwatch.stream.context import FencedError
-from ringwatch.stream.reader import Reader
-from ringwatch.stream.stored import LARGEST_RECORD, decoded, encoded
+from ringwatch.stream.state.records import LARGEST_RECORD, decoded, encoded
 
 
 class Entry(NamedTuple):

@@ -11,8 +11,8 @@ import orjson
 
 from ringwatch.detect.alert import CUT_SHORT, Alert
 from ringwatch.events.review import Reason
-from ringwatch.stream.metrics import Metrics
-from ringwatch.stream.topics import Topics
+from ringwatch.stream.connection.topics import Topics
+from ringwatch.stream.monitoring.metrics import Metrics
 
 REJECTION_SCHEMA_VERSION = 1
 

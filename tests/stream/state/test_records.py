@@ -1,8 +1,8 @@
 """Records as format 1 stores them. They must open in every release, so never edit them."""
 
 from ringwatch.events.review import Batch
-from ringwatch.stream.intake import shard_of
-from ringwatch.stream.stored import joined
+from ringwatch.stream.intake.consumer import shard_of
+from ringwatch.stream.state.records import joined
 from support.cluster import caught_up
 from support.markets import generated
 from support.tools import ROOT, eventually, json_lines

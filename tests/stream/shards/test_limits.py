@@ -6,12 +6,12 @@ import pytest
 from aiokafka import AIOKafkaProducer
 
 from ringwatch.settings import Connection
+from ringwatch.stream.connection.partition_reader import Reader
 from ringwatch.stream.context import FencedError
-from ringwatch.stream.journal import Journal
-from ringwatch.stream.metrics import NAMED_MARKETS
-from ringwatch.stream.reader import Reader
-from ringwatch.stream.stored import LARGEST_RECORD
-from ringwatch.stream.unpacking import MAX_UNPACKED_BYTES
+from ringwatch.stream.intake.decompression import MAX_UNPACKED_BYTES
+from ringwatch.stream.monitoring.metrics import NAMED_MARKETS
+from ringwatch.stream.state.journal import Journal
+from ringwatch.stream.state.records import LARGEST_RECORD
 from support.cluster import caught_up
 from support.markets import generated, in_order, names, ring
 from support.tools import conforms, eventually

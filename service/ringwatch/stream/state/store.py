@@ -10,9 +10,9 @@ from ringwatch.detect.horizon import Horizon
 from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Markets
 from ringwatch.events.review import Reason, quoted
-from ringwatch.stream.outgoing import Rejection
-from ringwatch.stream.stored import BATCH_LENGTH, Fields, batch_in, decoded, encoded, joined
-from ringwatch.stream.topics import Topics
+from ringwatch.stream.connection.topics import Topics
+from ringwatch.stream.output.publisher import Rejection
+from ringwatch.stream.state.records import BATCH_LENGTH, Fields, batch_in, decoded, encoded, joined
 from ringwatch.units import iso_text
 
 RECORD_WEIGHT = 20

@@ -6,8 +6,8 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from ringwatch.errors import RingwatchError
-from ringwatch.stream.health import Health
-from ringwatch.stream.metrics import Metrics
+from ringwatch.stream.monitoring.health import Health
+from ringwatch.stream.monitoring.metrics import Metrics
 
 
 async def start_web(address: tuple[str, int], metrics: Metrics, health: Health) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from ringwatch.settings import Connection
-from ringwatch.stream.clients import client_options, stop_consumer
+from ringwatch.stream.connection.clients import client_options, stop_consumer
 
 
 class Reader:

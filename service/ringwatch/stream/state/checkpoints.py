@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from ringwatch.detect.alert import Alert
 from ringwatch.errors import RingwatchError
+from ringwatch.stream.connection.partition_reader import Reader
+from ringwatch.stream.connection.topics import trim
 from ringwatch.stream.context import Context
-from ringwatch.stream.holdings import RECORD_WEIGHT, Holdings
-from ringwatch.stream.journal import Journal
-from ringwatch.stream.reader import Reader
-from ringwatch.stream.stored import Fields, decoded, encoded
-from ringwatch.stream.topics import trim
+from ringwatch.stream.state.journal import Journal
+from ringwatch.stream.state.records import Fields, decoded, encoded
+from ringwatch.stream.state.store import RECORD_WEIGHT, Holdings
 from ringwatch.units import duration_text
 
 _ENTRIES_AT_ONCE = 16

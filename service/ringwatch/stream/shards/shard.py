@@ -8,12 +8,12 @@ from typing import NoReturn
 
 from ringwatch.detect.alert import Alert
 from ringwatch.detect.market import Market, Outcome
+from ringwatch.stream.connection.partition_reader import Reader
 from ringwatch.stream.context import Context, persistently
-from ringwatch.stream.feed import Feed
-from ringwatch.stream.holdings import Holdings
-from ringwatch.stream.metrics import Stopwatch
-from ringwatch.stream.reader import Reader
-from ringwatch.stream.store import Store
+from ringwatch.stream.monitoring.metrics import Stopwatch
+from ringwatch.stream.shards.log_consumer import Feed
+from ringwatch.stream.state.checkpoints import Store
+from ringwatch.stream.state.store import Holdings
 from ringwatch.units import SECOND
 
 _IDLE_SECONDS = 0.1

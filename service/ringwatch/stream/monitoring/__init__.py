@@ -1,0 +1,1 @@
+"""What an operator sees: health, metrics, their HTTP routes, and the log."""

@@ -1,0 +1,1 @@
+"""The two public topics that the service writes: alerts and rejections."""
