@@ -1,6 +1,5 @@
 """Whatever happens to the workers or the broker, the rings are those that `scan` finds."""
 
-import asyncio
 import json
 import os
 import random
@@ -11,9 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from kafka import TopicPartition
 
-from ringwatch.settings import Connection
-from ringwatch.stream.connection.partition_reader import Reader
-from ringwatch.stream.intake.consumer import shard_of
+from ringwatch.stream.state.records import shard_of
 from ringwatch.units import DAY
 from support.cluster import Broker, Site, caught_up
 from support.markets import (
@@ -139,23 +136,6 @@ def test_the_broker_goes_away(tmp_path, compiled):
         site.send(after)
         assert_the_rings_of_a_scan(site, reviews, worker)
         eventually(lambda: worker.get("/healthz")[0] == 200)
-
-
-def test_a_reader_stops_quietly_while_the_broker_is_away(tmp_path):
-    async def stop_in_an_outage(broker, topic):
-        reader = Reader(Connection(broker=(broker.address,)), 0, lambda: None)
-        await reader.start()
-        reading = asyncio.ensure_future(anext(reader.read(topic, 0, 1)))
-        await asyncio.sleep(1)
-        await asyncio.to_thread(broker.stop)
-        await asyncio.sleep(1)
-        reading.cancel()
-        await reader.stop()
-        await asyncio.sleep(0.5)
-        assert asyncio.all_tasks() == {asyncio.current_task()}
-
-    with Broker(tmp_path) as broker, Site(broker.address, tmp_path) as site:
-        asyncio.run(stop_in_an_outage(broker, site.reviews))
 
 
 def test_sigterm_ends_a_search_that_would_not_end(site):

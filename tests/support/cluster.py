@@ -91,6 +91,12 @@ class Worker:
     def metric(self, name, **labels):
         return sum(it.value for it in self.samples(name) if labels.items() <= it.labels.items())
 
+    def refusal(self):
+        """The log of a worker that ends by itself, with a plain message."""
+        assert self.process.wait(90) == 1
+        assert "Traceback" not in self.log
+        return self.log
+
     def stop(self):
         self.process.terminate()
         return self.process.wait(30)

@@ -34,7 +34,7 @@ class _DisklessApp(faust.App):
         """Nothing is kept on disk, which may be read-only."""
 
 
-class Duties:
+class Assignment:
     """The shards that this worker owns. Whoever owns the first also runs the intake."""
 
     def __init__(self, context: Context, on_failure: Callable[[BaseException], None]) -> None:
@@ -70,7 +70,7 @@ class Duties:
         return task
 
 
-def build_app(context: Context, duties: Duties) -> faust.App:
+def build_app(context: Context, assignment: Assignment) -> faust.App:
     session_seconds = context.serving.session_timeout / SECOND
     app = _DisklessApp(
         context.serving.group,
@@ -96,7 +96,7 @@ def build_app(context: Context, duties: Duties) -> faust.App:
     async def detector(batches: StreamT[bytes]) -> None:
         async for event in batches.events():
             message = event.message
-            if shard := duties.shards.get(message.partition):
+            if shard := assignment.shards.get(message.partition):
                 shard.offer(message.offset, message.value or b"")
 
     async def revoked(_: faust.App, partitions: set[TP], **__: Any) -> None:
@@ -104,10 +104,10 @@ def build_app(context: Context, duties: Duties) -> faust.App:
         context.health.beat(GROUP)  # and so it stalls, if no assignment follows
 
     async def assigned(_: faust.App, partitions: set[TP], **__: Any) -> None:
-        await duties.take({it.partition for it in partitions if it.topic == context.topics.log})
+        await assignment.take({it.partition for it in partitions if it.topic == context.topics.log})
         context.assigned.set()
         context.health.forget(GROUP)
-        _log.info("This worker owns shards %s", sorted(duties.shards))
+        _log.info("This worker owns shards %s", sorted(assignment.shards))
 
     app.on_partitions_revoked.connect(revoked)  # type: ignore[arg-type]
     app.on_partitions_assigned.connect(assigned)  # type: ignore[arg-type]

@@ -16,15 +16,15 @@ from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.detect.warm_up import FIRST_RUN_NOTICE, is_compiled, warm_up
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Detection, Parsing, Serving
-from ringwatch.stream.app import GROUP, Duties, build_app
+from ringwatch.stream.app import GROUP, Assignment, build_app
 from ringwatch.stream.connection.clients import client_options
 from ringwatch.stream.connection.topics import LARGEST_MESSAGE, prepare_topics
 from ringwatch.stream.context import Context
-from ringwatch.stream.monitoring.endpoints import start_web
+from ringwatch.stream.monitoring.endpoints import serve_endpoints
 from ringwatch.stream.monitoring.health import Health
 from ringwatch.stream.monitoring.logs import set_up_logging
 from ringwatch.stream.monitoring.metrics import Metrics
-from ringwatch.stream.output.publisher import Outgoing
+from ringwatch.stream.output.publisher import Publisher
 from ringwatch.units import SECOND
 
 _FAREWELL_SECONDS = 3
@@ -44,7 +44,7 @@ class Worker:
         self._markets = Markets(detection, allowlist)
         self._health = Health(serving.stall_timeout / SECOND)
         self._metrics = Metrics(self._markets, self._health)
-        self._running: tuple[faust.App, Duties] | None = None
+        self._running: tuple[faust.App, Assignment] | None = None
         self._failure: BaseException | None = None
         self._ending = asyncio.Event()
         set_up_logging(serving.log_format)
@@ -77,9 +77,9 @@ class Worker:
     async def _serve(self) -> None:
         try:
             context = await self._prepare()
-            duties = Duties(context, self._fail)
-            app = build_app(context, duties)
-            self._running = app, duties
+            assignment = Assignment(context, self._fail)
+            app = build_app(context, assignment)
+            self._running = app, assignment
             self._health.beat(GROUP)
             await app.start()
             gc.freeze()
@@ -93,7 +93,7 @@ class Worker:
     async def _prepare(self) -> Context:
         connection, serving, _, _ = self._settings
         self._health.awaited.add(GROUP)
-        await start_web(serving.http, self._metrics, self._health)
+        await serve_endpoints(serving.http, self._metrics, self._health)
         topics = await asyncio.to_thread(prepare_topics, connection, serving)
         if not is_compiled():
             _log.info(FIRST_RUN_NOTICE)
@@ -108,10 +108,10 @@ class Worker:
             for codec in ("zstd", None)  # a subscriber should need no codec
         )
         await asyncio.gather(internal.start(), public.start())
-        outgoing = Outgoing(public, topics, self._metrics)
+        publisher = Publisher(public, topics, self._metrics)
         _log.info("Reading %s, with metrics on http://%s:%d/metrics", topics.reviews, *serving.http)
         shared = self._markets, self._metrics, self._health
-        return Context(*self._settings, topics, *shared, internal, outgoing)
+        return Context(*self._settings, topics, *shared, internal, publisher)
 
     def _fail(self, error: BaseException) -> None:
         if not self._ending.is_set():
@@ -119,7 +119,7 @@ class Worker:
             self._ending.set()
 
     @staticmethod
-    async def _leave(app: faust.App, duties: Duties) -> None:
-        await duties.take(set())
+    async def _leave(app: faust.App, assignment: Assignment) -> None:
+        await assignment.take(set())
         with contextlib.suppress(Exception):
             await app.stop()

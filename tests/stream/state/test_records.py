@@ -1,8 +1,7 @@
 """Records as format 1 stores them. They must open in every release, so never edit them."""
 
 from ringwatch.events.review import Batch
-from ringwatch.stream.intake.consumer import shard_of
-from ringwatch.stream.state.records import joined
+from ringwatch.stream.state.records import joined, shard_of
 from support.cluster import caught_up
 from support.markets import generated
 from support.tools import ROOT, eventually, json_lines
@@ -27,6 +26,12 @@ def test_format_1_opens(site):
     caught_up(later, worker)
     (closing,) = eventually(lambda: [it for it in site.alerts(False) if it["status"] == "closed"])
     assert (closing["ring_id"], closing["close_reason"]) == ("b2655884ce40052b", "expired")
+
+
+def test_a_later_format_stops_the_worker(site):
+    worker = site.start().ready()
+    site.send([{"format": 2, "kind": "mark"}], topic=site.log_topic)
+    assert "holds format 2" in worker.refusal()
 
 
 def test_joining_records_crosses_no_mark_and_no_market():

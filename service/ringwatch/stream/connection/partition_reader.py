@@ -9,7 +9,7 @@ from ringwatch.settings import Connection
 from ringwatch.stream.connection.clients import client_options, stop_consumer
 
 
-class Reader:
+class PartitionReader:
     def __init__(
         self, connection: Connection, partition: int, on_progress: Callable[[], None]
     ) -> None:

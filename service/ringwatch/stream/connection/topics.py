@@ -13,10 +13,11 @@ from kafka.errors import TopicAlreadyExistsError
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Serving
 from ringwatch.stream.connection.clients import admin_client
-from ringwatch.stream.state.records import LARGEST_RECORD
 from ringwatch.units import SECOND
 
 LARGEST_MESSAGE = 4 * 2**20
+LARGEST_RECORD = 512 * 1024
+"""In an internal topic. Anything longer is written as several."""
 
 # A window is in event time and retention in wall time, so the service trims these itself.
 _KEEP_EVERYTHING = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}

@@ -6,7 +6,6 @@ One worker reads every input partition, because only then can it tell that none 
 import asyncio
 import contextlib
 import time
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
@@ -19,14 +18,15 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from ringwatch.events.parser import Parser
 from ringwatch.events.review import Batch, Reason, RejectedError, Review
 from ringwatch.stream.connection.clients import client_options, stop_consumer
-from ringwatch.stream.context import Context, persistently
+from ringwatch.stream.context import Context
 from ringwatch.stream.intake.decompression import (
-    MAX_UNPACKED_BYTES,
-    UnpacksTooLargeError,
-    limited_unpacking,
+    MAX_DECOMPRESSED_BYTES,
+    DecompressionLimitError,
+    limited_decompression,
 )
-from ringwatch.stream.output.publisher import Rejection
-from ringwatch.stream.state.records import MARK, batch_records
+from ringwatch.stream.output.messages import Rejection
+from ringwatch.stream.retries import with_retries
+from ringwatch.stream.state.records import MARK, batch_records, shard_of
 
 _PART = "intake"
 _GRACE_SECONDS = 1
@@ -38,11 +38,6 @@ _LARGE_BACKLOG = 5 * _MESSAGES_AT_ONCE
 
 _Offsets = dict[TopicPartition, int]
 _Fetched = dict[TopicPartition, list[Any]]
-
-
-def shard_of(market: str, shards: int) -> int:
-    """Part of the stored format: a market must stay with its state."""
-    return zlib.crc32(market.encode()) % shards
 
 
 class Intake:
@@ -57,7 +52,7 @@ class Intake:
     async def run(self) -> NoReturn:
         self._context.health.beat(_PART)
         try:
-            await persistently(_PART, self._consume)
+            await with_retries(_PART, self._consume)
         finally:
             self._context.health.forget(_PART)
             for partition in self._read:
@@ -115,7 +110,7 @@ class Intake:
         # 2. Write the batches and the rejections, and wait until the broker has them. A crash now
         #    has them written again, and a repeated review changes no window.
         await self._write(list(self._batches(reviews, good)))
-        await self._context.outgoing.reject(unreadable + rejections)
+        await self._context.publisher.reject(unreadable + rejections)
         # 3. Commit. A mark comes only later, so time never passes a review that may come again.
         if positions != self._read:
             await consumer.commit(positions)
@@ -130,7 +125,7 @@ class Intake:
     async def _fetch(
         self, consumer: Any, wanted: list[TopicPartition]
     ) -> tuple[_Fetched, list[Rejection]]:
-        with contextlib.suppress(UnpacksTooLargeError), limited_unpacking():
+        with contextlib.suppress(DecompressionLimitError), limited_decompression():
             fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=self._appetite)
             self._appetite = min(2 * self._appetite, _MESSAGES_AT_ONCE)
             return fetched, []
@@ -140,11 +135,11 @@ class Intake:
             consumer.seek(partition, position)
         for partition, position in self._read.items():
             try:
-                with limited_unpacking():
+                with limited_decompression():
                     fetched |= await consumer.getmany(partition, timeout_ms=600, max_records=1)
-            except UnpacksTooLargeError:
+            except DecompressionLimitError:
                 consumer.seek(partition, position + 1)
-                detail = f"its batch unpacks to over {MAX_UNPACKED_BYTES:,} bytes"
+                detail = f"its batch unpacks to over {MAX_DECOMPRESSED_BYTES:,} bytes"
                 unreadable.append(
                     Rejection(Reason.TOO_LARGE, detail, partition.partition, position, None)
                 )

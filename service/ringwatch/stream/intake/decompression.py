@@ -1,7 +1,7 @@
 """A limit on what one poll of the input may decompress.
 
 A megabyte of zstd can hold thirty gigabytes, and aiokafka would unpack it all. It has no setting
-for this, so its decoders are replaced. They differ only inside `limited_unpacking`.
+for this, so its decoders are replaced. They differ only inside `limited_decompression`.
 """
 
 import contextlib
@@ -16,7 +16,7 @@ import zstandard
 from aiokafka.record import default_records
 from aiokafka.record._crecords import default_records as compiled_records
 
-MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_DECOMPRESSED_BYTES = 256 * 2**20
 
 _room: ContextVar[int | None] = ContextVar("room", default=None)
 _PIECE = 2**20
@@ -30,13 +30,13 @@ _OPENERS: dict[str, Callable[[io.BytesIO], Any]] = {
 }
 
 
-class UnpacksTooLargeError(Exception):
+class DecompressionLimitError(Exception):
     pass
 
 
 @contextlib.contextmanager
-def limited_unpacking() -> Iterator[None]:
-    token = _room.set(MAX_UNPACKED_BYTES)
+def limited_decompression() -> Iterator[None]:
+    token = _room.set(MAX_DECOMPRESSED_BYTES)
     try:
         yield
     finally:
@@ -54,7 +54,7 @@ def _limited(name: str) -> Callable[[bytes], bytes]:
             while piece := stream.read(_PIECE):
                 pieces.append(piece)
                 if (room := room - len(piece)) < 0:
-                    raise UnpacksTooLargeError
+                    raise DecompressionLimitError
         _room.set(room)
         return b"".join(pieces)
 

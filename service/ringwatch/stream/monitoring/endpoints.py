@@ -10,7 +10,7 @@ from ringwatch.stream.monitoring.health import Health
 from ringwatch.stream.monitoring.metrics import Metrics
 
 
-async def start_web(address: tuple[str, int], metrics: Metrics, health: Health) -> None:
+async def serve_endpoints(address: tuple[str, int], metrics: Metrics, health: Health) -> None:
     async def scrape(_: web.Request) -> web.Response:
         headers = {"Content-Type": CONTENT_TYPE_LATEST}
         return web.Response(body=generate_latest(metrics.registry), headers=headers)

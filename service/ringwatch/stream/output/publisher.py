@@ -1,33 +1,21 @@
-"""The two public topics that the service writes to."""
+"""Sends alerts and rejections, and counts and logs them."""
 
 import asyncio
-import base64
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-import orjson
-
-from ringwatch.detect.alert import CUT_SHORT, Alert
+from ringwatch.detect.alert import Alert
 from ringwatch.events.review import Reason
 from ringwatch.stream.connection.topics import Topics
 from ringwatch.stream.monitoring.metrics import Metrics
-
-REJECTION_SCHEMA_VERSION = 1
+from ringwatch.stream.output.messages import Rejection, alert_message, rejection_message
 
 _log = logging.getLogger("ringwatch.stream.outgoing")
 
 
-class Rejection(NamedTuple):
-    reason: Reason
-    detail: str
-    partition: int
-    offset: int
-    original: bytes | None
-
-
-class Outgoing:
+class Publisher:
     """Each method returns once the broker has the messages."""
 
     def __init__(self, producer: Any, topics: Topics, metrics: Metrics) -> None:
@@ -56,40 +44,3 @@ class Outgoing:
         await asyncio.gather(
             *[await self._producer.send(topic, value, key) for key, value in messages]
         )
-
-
-def rejection_message(rejection: Rejection, topic: str, limit: int) -> bytes:
-    original = rejection.original
-    fields = {
-        "schema_version": REJECTION_SCHEMA_VERSION,
-        "reason": rejection.reason,
-        "detail": rejection.detail,
-        "topic": topic,
-        "partition": rejection.partition,
-        "offset": rejection.offset,
-        "original_size": len(original or b""),
-        "original_base64": None,
-    }
-    if original is not None:
-        room = max(limit - len(orjson.dumps(fields)), 0) // 4 * 3
-        fields["original_base64"] = base64.b64encode(original[:room]).decode()
-    return orjson.dumps(fields)
-
-
-def alert_message(alert: Alert, limit: int) -> bytes:
-    """The alert, cut short if it must be: first the grid, then the blocks, then the members."""
-    message, cut = orjson.dumps(alert), dict[str, Any](alert, hints=[*alert["hints"], CUT_SHORT])
-    while len(message) > limit and (cut["users"] or cut["products"]):
-        if cut["grid"]["users"]:
-            cut["grid"] = {name: _most_of(column) for name, column in cut["grid"].items()}
-        elif cut["blocks"]:
-            cut["blocks"] = []
-        else:
-            kind = "user" if len(cut["users"]) >= len(cut["products"]) else "product"
-            cut |= {name: _most_of(cut[name]) for name in (f"{kind}s", f"{kind}_shares")}
-        message = orjson.dumps(cut)
-    return message
-
-
-def _most_of(items: list[Any]) -> list[Any]:
-    return items[: len(items) * 3 // 4]

@@ -8,15 +8,15 @@ import asyncio
 import contextlib
 import time
 
-from ringwatch.stream.connection.partition_reader import Reader
+from ringwatch.stream.connection.partition_reader import PartitionReader
 from ringwatch.stream.monitoring.metrics import Metrics
 
 _INBOX_BYTES = 16 * 2**20
 _CHECK_SECONDS = 1
 
 
-class Feed:
-    def __init__(self, reader: Reader, topic: str, offset: int, metrics: Metrics) -> None:
+class LogConsumer:
+    def __init__(self, reader: PartitionReader, topic: str, offset: int, metrics: Metrics) -> None:
         self._reader, self._topic, self._metrics = reader, topic, metrics
         self.offset = self.end = offset
         """The next record to hand out, and the end of the log when last seen."""

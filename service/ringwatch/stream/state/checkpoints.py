@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from ringwatch.detect.alert import Alert
 from ringwatch.errors import RingwatchError
-from ringwatch.stream.connection.partition_reader import Reader
+from ringwatch.stream.connection.partition_reader import PartitionReader
 from ringwatch.stream.connection.topics import trim
 from ringwatch.stream.context import Context
 from ringwatch.stream.state.journal import Journal
 from ringwatch.stream.state.records import Fields, decoded, encoded
-from ringwatch.stream.state.store import RECORD_WEIGHT, Holdings
+from ringwatch.stream.state.store import RECORD_WEIGHT, StateStore
 from ringwatch.units import duration_text
 
 _ENTRIES_AT_ONCE = 16
@@ -32,12 +32,12 @@ class Restored(NamedTuple):
     """There is no snapshot that has today's settings."""
 
 
-class Store:
+class Checkpointer:
     def __init__(
-        self, context: Context, reader: Reader, holdings: Holdings, partition: int
+        self, context: Context, reader: PartitionReader, store: StateStore, partition: int
     ) -> None:
         self._context, self._topics, self._partition = context, context.topics, partition
-        self._reader, self._holdings = reader, holdings
+        self._reader, self._store = reader, store
         self._journal = Journal(context.producer, reader, context.topics.state, partition)
 
     async def restore(self) -> Restored:
@@ -52,10 +52,10 @@ class Store:
             async for entry in self._journal.entries(start):
                 in_snapshot &= entry.kind != "end"
                 if entry.kind == "progress":
-                    progress = await run(self._holdings.load, entry.value)
+                    progress = await run(self._store.load, entry.value)
                     offset, alerts = progress["offset"], progress["alerts"]
                 elif in_snapshot:
-                    await run(self._holdings.load, entry.value)
+                    await run(self._store.load, entry.value)
         log = self._topics.log
         if replay_from < await self._reader.first_offset(
             log
@@ -65,29 +65,29 @@ class Store:
                 "part of a window is lost: start again under a new --group"
             )
         async for records in self._reader.read(log, replay_from, offset):
-            await run(self._holdings.take, [record.value for record in records])
-        await run(self._holdings.settle)
+            await run(self._store.take, [record.value for record in records])
+        await run(self._store.settle)
         outdated = not header or header["window"] != self._context.detection.window
         return Restored(offset, alerts, outdated)
 
     async def save_progress(self, offset: int, clocks: dict[str, int], alerts: list[Alert]) -> None:
         entry = encoded("progress", offset=offset, clocks=clocks, alerts=alerts)
         await self._journal.append([("progress", entry)])
-        self._holdings.stored += RECORD_WEIGHT + len(entry) // _BYTES_PER_REVIEW
+        self._store.stored += RECORD_WEIGHT + len(entry) // _BYTES_PER_REVIEW
 
     async def save_snapshot(self, offset: int) -> None:
         """Until its last entry is written, a restore uses the one before. Only then is that cut."""
         context, start = self._context, self._journal.next_offset
         layout = {"window": context.detection.window, "shards": self._topics.shards}
         await self._journal.append([("begin", encoded("begin", offset=offset, **layout))])
-        entries = self._holdings.snapshot()
+        entries = self._store.snapshot()
         while some := await context.on_detector_thread(
             lambda: [*islice(entries, _ENTRIES_AT_ONCE)]
         ):
             await self._journal.append(some)
             self._reader.on_progress()
         await self._journal.append([("end", encoded("end"))])
-        self._holdings.stored = self._holdings.held
+        self._store.stored = self._store.held
         if offset:
             starts = {self._topics.state: start, self._topics.log: offset}
             try:

@@ -10,9 +10,13 @@ import asyncio
 from collections.abc import AsyncIterator, Iterable
 from typing import Any, NamedTuple
 
-from ringwatch.stream.connection.partition_reader import Reader
-from ringwatch.stream.context import FencedError
-from ringwatch.stream.state.records import LARGEST_RECORD, decoded, encoded
+from ringwatch.stream.connection.partition_reader import PartitionReader
+from ringwatch.stream.connection.topics import LARGEST_RECORD
+from ringwatch.stream.state.records import decoded, encoded
+
+
+class FencedError(Exception):
+    """Another worker has written to this shard's journal."""
 
 
 class Entry(NamedTuple):
@@ -22,7 +26,7 @@ class Entry(NamedTuple):
 
 
 class Journal:
-    def __init__(self, producer: Any, reader: Reader, topic: str, partition: int) -> None:
+    def __init__(self, producer: Any, reader: PartitionReader, topic: str, partition: int) -> None:
         self._producer, self._reader = producer, reader
         self._topic, self._partition = topic, partition
         self._claim = self.next_offset = 0

@@ -3,6 +3,7 @@
 Every record names its format. A release must go on reading every format that an earlier one wrote.
 """
 
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,15 +11,20 @@ import orjson
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import Batch
+from ringwatch.stream.connection.topics import LARGEST_RECORD
 
 FORMAT = 1
-LARGEST_RECORD = 512 * 1024
 BATCH_LENGTH = 4000
 _JOINED_LENGTH = 40_000
 
 Fields = dict[str, Any]
 
 MARK = orjson.dumps({"format": FORMAT, "kind": "mark"})
+
+
+def shard_of(market: str, shards: int) -> int:
+    """Part of the stored format: a market must stay with its state."""
+    return zlib.crc32(market.encode()) % shards
 
 
 def encoded(kind: str, **fields: object) -> bytes:

@@ -11,7 +11,7 @@ from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Markets
 from ringwatch.events.review import Reason, quoted
 from ringwatch.stream.connection.topics import Topics
-from ringwatch.stream.output.publisher import Rejection
+from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.state.records import BATCH_LENGTH, Fields, batch_in, decoded, encoded, joined
 from ringwatch.units import iso_text
 
@@ -21,7 +21,7 @@ RECORD_WEIGHT = 20
 _SLACK = 100_000
 
 
-class Holdings:
+class StateStore:
     def __init__(self, everyone: Markets, topics: Topics) -> None:
         self._everyone, self._topics = everyone, topics
         self.markets: dict[str, Market] = {}

@@ -1,0 +1,25 @@
+"""How the intake and the shards outlive trouble with Kafka."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from typing import NoReturn
+
+from aiokafka.errors import KafkaError
+
+from ringwatch.stream.state.journal import FencedError
+
+_RETRY_SECONDS = 1
+_log = logging.getLogger("ringwatch.stream.context")
+
+
+async def with_retries(part: str, attempt: Callable[[], Awaitable[NoReturn]]) -> NoReturn:
+    """Start again from what Kafka holds after trouble with it. Any other error ends the process."""
+    # Closing a client can fail too, and that error would hide a cancellation.
+    while (task := asyncio.current_task()) and not task.cancelling():
+        try:
+            await attempt()
+        except (KafkaError, OSError, FencedError) as error:
+            _log.warning("Starting %s again after %r", part, error)
+        await asyncio.sleep(_RETRY_SECONDS)
+    raise asyncio.CancelledError
