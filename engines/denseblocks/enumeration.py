@@ -6,12 +6,12 @@ A limit or a cancellation raises `IncompleteError`, after the blocks found until
 import threading
 from collections.abc import Iterator
 
-from denseblocks.frame.control import Control
-from denseblocks.frame.query import METHODS, Query, check_method, checked_sizes, whole_number
-from denseblocks.frame.sweep import stream, sweep
-from denseblocks.frame.traversal import traverse
 from denseblocks.graph import Graph
-from denseblocks.kernels.goal import CLOSURE
+from denseblocks.kernels.models.goal import CLOSURE
+from denseblocks.planning.itraversal import traverse
+from denseblocks.planning.limits import Control
+from denseblocks.planning.listing import stream, sweep
+from denseblocks.planning.query import METHODS, Query, check_method, checked_sizes, whole_number
 from denseblocks.results import Block
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from denseblocks.frame.query import whole_number
-from denseblocks.frame.records import Record
 from denseblocks.graph import Graph
-from denseblocks.kernels.ledger import RANK_BITS
+from denseblocks.kernels.base.context import RANK_BITS
+from denseblocks.planning.query import whole_number
+from denseblocks.planning.records import Record
 from denseblocks.results import Block
 
 

@@ -2,10 +2,10 @@
 
 import threading
 
-from denseblocks.frame.control import Control
-from denseblocks.frame.query import METHODS, Query, check_method, checked_sizes, whole_number
-from denseblocks.frame.rounds import TopSearch
 from denseblocks.graph import Graph
+from denseblocks.planning.limits import Control
+from denseblocks.planning.progressive_bounding import TopSearch
+from denseblocks.planning.query import METHODS, Query, check_method, checked_sizes, whole_number
 from denseblocks.results import SearchResult
 
 _SMALL_GRAPH = 10_000  # edges

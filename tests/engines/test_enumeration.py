@@ -4,7 +4,7 @@ from itertools import islice
 import pytest
 
 import denseblocks
-from denseblocks.frame import crew
+from denseblocks.planning import thread_pool
 from support.brute_force import (
     graph_of,
     is_maximal_block,
@@ -59,7 +59,7 @@ def test_methods_agree_across_word_boundaries(shape, k, sizes):
 def test_split_subproblems_lose_and_repeat_nothing(method, sizes, monkeypatch):
     graph = graph_of(random_edges(random.Random(2), 9, 12, 0.6))
     whole = sorted(denseblocks.maximal_biplexes(graph, 1, *sizes), key=repr)
-    monkeypatch.setattr(crew, "ARENA_WORDS", 1)
+    monkeypatch.setattr(thread_pool, "ARENA_WORDS", 1)
     assert sorted(denseblocks.maximal_biplexes(graph, 1, *sizes, method=method), key=repr) == whole
 
 

@@ -3,7 +3,7 @@ import random
 import pytest
 
 import denseblocks
-from denseblocks.frame import crew
+from denseblocks.planning import thread_pool
 from support.brute_force import (
     graph_of,
     is_maximal_block,
@@ -83,7 +83,7 @@ def test_subproblems_too_large_for_memory_are_split(seed, monkeypatch):
     rng = random.Random(seed)
     graph, defective = graph_of(random_edges(rng, 11, 40, 0.6)), seed % 2 == 0
     whole = SEARCHES[defective](graph, 1, 3, 4, 25)
-    monkeypatch.setattr(crew, "ARENA_WORDS", rng.choice([1, 800, 1000]))
+    monkeypatch.setattr(thread_pool, "ARENA_WORDS", rng.choice([1, 800, 1000]))
     split = SEARCHES[defective](graph, 1, 3, 4, 25)
     assert [block.edges for block in split.blocks] == [block.edges for block in whole.blocks]
     assert len(set(split.blocks)) == 25

@@ -7,11 +7,8 @@ row is one word, and eight are tested at once.
 
 from typing import NamedTuple
 
-from denseblocks.kernels.bits import first_bits
-from denseblocks.kernels.core import Adjacency, Lists, degree, lists_of
-from denseblocks.kernels.goal import Goal
-from denseblocks.kernels.jit import inlined, kernel, step
-from denseblocks.kernels.ledger import (
+from denseblocks.kernels.base.bitsets import first_bits
+from denseblocks.kernels.base.context import (
     FOUND,
     NEXT_ANCHOR,
     RANK_BITS,
@@ -24,7 +21,7 @@ from denseblocks.kernels.ledger import (
     spend,
     stopped,
 )
-from denseblocks.kernels.machine import (
+from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
     advance,
@@ -38,6 +35,9 @@ from denseblocks.kernels.machine import (
     popcount_lanes,
     store_lanes,
 )
+from denseblocks.kernels.base.jit import inlined, kernel, step
+from denseblocks.kernels.models.goal import Goal
+from denseblocks.kernels.reduce.cores import Adjacency, Lists, degree, lists_of
 
 NARROW = 64
 

@@ -1,1 +1,0 @@
-"""The Python around the kernels: bands, threads and limits. Nothing here is public."""

@@ -1,0 +1,1 @@
+"""What every kernel is built on: compilation, intrinsics, bitsets, graphs and accounting."""

@@ -1,0 +1,180 @@
+"""What a search accounts for as it runs: work spent, blocks found, and the floor that they set.
+
+A block's key is its edge count, then the earliness of its anchor. The floor that an anchor must
+beat therefore depends on the anchor, and ties go the same way however threads are timed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denseblocks.kernels.base.bitsets import Side, count
+from denseblocks.kernels.base.intrinsics import (
+    Pointer,
+    advance,
+    atomic_add,
+    atomic_load,
+    atomic_swap,
+    call,
+    lowest_bit,
+    pointer_to,
+)
+from denseblocks.kernels.base.jit import inlined, step
+from denseblocks.kernels.base.subproblem import Subproblem
+
+Words = NDArray[np.int64]
+
+# Slots shared by all threads. Those written often are a cache line away from those read often.
+STOP, WORST_KEY, CEILING, TOP, WORK_LIMIT = range(5)
+WORK, LOCK, HELD, NEXT_ANCHOR = range(16, 20)
+SHARED_SLOTS = 24
+
+# Slots of one thread.
+UNBILLED, RANK, FOUND, OUTPUT_USED, WORDS_WANTED, CANDIDATES_END = range(6)
+LOCAL_SLOTS = 16
+
+RANK_BITS = 31
+FIRST_RANK = 2**RANK_BITS - 1
+RECORD_HEADER = 3  # key, row count, column count
+
+_BILL = 4096
+
+
+class Desk(NamedTuple):
+    """The memory of one thread."""
+
+    local: Words
+    row_picks: Words
+    row_tally: Words
+    column_picks: Words
+    column_tally: Words
+    arena: Words
+    output: Words
+    flush: int
+
+
+class Ledger(NamedTuple):
+    shared: Pointer
+    local: Pointer
+    keys: Pointer  # a heap of the best keys, worst first
+    output: Pointer
+    output_size: int  # 0 to count blocks only
+    flush: int  # the address of a procedure that empties the output
+
+
+@inlined
+def ledger_of(shared: Words, keys: Words, desk: Desk) -> Ledger:
+    local, output = pointer_to(desk.local), pointer_to(desk.output)
+    return Ledger(pointer_to(shared), local, pointer_to(keys), output, len(desk.output), desk.flush)
+
+
+@inlined
+def stopped(shared: Pointer) -> bool:
+    return atomic_load(advance(shared, STOP)) != 0
+
+
+@inlined
+def bill(shared: Pointer, work: int) -> bool:
+    """Add to the work done, and say whether to stop."""
+    if atomic_add(advance(shared, WORK), work) + work > shared[WORK_LIMIT]:
+        atomic_swap(advance(shared, STOP), 1)
+    return stopped(shared)
+
+
+@inlined
+def settle(ledger: Ledger) -> bool:
+    work, ledger.local[UNBILLED] = ledger.local[UNBILLED], 0
+    return bill(ledger.shared, work)
+
+
+@inlined
+def spend(ledger: Ledger, work: int) -> bool:
+    """Like `bill`, but cheap enough for every node."""
+    ledger.local[UNBILLED] += work
+    return stopped(ledger.shared) if ledger.local[UNBILLED] < _BILL else settle(ledger)
+
+
+@inlined
+def floor_of(ledger: Ledger) -> int:
+    """A block of the current anchor is wanted only if it has more edges than this."""
+    floor = (atomic_load(advance(ledger.shared, WORST_KEY)) - ledger.local[RANK]) >> RANK_BITS
+    # Nothing is left between floor and ceiling, which a floor out of reach says to every bound.
+    return floor if floor < ledger.shared[CEILING] else 1 << 40
+
+
+@step
+def _hold(ledger: Ledger, key: int) -> None:
+    """Put a key among the best, in place of the worst once enough are held."""
+    shared, keys = ledger.shared, ledger.keys
+    while atomic_swap(advance(shared, LOCK), 1):
+        pass
+    held = shared[HELD]
+    if held < shared[TOP]:
+        at = held
+        held += 1
+        while at > 0 and keys[(at - 1) >> 1] > key:
+            keys[at] = keys[(at - 1) >> 1]
+            at = (at - 1) >> 1
+        keys[at] = key
+    elif key > keys[0]:
+        at = 0
+        while 2 * at + 1 < held:
+            child = 2 * at + 1
+            if child + 1 < held and keys[child + 1] < keys[child]:
+                child += 1
+            if keys[child] >= key:
+                break
+            keys[at] = keys[child]
+            at = child
+        keys[at] = key
+    shared[HELD] = held
+    if held == shared[TOP]:
+        atomic_swap(advance(shared, WORST_KEY), keys[0])
+    atomic_swap(advance(shared, LOCK), 0)
+
+
+@inlined
+def _write_ids(target: Pointer, side: Side, members: Pointer) -> None:
+    at = 0
+    for word in range(side.words):
+        rest = members[word]
+        while rest:
+            target[at] = side.ids[64 * word + lowest_bit(rest)]
+            at += 1
+            rest &= rest - 1
+
+
+@step
+def reserve(ledger: Ledger, key: int, rows: int, columns: int) -> Pointer:
+    """Start a record in the output. The ids of its rows, then its columns, go where this points."""
+    size = RECORD_HEADER + rows + columns
+    if ledger.local[OUTPUT_USED] + size > ledger.output_size:
+        call(ledger.flush)
+    record = advance(ledger.output, ledger.local[OUTPUT_USED])
+    record[0], record[1], record[2] = key, rows, columns
+    ledger.local[OUTPUT_USED] += size
+    return advance(record, RECORD_HEADER)
+
+
+@step
+def _write(ledger: Ledger, problem: Subproblem, rows: Pointer, columns: Pointer, key: int) -> None:
+    row_count = count(rows, problem.rows.words)
+    ids = reserve(ledger, key, row_count, count(columns, problem.columns.words))
+    _write_ids(ids, problem.rows, rows)
+    _write_ids(advance(ids, row_count), problem.columns, columns)
+
+
+@inlined
+def report(
+    ledger: Ledger, problem: Subproblem, rows: Pointer, columns: Pointer, edges: int
+) -> None:
+    """Account for a maximal block that beats the floor."""
+    if edges > ledger.shared[CEILING]:
+        return  # an earlier round has it
+    ledger.local[FOUND] += 1
+    if ledger.output_size:
+        key = (edges << RANK_BITS) | ledger.local[RANK]
+        if ledger.shared[TOP]:
+            _hold(ledger, key)
+        _write(ledger, problem, rows, columns, key)

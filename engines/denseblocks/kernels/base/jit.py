@@ -1,0 +1,100 @@
+"""The numba options of every kernel."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding as llvm
+from numba.core import codegen, compiler
+from numba.core.types.misc import unliteral
+
+from denseblocks.kernels.base.cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    compiled = numba.njit(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+def subkernel(function: Function) -> Function:
+    """Compile a function that only kernels call, and that may allocate arrays."""
+    return _part(function)
+
+
+def step(function: Function) -> Function:
+    """Like `subkernel`, without allocation and so without the cost of reference counts."""
+    return _part(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Like `step`, and always inlined."""
+    return _part(function, _nrt=False, forceinline=True)
+
+
+def _part(function: Function, **options: bool) -> Function:
+    compile_part = numba.njit(
+        pipeline_class=_PartCompiler, no_cpython_wrapper=True, **options, **_OPTIONS
+    )
+    part = compile_part(function)
+    # Numba would compile another copy for each constant argument. LLVM folds those anyway.
+    typed = part.get_call_template
+    part.get_call_template = lambda args, keywords: typed(tuple(map(unliteral, args)), keywords)
+    return cast(Function, part)
+
+
+class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Leaves optimisation and machine code to the kernel that links the part in.
+
+    Numba would do both for each function together with all that it calls, which takes several
+    times as long.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        # Numba writes to each function's environment slot, so the slots alone must be loaded.
+        names = [variable.name for variable in self._final_module.global_variables]
+        slots = (f'@"{name}" = common global ptr null' for name in names if "NumbaEnv" in name)
+        self._codegen._add_module(llvm.parse_assembly("\n".join(slots)))
+        self._finalized = True
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = "internal"  # lets LLVM drop the arguments that a part ignores
+        # Most loops run over one to four words, where unrolling and vectorising only add tests.
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
+class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
+    library_class: type = _PartLibrary
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        library.enable_object_caching()
+        self.state.library = library
+        return super().compile_extra(function)
+
+
+class _KernelCompiler(_PartCompiler):
+    library_class = _KernelLibrary

@@ -1,0 +1,1 @@
+"""iTraversal: a reverse search from one maximal biplex to the next."""

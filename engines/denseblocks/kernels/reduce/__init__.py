@@ -1,0 +1,1 @@
+"""Shrinks a graph before it is searched: cores, the greedy start, and subproblems."""

@@ -1,0 +1,209 @@
+"""Sparse graphs, and peeling them to a core."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from denseblocks.kernels.base.context import Words, stopped
+from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
+from denseblocks.kernels.base.jit import inlined, kernel, step, subkernel
+
+Vertices = NDArray[np.int32]
+
+
+class Adjacency(NamedTuple):
+    """One side of a graph: vertex `v` has the neighbours `targets[starts[v]:starts[v + 1]]`."""
+
+    starts: Words
+    targets: Vertices
+    ids: Vertices  # each vertex's index in the caller's graph
+
+
+class Lists(NamedTuple):
+    """An `Adjacency` as pointers."""
+
+    size: int
+    starts: Pointer
+    targets: Pointer
+    ids: Pointer
+
+
+@inlined
+def lists_of(side: Adjacency) -> Lists:
+    return Lists(
+        len(side.ids), pointer_to(side.starts), pointer_to(side.targets), pointer_to(side.ids)
+    )
+
+
+@inlined
+def degree(side: Lists, vertex: int) -> int:
+    return side.starts[vertex + 1] - side.starts[vertex]
+
+
+@subkernel
+def _starts(degrees: Vertices) -> Words:
+    starts = np.zeros(len(degrees) + 1, np.int64)
+    for vertex in range(len(degrees)):
+        starts[vertex + 1] = starts[vertex] + degrees[vertex]
+    return starts
+
+
+@subkernel
+def _indices(count: int) -> Vertices:
+    indices = np.zeros(count, np.int32)
+    for index in range(count):
+        indices[index] = index
+    return indices
+
+
+@subkernel
+def _transposed(side: Adjacency, ids: Vertices) -> Adjacency:
+    """The other side of the same edges, with sorted lists and no edge twice."""
+    degrees = np.zeros(len(ids), np.int32)
+    latest = np.zeros(len(ids), np.int32)
+    for vertex in range(len(side.ids)):
+        for edge in range(side.starts[vertex], side.starts[vertex + 1]):
+            target = side.targets[edge]
+            degrees[target] += latest[target] != vertex + 1
+            latest[target] = vertex + 1
+    starts = _starts(degrees)
+    targets = np.zeros(starts[-1], np.int32)
+    for vertex in range(len(side.ids) - 1, -1, -1):
+        for edge in range(side.starts[vertex], side.starts[vertex + 1]):
+            target = side.targets[edge]
+            if latest[target] != -vertex - 1:
+                latest[target] = -vertex - 1
+                degrees[target] -= 1
+                targets[starts[target] + degrees[target]] = vertex
+    return Adjacency(starts, targets, ids)
+
+
+@kernel
+def adjacency_of(
+    rows: Vertices, columns: Vertices, row_count: int, column_count: int
+) -> tuple[Adjacency, Adjacency]:
+    """Both sides of the graph with these edges."""
+    degrees = np.zeros(row_count, np.int32)
+    for row in rows:
+        degrees[row] += 1
+    starts = _starts(degrees)
+    targets = np.zeros(len(rows), np.int32)
+    for edge in range(len(rows)):
+        degrees[rows[edge]] -= 1
+        targets[starts[rows[edge]] + degrees[rows[edge]]] = columns[edge]
+    unsorted = Adjacency(starts, targets, _indices(row_count))
+    by_column = _transposed(unsorted, _indices(column_count))
+    return _transposed(by_column, unsorted.ids), by_column
+
+
+class _Peeling(NamedTuple):
+    side: Adjacency
+    least: int
+    degrees: Vertices  # below `least` once a vertex is queued
+    queue: Vertices
+
+
+@subkernel
+def _peeling(side: Adjacency, least: int) -> _Peeling:
+    size = len(side.ids)
+    return _Peeling(side, least, np.zeros(size, np.int32), np.zeros(size + 1, np.int32))
+
+
+@step
+def _drain(this: _Peeling, queued: int, other: _Peeling, shared: Pointer) -> int:
+    """Remove one side's queued vertices, and queue those of the other side that fall short."""
+    side, degrees, queue = lists_of(this.side), pointer_to(other.degrees), pointer_to(other.queue)
+    fallen = 0
+    for at in range(queued):
+        if stopped(shared):
+            return 0
+        vertex = this.queue[at]
+        for edge in range(side.starts[vertex], side.starts[vertex + 1]):
+            target = side.targets[edge]
+            queue[fallen] = target
+            fallen += degrees[target] == other.least
+            degrees[target] -= 1
+    return fallen
+
+
+@step
+def _peel(rows: _Peeling, columns: _Peeling, shared: Pointer) -> None:
+    side, column_degrees = lists_of(rows.side), pointer_to(columns.degrees)
+    # Counting up from the rows that survive skips the edges of the many that do not.
+    for row in range(side.size):
+        if degree(side, row) >= rows.least and not stopped(shared):
+            rows.degrees[row] = degree(side, row)
+            for edge in range(side.starts[row], side.starts[row + 1]):
+                column_degrees[side.targets[edge]] += 1
+    queued = 0
+    for column in range(len(columns.degrees)):
+        columns.queue[queued] = column
+        queued += (column_degrees[column] > 0) & (column_degrees[column] < columns.least)
+    while queued:
+        queued = _drain(rows, _drain(columns, queued, rows, shared), columns, shared)
+
+
+@subkernel
+def _survivors(peeled: _Peeling) -> Vertices:
+    """The vertices that remain, highest degree first."""
+    most = 0
+    for remaining in peeled.degrees:
+        most = max(most, remaining)
+    counts = np.zeros(most + 1, np.int32)
+    for remaining in peeled.degrees:
+        if remaining >= peeled.least:
+            counts[most - remaining] += 1
+    places = _starts(counts)
+    order = np.zeros(places[-1], np.int32)
+    for vertex in range(len(peeled.degrees)):
+        if peeled.degrees[vertex] >= peeled.least:
+            order[places[most - peeled.degrees[vertex]]] = vertex
+            places[most - peeled.degrees[vertex]] += 1
+    return order
+
+
+@subkernel
+def _picked(values: Vertices, order: Vertices) -> Vertices:
+    picked = np.zeros(len(order), np.int32)
+    for at in range(len(order)):
+        picked[at] = values[order[at]]
+    return picked
+
+
+@subkernel
+def _renumbered(
+    peeled: _Peeling, order: Vertices, other: Adjacency, other_order: Vertices, shared: Pointer
+) -> Adjacency:
+    """One side of the core. Filling its lists from the other side, in order, sorts them."""
+    starts = _starts(_picked(peeled.degrees, order))
+    targets = np.zeros(starts[-1] + 1, np.int32)
+    places = np.zeros(len(peeled.degrees), np.int64)  # one past; 0 for a vertex that is gone
+    for at in range(len(order)):
+        places[order[at]] = starts[at] + 1
+    for at in range(len(other_order)):
+        if stopped(shared):
+            break
+        for edge in range(other.starts[other_order[at]], other.starts[other_order[at] + 1]):
+            place = places[other.targets[edge]]
+            targets[place] = at
+            places[other.targets[edge]] = place + (place > 0)
+    return Adjacency(starts, targets[1:], _picked(peeled.side.ids, order))
+
+
+@kernel
+def core_of(
+    rows: Adjacency, columns: Adjacency, row_degree: int, column_degree: int, shared: Words
+) -> tuple[Adjacency, Adjacency]:
+    """The largest subgraph with these least degrees, each side ordered by falling degree.
+
+    After a stop the result means nothing.
+    """
+    flags = pointer_to(shared)
+    peeled_rows, peeled_columns = _peeling(rows, row_degree), _peeling(columns, column_degree)
+    _peel(peeled_rows, peeled_columns, flags)
+    row_order, column_order = _survivors(peeled_rows), _survivors(peeled_columns)
+    return (
+        _renumbered(peeled_rows, row_order, columns, column_order, flags),
+        _renumbered(peeled_columns, column_order, rows, row_order, flags),
+    )

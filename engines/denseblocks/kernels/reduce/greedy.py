@@ -1,0 +1,81 @@
+"""The starting heuristic: rows that probably make a large block, to give the search a floor."""
+
+import numpy as np
+
+from denseblocks.kernels.base.context import Words, bill
+from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
+from denseblocks.kernels.base.jit import inlined, kernel
+from denseblocks.kernels.models.goal import Goal
+from denseblocks.kernels.reduce.cores import Adjacency, Lists, degree, lists_of
+
+_CHOSEN = -(1 << 60)
+
+
+@inlined
+def _worth(k: int, misses: int) -> int:
+    return (k + 1 - misses) ** 2 if misses <= k else 0
+
+
+@inlined
+def _credit_rows(columns: Lists, column: int, scores: Pointer, amount: int) -> int:
+    for edge in range(columns.starts[column], columns.starts[column + 1]):
+        scores[columns.targets[edge]] += amount
+    return degree(columns, column)
+
+
+@inlined
+def _estimate(goal: Goal, levels: Words, rows: int) -> int:
+    allowance = goal.k if goal.defective else goal.k * rows
+    columns, misses = int(levels[0]), 0
+    for level in range(1, goal.k + 1):
+        more = min(int(levels[level]), (allowance - misses) // level)
+        columns += more
+        misses += more * level
+    return rows * columns - misses if columns >= goal.min_columns else 0
+
+
+@kernel
+def greedy_rows(
+    rows: Adjacency, columns: Adjacency, goal: Goal, first: int, shared: Words
+) -> tuple[Words, Words]:
+    """From one row, keep adding the row that best covers the columns still usable.
+
+    Returns the rows in order, and an estimate of the edges of the block on each prefix of them.
+    """
+    k, row_lists, column_lists = goal.k, lists_of(rows), lists_of(columns)
+    longest = min(goal.max_rows, row_lists.size)
+    order, estimates = np.zeros(longest, np.int64), np.zeros(longest, np.int64)
+    scores = np.zeros(row_lists.size, np.int64)
+    missed = np.zeros(column_lists.size, np.int64)
+    seen = np.zeros(column_lists.size, np.int64)
+    usable = np.zeros(degree(row_lists, first), np.int64)
+    levels = np.zeros(k + 2, np.int64)
+    work, size, row = 0, len(usable), first
+    for at in range(size):
+        usable[at] = row_lists.targets[row_lists.starts[first] + at]
+        work += _credit_rows(column_lists, usable[at], pointer_to(scores), _worth(k, 0))
+    for chosen in range(1, longest + 1):
+        order[chosen - 1], scores[row] = row, _CHOSEN
+        for edge in range(row_lists.starts[row], row_lists.starts[row + 1]):
+            seen[row_lists.targets[edge]] = chosen
+        for level in range(k + 2):
+            levels[level] = 0
+        before, size = size, 0
+        for at in range(before):
+            column = usable[at]
+            misses = missed[column] = missed[column] + (seen[column] != chosen)
+            if seen[column] != chosen:
+                loss = _worth(k, misses) - _worth(k, misses - 1)
+                work += _credit_rows(column_lists, column, pointer_to(scores), loss)
+            levels[misses] += 1
+            usable[size] = column
+            size += misses <= k
+        estimates[chosen - 1] = _estimate(goal, levels, chosen) if chosen >= goal.min_rows else 0
+        for other in range(row_lists.size):
+            if scores[other] > scores[row]:
+                row = other
+        work += before + degree(row_lists, row) + row_lists.size // 4
+        if size + k < max(chosen, goal.min_columns) or bill(pointer_to(shared), work):
+            break
+        work = 0
+    return order, estimates

@@ -1,0 +1,1 @@
+"""Branches on the shorter side of a block alone, and solves the other side directly."""

@@ -1,0 +1,1 @@
+"""Branch and bound over both sides: FastBB, MDBP and the pivot rule."""

@@ -1,0 +1,47 @@
+"""Sets of rows that greed finds promising, for a top search to try first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from denseblocks.kernels.models.goal import ANY_SHAPE, SHORT_SIDE, Goal
+from denseblocks.kernels.reduce.greedy import greedy_rows
+from denseblocks.planning.limits import Control
+from denseblocks.planning.size_classes import Band, View
+
+_STARTS = 2
+_PREFIXES = 2
+_TRIALS = 6
+
+
+class Trial(NamedTuple):
+    estimate: int
+    view: View
+    goal: Goal
+    rows: list[int]
+
+
+def greedy_trials(bands: list[Band], control: Control) -> list[Trial]:
+    """The most promising first. Greed starts from the top rows of each side of each core."""
+    first_band_of_core = {id(band.view.rows): band for band in reversed(bands)}
+    trials: dict[tuple[bool, frozenset[int]], Trial] = {}
+    for band in first_band_of_core.values():
+        view = band.view
+        # The core holds no block with a side shorter than the band's rows.
+        goal = band.goal._replace(
+            max_rows=bands[-1].goal.max_rows,
+            min_columns=max(band.goal.min_columns, band.goal.min_rows),
+            margin=ANY_SHAPE,
+            method=SHORT_SIDE,
+        )
+        for first in range(min(_STARTS, len(view.rows.ids))):
+            order, estimates = greedy_rows(view.rows, view.columns, goal, first, control.shared)
+            control.check()
+            for last in np.argsort(-estimates, kind="stable")[:_PREFIXES].tolist():
+                if estimates[last]:
+                    rows = sorted(order[: last + 1].tolist(), reverse=True)
+                    trial = Trial(
+                        int(estimates[last]), view, goal._replace(max_rows=len(rows)), rows
+                    )
+                    trials[view.transposed, frozenset(view.rows.ids[rows].tolist())] = trial
+    return sorted(trials.values(), key=lambda trial: -trial.estimate)[:_TRIALS]

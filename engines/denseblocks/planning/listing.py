@@ -1,0 +1,77 @@
+"""Enumeration: one pass over every band, with no floor."""
+
+import contextlib
+import queue
+from collections.abc import Iterator
+
+import numpy as np
+
+from denseblocks.graph import Graph
+from denseblocks.kernels.base.context import Words
+from denseblocks.kernels.models.goal import CLOSURE, PIVOT
+from denseblocks.planning.limits import POLL_SECONDS, Control, StoppedError, in_background
+from denseblocks.planning.query import Query
+from denseblocks.planning.records import records_in
+from denseblocks.planning.size_classes import View, bands_of, base_core, whole_band
+from denseblocks.planning.thread_pool import Consumer, Crew
+from denseblocks.results import Block, IncompleteError
+
+
+def sweep(
+    graph: Graph, query: Query, threads: int, control: Control, consume: Consumer | None = None
+) -> int:
+    """Hand every maximal block to the consumer, if there is one, and return their number."""
+    try:
+        control.check()
+        base = base_core(graph, query, control)
+        crew = Crew(base, control, threads, consume)
+        if query.method in (CLOSURE, PIVOT):
+            band = whole_band(min(base, base.turned(), key=_wedges), query)
+            crew.search(band.view, band.goal)
+        else:
+            for band in bands_of(base, query, control):
+                crew.search(band.core(-1, control), band.goal)
+    except StoppedError:
+        raise IncompleteError("the enumeration was stopped before its end") from None
+    return crew.found
+
+
+def stream(graph: Graph, query: Query, control: Control) -> Iterator[Block]:
+    """Every maximal block. The search runs on a thread, at most two buffers ahead of the reader."""
+    buffers: queue.Queue[tuple[Words, bool] | None] = queue.Queue(maxsize=1)
+    reading = True
+
+    def hand_over(item: tuple[Words, bool] | None) -> None:
+        while reading:
+            with contextlib.suppress(queue.Full):
+                return buffers.put(item, timeout=10 * POLL_SECONDS)
+        return None
+
+    def produce() -> None:
+        try:
+            sweep(
+                graph, query, 1, control, lambda output, turned: hand_over((output.copy(), turned))
+            )
+        finally:
+            hand_over(None)
+
+    control.poll()
+    producer = in_background(produce)
+    try:
+        while True:
+            control.poll()
+            try:
+                item = buffers.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if item is None:
+                return producer.result()
+            yield from (record.block(graph) for record in records_in(*item))
+    finally:
+        reading = False
+        control.stop()
+
+
+def _wedges(view: View) -> float:
+    """The cost of finding every row's two-hop neighbours."""
+    return float(np.square(np.diff(view.columns.starts), dtype=float).sum())

@@ -1,0 +1,154 @@
+"""The top-K search: a greedy start, then exact rounds under a falling floor."""
+
+import contextlib
+import math
+import threading
+import weakref
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+from denseblocks.graph import Graph
+from denseblocks.kernels.base.context import FIRST_RANK, RANK_BITS, Words
+from denseblocks.kernels.models.goal import Goal
+from denseblocks.planning.greedy_start import greedy_trials
+from denseblocks.planning.limits import Control, StoppedError
+from denseblocks.planning.query import Query
+from denseblocks.planning.records import Record, best_of, records_in
+from denseblocks.planning.size_classes import Band, View, bands_of, base_core
+from denseblocks.planning.thread_pool import NO_CEILING, Crew
+from denseblocks.results import SearchResult
+
+# Chosen by timing the benchmark graphs. They change the speed, never the edge counts.
+_SMALLEST_DROP, _LARGEST_DROP = 0.04, 0.3
+_COST_GROWTH = 5
+_CHEAP = 1_000_000
+
+
+class _Searched(NamedTuple):
+    """A band's part in one round. Its anchors take the ranks from `first_rank` downwards."""
+
+    first_rank: int
+    goal: Goal
+    view: View
+
+    def anchor_of(self, record: Record) -> int | None:
+        anchor = self.first_rank - (record.key & FIRST_RANK)
+        return anchor if 0 <= anchor < len(self.view.rows.ids) else None
+
+
+class TopSearch:
+    def __init__(
+        self, graph: Graph, query: Query, top: int, threads: int, control: Control
+    ) -> None:
+        self._graph, self._query, self._top, self._threads = graph, query, top, threads
+        self._control = control
+        self._proven: list[Record] = []  # every block above the ceiling
+        self._guessed: list[Record] = []  # real blocks, not known to be among the best
+        self._fresh: list[Record] = []  # found since the crew was last aimed
+        self._lock = threading.Lock()
+        self._ceiling = graph.edge_count  # no block that is yet to be found has more edges
+
+    def run(self) -> SearchResult:
+        complete = False
+        with contextlib.suppress(StoppedError):
+            self._search()
+            complete = True
+        found = self._proven if complete else self._proven + self._guessed + self._fresh
+        blocks = tuple(record.block(self._graph) for record in best_of(found, self._top))
+        best = blocks[0].edges if blocks else 0
+        bound = best if complete else max(best, self._ceiling)
+        return SearchResult(blocks, complete, bound, self._control.work)
+
+    def _search(self) -> None:
+        self._control.check()
+        base = base_core(self._graph, self._query, self._control)
+        bands = bands_of(base, self._query, self._control)
+        if not bands:
+            return
+        self._ceiling = min(self._ceiling, max(band.most_edges for band in bands))
+        search = weakref.proxy(self)  # no cycle, so that the crew's memory goes with the search
+        self._crew = Crew(base, self._control, self._threads, lambda *it: search._collect(*it))
+        hope = self._guess(bands)
+        lowest = max(min(band.fewest_edges for band in bands) - 1, self._guessed_floor())
+        for floor in self._floors(hope, lowest):
+            self._round(bands, floor)
+            if len(self._proven) == self._top:
+                return
+            self._ceiling = floor
+
+    def _guess(self, bands: list[Band]) -> int:
+        """Find some real blocks fast: they bound the floor, and are the answer if time runs out.
+
+        Returns a hopeful figure for the best block's edges.
+        """
+        trials = greedy_trials(bands, self._control)
+        for estimate, view, goal, rows in trials:
+            if estimate <= self._guessed_floor():
+                break
+            self._crew.aim(max(self._guessed_floor() + 1, estimate * 3 // 4), NO_CEILING, self._top)
+            with self._control.at_most(_CHEAP // 5):
+                self._crew.search_one(view, goal, FIRST_RANK, rows, 0)
+            self._guessed, self._fresh = best_of(self._guessed + self._fresh, self._top), []
+        if not trials:
+            return self._ceiling
+        # Where the estimate did not come true the graph is tangled, and greed may be far off.
+        came_true = self._guessed and self._guessed[0].edges >= 0.95 * trials[0].estimate
+        return trials[0].estimate if came_true else trials[0].estimate * 3 // 2
+
+    def _guessed_floor(self) -> int:
+        """A floor that enough blocks are known to beat."""
+        return self._guessed[-1].edges - 1 if len(self._guessed) == self._top else 0
+
+    def _floors(self, hope: int, lowest: int) -> Iterator[int]:
+        """Lower the floor so that each round costs a few times the one before.
+
+        The rounds then cost little more than the last, and that one little more than it must.
+        """
+        floor, drop, cost = min(hope, self._ceiling), _SMALLEST_DROP, _CHEAP
+        while (floor := int(floor * (1 - drop))) > lowest * (1 + _SMALLEST_DROP):
+            before = self._control.work
+            yield floor
+            cost, previous = max(self._control.work - before, _CHEAP), cost
+            drop *= min(math.log(_COST_GROWTH) / math.log(max(cost / previous, 1.01)), 2)
+            drop = min(max(drop, _SMALLEST_DROP), _LARGEST_DROP / (1 if cost == _CHEAP else 2))
+        yield lowest
+
+    def _round(self, bands: list[Band], floor: int) -> None:
+        """Add the best blocks above the floor to those proven."""
+        crew, wanted = self._crew, self._top - len(self._proven)
+        crew.aim(floor, self._ceiling, wanted)
+        first_rank = FIRST_RANK
+        fruitful: list[_Searched] = []
+        for band in bands:
+            floor = crew.worst_key >> RANK_BITS
+            if band.most_edges > floor and band.fewest_edges <= self._ceiling:
+                view, found_before = band.core(floor, self._control), crew.found
+                crew.search(view, band.goal, first_rank)
+                if crew.found > found_before:
+                    fruitful.append(_Searched(first_rank, band.goal, view))
+                first_rank -= len(view.rows.ids)
+        found = sorted(self._fresh, key=attrgetter("key"), reverse=True)[:wanted]
+        self._guessed, self._fresh = self._guessed + found, []
+        self._proven += self._ties_settled(found, fruitful) if len(found) == wanted else found
+
+    def _ties_settled(self, found: list[Record], bands: list[_Searched]) -> list[Record]:
+        """Replace the blocks that tie for last place by the first that their anchor gives.
+
+        Which of them were met depends on when the floor rose, and so on the threads. Under a
+        fixed floor it does not.
+        """
+        last = found[-1]
+        better = [record for record in found if record.key > last.key]
+        tied = len(found) - len(better)
+        self._crew.aim(last.edges - 1, last.edges, tied)
+        for band in bands:
+            if (anchor := band.anchor_of(last)) is not None:
+                self._crew.search_one(band.view, band.goal, band.first_rank, [anchor], anchor)
+        return better + self._fresh[:tied]
+
+    def _collect(self, output: Words, transposed: bool) -> None:
+        with self._lock:
+            worst = self._crew.worst_key
+            self._fresh = [record for record in self._fresh if record.key >= worst]
+            self._fresh += records_in(output, transposed, worst)

@@ -1,0 +1,105 @@
+"""Divides a search by which side of a block is shorter, and by how long that side is.
+
+Within a band, a floor on the edges becomes a floor on the longer side, and so a small core.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from denseblocks.graph import Graph
+from denseblocks.kernels.models.goal import ANY_SHAPE, Goal
+from denseblocks.kernels.reduce.cores import Adjacency, core_of
+from denseblocks.planning.limits import Control
+from denseblocks.planning.query import Query
+
+# Wider bands share more work, and narrower ones have sharper bounds.
+_BAND_WIDTH = 0.08
+
+
+class View(NamedTuple):
+    """A subgraph, turned so that the side to branch on is its rows."""
+
+    rows: Adjacency
+    columns: Adjacency
+    transposed: bool  # the rows are the caller's right side
+
+    def turned(self) -> "View":
+        return View(self.columns, self.rows, not self.transposed)
+
+    def core(self, min_rows: int, min_columns: int, k: int, control: Control) -> "View":
+        """What remains for blocks of at least this size, each side by falling degree."""
+        degrees = max(min_columns - k, 0), max(min_rows - k, 0)
+        rows, columns = core_of(self.rows, self.columns, *degrees, control.shared)
+        control.check()
+        return View(rows, columns, self.transposed)
+
+    def most_columns(self, rows: int, k: int) -> int:
+        """A bound on the columns of a block with so many rows, in a core."""
+        if rows > len(self.rows.ids):
+            return 0
+        degree = int(self.rows.starts[rows] - self.rows.starts[rows - 1])
+        return min(degree + k, len(self.columns.ids))
+
+
+@dataclass(frozen=True)
+class Band:
+    view: View
+    goal: Goal
+
+    @property
+    def most_edges(self) -> int:
+        return self.goal.max_rows * self.view.most_columns(self.goal.min_rows, self.goal.k)
+
+    @property
+    def fewest_edges(self) -> int:
+        goal = self.goal
+        misses = goal.k if goal.defective else goal.k * goal.min_rows
+        return goal.min_rows * max(goal.min_columns, goal.min_rows + goal.margin) - misses
+
+    def core(self, floor: int, control: Control) -> View:
+        goal = self.goal
+        columns = max(goal.min_columns, goal.min_rows + goal.margin, floor // goal.max_rows + 1)
+        return self.view.core(goal.min_rows, columns, goal.k, control)
+
+
+def base_core(graph: Graph, query: Query, control: Control) -> View:
+    return View(*graph._sides, False).core(query.min_left, query.min_right, query.k, control)
+
+
+def whole_band(view: View, query: Query) -> Band:
+    """Every block, whatever its shape."""
+    sizes = query.min_left, query.min_right
+    min_rows, min_columns = reversed(sizes) if view.transposed else sizes
+    max_rows = max(len(view.rows.ids), min_rows)
+    goal = Goal(
+        query.k,
+        query.defective,
+        min_rows,
+        max_rows,
+        min_columns,
+        ANY_SHAPE,
+        query.method,
+        query.best_only,
+    )
+    return Band(view, goal)
+
+
+def bands_of(base: View, query: Query, control: Control) -> list[Band]:
+    """Bands that hold every block once. A square one counts as shorter on the left."""
+    bands: list[Band] = []
+    view = base
+    shortest = peeled_for = min(query.min_left, query.min_right)
+    while True:
+        if shortest - query.k >= 1.5 * max(peeled_for - query.k, 1):
+            view, peeled_for = view.core(shortest, shortest, query.k, control), shortest
+        sides = view, view.turned()
+        if any(side.most_columns(shortest, query.k) < shortest for side in sides):
+            return bands
+        longest = shortest + int(shortest * _BAND_WIDTH)
+        for side in sides:
+            goal = whole_band(side, query).goal
+            if goal.min_rows <= longest:
+                rows = max(goal.min_rows, shortest)
+                goal = goal._replace(min_rows=rows, max_rows=longest, margin=int(side.transposed))
+                bands.append(Band(side, goal))
+        shortest = longest + 1
