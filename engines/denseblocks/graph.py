@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.reduce.cores import Vertices, adjacency_of
+from denseblocks.kernels.base.adjacency import Vertices, adjacency_of
 
 # Kernels index vertices with 32 bits, and a block's key gives its edge count 31.
 _MOST_EDGES = 2**31 - 2

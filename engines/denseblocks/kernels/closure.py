@@ -7,15 +7,16 @@ row is one word, and eight are tested at once.
 
 from typing import NamedTuple
 
+from denseblocks.kernels.base.adjacency import Adjacency, Lists, degree, lists_of
 from denseblocks.kernels.base.bitsets import first_bits
 from denseblocks.kernels.base.context import (
     FOUND,
     NEXT_ANCHOR,
     RANK_BITS,
-    Desk,
-    Ledger,
+    Context,
+    ThreadMemory,
     Words,
-    ledger_of,
+    context_of,
     reserve,
     settle,
     spend,
@@ -37,7 +38,6 @@ from denseblocks.kernels.base.intrinsics import (
 )
 from denseblocks.kernels.base.jit import inlined, kernel, step
 from denseblocks.kernels.models.goal import Goal
-from denseblocks.kernels.reduce.cores import Adjacency, Lists, degree, lists_of
 
 NARROW = 64
 
@@ -53,7 +53,7 @@ class _Walk(NamedTuple):
     rows: Lists
     columns: Lists
     goal: Goal
-    ledger: Ledger
+    context: Context
     touched: Pointer
     tally: Pointer  # for each row; all zero between steps
     chosen: Pointer  # columns, while a biclique is written
@@ -80,13 +80,13 @@ def _tally(walk: _Walk, columns: Pointer, size: int, as_bits: bool) -> int:
             touched += walk.tally[row] == 0
             walk.tally[row] += amount
         work += degree(lists, columns[at])
-    spend(walk.ledger, work)
+    spend(walk.context, work)
     return touched
 
 
 @step
 def _write(walk: _Walk, columns: Pointer, size: int, rows: int) -> None:
-    ids, at = reserve(walk.ledger, rows * size << RANK_BITS, rows, size), 0
+    ids, at = reserve(walk.context, rows * size << RANK_BITS, rows, size), 0
     for index in range(_tally(walk, columns, size, False)):
         row = walk.touched[index]
         if walk.tally[row] == size:
@@ -101,8 +101,8 @@ def _write(walk: _Walk, columns: Pointer, size: int, rows: int) -> None:
 def _report_narrow(walk: _Walk, columns: Pointer, members: int, rows: int) -> None:
     if rows < walk.goal.min_rows:
         return
-    walk.ledger.local[FOUND] += 1
-    if walk.ledger.output_size:
+    walk.context.local[FOUND] += 1
+    if walk.context.output_size:
         size = popcount(members)
         for at in range(size):
             walk.chosen[at] = columns[lowest_bit(members)]
@@ -142,7 +142,7 @@ def _walk_narrow(walk: _Walk, columns: Pointer, memory: Pointer) -> None:
         if at == end or memory[node + _ROWS] + end - at < walk.goal.min_rows:
             node = memory[node + _PARENT]
             continue
-        if spend(walk.ledger, 2 + (end - node) // 4):
+        if spend(walk.context, 2 + (end - node) // 4):
             return
         members, child = memory[at], end
         first = child + _NARROW_HEADER
@@ -220,8 +220,8 @@ def _enter_wide(walk: _Walk, node: Pointer, size: int, row: int, rows_after: int
     if later != rows_after:
         return False
     if rows >= walk.goal.min_rows:
-        walk.ledger.local[FOUND] += 1
-        if walk.ledger.output_size:
+        walk.context.local[FOUND] += 1
+        if walk.context.output_size:
             _write(walk, columns, size, rows)
     node[_ROWS], node[_COLUMNS], node[_BOUND] = later + 1, size, -1
     for at in range(size):
@@ -247,7 +247,7 @@ def _pass_next_row(walk: _Walk, node: Pointer, into: Pointer) -> int:
         if edge > first:
             following = max(following, lists.targets[edge - 1])
     node[_BOUND] = following
-    spend(walk.ledger, size)
+    spend(walk.context, size)
     return found
 
 
@@ -258,7 +258,7 @@ def _walk_anchor(walk: _Walk, anchor: int, memory: Pointer) -> None:
     size = degree(walk.rows, anchor)
     for at in range(size):
         memory[_WIDE_HEADER + at] = walk.rows.targets[walk.rows.starts[anchor] + at]
-    while not stopped(walk.ledger.shared):
+    while not stopped(walk.context.shared):
         columns = advance(memory, child + _WIDE_HEADER)
         if node >= 0 and size == memory[node + _COLUMNS]:
             memory[node + _ROWS] += 1  # the row is in the parent's closure
@@ -279,22 +279,27 @@ def _walk_anchor(walk: _Walk, anchor: int, memory: Pointer) -> None:
 
 @kernel
 def close_anchors(
-    rows: Adjacency, columns: Adjacency, goal: Goal, shared: Words, keys: Words, desk: Desk
+    rows: Adjacency,
+    columns: Adjacency,
+    goal: Goal,
+    shared: Words,
+    keys: Words,
+    memory: ThreadMemory,
 ) -> None:
     """Enumerate the maximal bicliques whose thinnest row is one not yet claimed."""
-    ledger = ledger_of(shared, keys, desk)
+    context = context_of(shared, keys, memory)
     walk = _Walk(
         lists_of(rows),
         lists_of(columns),
         goal,
-        ledger,
-        pointer_to(desk.row_picks),
-        pointer_to(desk.row_tally),
-        pointer_to(desk.column_picks),
+        context,
+        pointer_to(memory.row_picks),
+        pointer_to(memory.row_tally),
+        pointer_to(memory.column_picks),
     )
-    while not stopped(ledger.shared):
-        anchor = atomic_add(advance(ledger.shared, NEXT_ANCHOR), 1)
+    while not stopped(context.shared):
+        anchor = atomic_add(advance(context.shared, NEXT_ANCHOR), 1)
         if anchor >= walk.rows.size:
             break
-        _walk_anchor(walk, anchor, pointer_to(desk.arena))
-    settle(ledger)
+        _walk_anchor(walk, anchor, pointer_to(memory.arena))
+    settle(context)

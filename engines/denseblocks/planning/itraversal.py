@@ -11,9 +11,9 @@ from itertools import combinations
 import numpy as np
 
 from denseblocks.graph import Graph
+from denseblocks.kernels.base.adjacency import Adjacency
 from denseblocks.kernels.base.context import RANK_BITS, Words
 from denseblocks.kernels.itraversal.extension import additions, neighbour_counts
-from denseblocks.kernels.reduce.cores import Adjacency
 from denseblocks.planning.limits import Control, StoppedError
 from denseblocks.planning.query import Query
 from denseblocks.planning.records import Record

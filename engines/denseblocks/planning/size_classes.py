@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from denseblocks.graph import Graph
+from denseblocks.kernels.base.adjacency import Adjacency
 from denseblocks.kernels.models.goal import ANY_SHAPE, Goal
-from denseblocks.kernels.reduce.cores import Adjacency, core_of
+from denseblocks.kernels.reduce.cores import core_of
 from denseblocks.planning.limits import Control
 from denseblocks.planning.query import Query
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from denseblocks.kernels.base import context
-from denseblocks.kernels.base.context import Desk, Words
+from denseblocks.kernels.base.context import ThreadMemory, Words
 from denseblocks.kernels.closure import close_anchors, closure_words
 from denseblocks.kernels.inclusion_exclusion import DONE, search_anchors
 from denseblocks.kernels.models.goal import CLOSURE, Goal
@@ -41,7 +41,7 @@ class Crew:
 
     @property
     def found(self) -> int:
-        return sum(int(worker.desk.local[context.FOUND]) for worker in self._workers)
+        return sum(int(worker.memory.local[context.FOUND]) for worker in self._workers)
 
     @property
     def worst_key(self) -> int:
@@ -89,7 +89,7 @@ class _Worker:
         # A cycle here would keep the arena and the graph until the next garbage collection.
         worker = weakref.proxy(self)
         self._callback = ctypes.CFUNCTYPE(None)(lambda: worker._flush())
-        self.desk = Desk(
+        self.memory = ThreadMemory(
             local=np.zeros(context.LOCAL_SLOTS, np.int64),
             row_picks=np.empty(size, np.int64),
             row_tally=np.zeros(size, np.int64),
@@ -103,7 +103,7 @@ class _Worker:
     def claim_anchors(self, view: View, goal: Goal, keys: Words, first_rank: int) -> None:
         try:
             if goal.method == CLOSURE:
-                self.desk = self.desk._replace(
+                self.memory = self.memory._replace(
                     arena=_aligned(closure_words(view.rows, view.columns))
                 )
                 self._run(view, goal, keys, first_rank, _NO_ANCHORS, 0)
@@ -129,25 +129,27 @@ class _Worker:
             run = partial(self._run, view, goal, keys, first_rank, np.array(rows, np.int64), limit)
             if run() == DONE:
                 continue
-            wanted = int(self.desk.local[context.WORDS_WANTED])
-            candidates = self.desk.row_picks[len(rows) : self.desk.local[context.CANDIDATES_END]]
+            wanted = int(self.memory.local[context.WORDS_WANTED])
+            candidates = self.memory.row_picks[
+                len(rows) : self.memory.local[context.CANDIDATES_END]
+            ]
             if wanted <= ARENA_WORDS:
-                self.desk = self.desk._replace(arena=_aligned(min(2 * wanted, ARENA_WORDS)))
+                self.memory = self.memory._replace(arena=_aligned(min(2 * wanted, ARENA_WORDS)))
                 run()
             elif len(candidates) and len(rows) < goal.max_rows:
                 tasks += [([*rows, row], row) for row in np.sort(candidates)[::-1].tolist()]
                 tasks.append((rows, 0))
             else:
                 # With every row fixed there is nothing left to split on.
-                usual, self.desk = self.desk, self.desk._replace(arena=_aligned(wanted))
+                usual, self.memory = self.memory, self.memory._replace(arena=_aligned(wanted))
                 run()
-                self.desk = usual
+                self.memory = usual
 
     def _run(
         self, view: View, goal: Goal, keys: Words, first_rank: int, anchors: Words, limit: int
     ) -> int:
         self._transposed = view.transposed
-        arguments = view.rows, view.columns, goal, self._control.shared, keys, self.desk
+        arguments = view.rows, view.columns, goal, self._control.shared, keys, self.memory
         if goal.method == CLOSURE:
             close_anchors(*arguments)
             status = DONE
@@ -159,10 +161,10 @@ class _Worker:
         return status
 
     def _flush(self) -> None:
-        used, self.desk.local[context.OUTPUT_USED] = self.desk.local[context.OUTPUT_USED], 0
+        used, self.memory.local[context.OUTPUT_USED] = self.memory.local[context.OUTPUT_USED], 0
         try:
             if used and self._consume:
-                self._consume(self.desk.output[:used], self._transposed)
+                self._consume(self.memory.output[:used], self._transposed)
         except BaseException as error:  # ctypes would print it and carry on
             self._failure = error
             self._control.stop()

@@ -3,15 +3,21 @@
 import contextlib
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, cast
 
 import numba
 from numba.core import caching
 from numba.core.runtime import rtsys
+
+_PACKAGE = Path(__file__).absolute().parents[2]
+# A module, and the names taken from it. Parsing every file would slow each start.
+_IMPORT = re.compile(r"^ *(?:from|import) ([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
 def is_cached(compiled: Callable[..., Any]) -> bool:
@@ -27,23 +33,49 @@ def _cache_root() -> Path:
 
 
 @cache
-def _digest(folder: Path) -> str:
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
-    for source in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
+def _imports(source: Path, root: Path) -> frozenset[Path]:
+    """The files that this one imports from its own package, or from this one."""
+    package = source.parent.relative_to(root).parts
+    found = set()
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        parts = resolve_name(module, ".".join(package)).split(".")
+        # Other packages can share a root with this one, and their version is not ours to track.
+        if parts[0] == _PACKAGE.name:
+            path = _PACKAGE.parent.joinpath(*parts)
+        elif not package or parts[0] == package[0]:
+            path = root.joinpath(*parts)
+        else:
+            continue
+        found |= {path.with_suffix(".py"), path / "__init__.py"}
+        found |= {path / f"{name}.py" for name in re.findall(r"\w+", names)}
+    return frozenset(path for path in found if path.is_file())
+
+
+@cache
+def _digest(source: Path, module: str) -> str:
+    """Stands for a module and all that it imports, directly or not, wherever they are installed."""
+    root = source.parents[module.count(".") + (source.name == "__init__.py")]
+    reached, waiting = {source}, [source]
+    while waiting:
+        path = waiting.pop()
+        new = _imports(path, _PACKAGE.parent if _PACKAGE in path.parents else root) - reached
+        reached |= new
+        waiting += new
+    build = f"{numba.__version__} {sys.version_info[:2]} {numba.config.BOUNDSCHECK}"
+    hashes = sorted(hashlib.sha256(path.read_bytes()).digest() for path in reached)
+    return hashlib.sha256(b"".join([build.encode(), *hashes])).hexdigest()[:16]
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """Names the cache after all the source beside a kernel: numba's own misses edits to callees."""
+    """Names the cache after all the source that a kernel can reach: numba's own misses callees."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, module: str) -> None:
         self._py_file = source
-        self._digest = _digest(Path(source).parent)
+        self._digest = _digest(Path(source).absolute(), module)
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":
-        return cls(source)
+        return cls(source, function.__module__)
 
     def get_cache_path(self) -> str:
         return str(_cache_root() / self._digest)

@@ -41,7 +41,7 @@ RECORD_HEADER = 3  # key, row count, column count
 _BILL = 4096
 
 
-class Desk(NamedTuple):
+class ThreadMemory(NamedTuple):
     """The memory of one thread."""
 
     local: Words
@@ -54,7 +54,7 @@ class Desk(NamedTuple):
     flush: int
 
 
-class Ledger(NamedTuple):
+class Context(NamedTuple):
     shared: Pointer
     local: Pointer
     keys: Pointer  # a heap of the best keys, worst first
@@ -64,9 +64,11 @@ class Ledger(NamedTuple):
 
 
 @inlined
-def ledger_of(shared: Words, keys: Words, desk: Desk) -> Ledger:
-    local, output = pointer_to(desk.local), pointer_to(desk.output)
-    return Ledger(pointer_to(shared), local, pointer_to(keys), output, len(desk.output), desk.flush)
+def context_of(shared: Words, keys: Words, memory: ThreadMemory) -> Context:
+    local, output = pointer_to(memory.local), pointer_to(memory.output)
+    return Context(
+        pointer_to(shared), local, pointer_to(keys), output, len(memory.output), memory.flush
+    )
 
 
 @inlined
@@ -83,30 +85,30 @@ def bill(shared: Pointer, work: int) -> bool:
 
 
 @inlined
-def settle(ledger: Ledger) -> bool:
-    work, ledger.local[UNBILLED] = ledger.local[UNBILLED], 0
-    return bill(ledger.shared, work)
+def settle(context: Context) -> bool:
+    work, context.local[UNBILLED] = context.local[UNBILLED], 0
+    return bill(context.shared, work)
 
 
 @inlined
-def spend(ledger: Ledger, work: int) -> bool:
+def spend(context: Context, work: int) -> bool:
     """Like `bill`, but cheap enough for every node."""
-    ledger.local[UNBILLED] += work
-    return stopped(ledger.shared) if ledger.local[UNBILLED] < _BILL else settle(ledger)
+    context.local[UNBILLED] += work
+    return stopped(context.shared) if context.local[UNBILLED] < _BILL else settle(context)
 
 
 @inlined
-def floor_of(ledger: Ledger) -> int:
+def floor_of(context: Context) -> int:
     """A block of the current anchor is wanted only if it has more edges than this."""
-    floor = (atomic_load(advance(ledger.shared, WORST_KEY)) - ledger.local[RANK]) >> RANK_BITS
+    floor = (atomic_load(advance(context.shared, WORST_KEY)) - context.local[RANK]) >> RANK_BITS
     # Nothing is left between floor and ceiling, which a floor out of reach says to every bound.
-    return floor if floor < ledger.shared[CEILING] else 1 << 40
+    return floor if floor < context.shared[CEILING] else 1 << 40
 
 
 @step
-def _hold(ledger: Ledger, key: int) -> None:
+def _hold(context: Context, key: int) -> None:
     """Put a key among the best, in place of the worst once enough are held."""
-    shared, keys = ledger.shared, ledger.keys
+    shared, keys = context.shared, context.keys
     while atomic_swap(advance(shared, LOCK), 1):
         pass
     held = shared[HELD]
@@ -146,35 +148,37 @@ def _write_ids(target: Pointer, side: Side, members: Pointer) -> None:
 
 
 @step
-def reserve(ledger: Ledger, key: int, rows: int, columns: int) -> Pointer:
+def reserve(context: Context, key: int, rows: int, columns: int) -> Pointer:
     """Start a record in the output. The ids of its rows, then its columns, go where this points."""
     size = RECORD_HEADER + rows + columns
-    if ledger.local[OUTPUT_USED] + size > ledger.output_size:
-        call(ledger.flush)
-    record = advance(ledger.output, ledger.local[OUTPUT_USED])
+    if context.local[OUTPUT_USED] + size > context.output_size:
+        call(context.flush)
+    record = advance(context.output, context.local[OUTPUT_USED])
     record[0], record[1], record[2] = key, rows, columns
-    ledger.local[OUTPUT_USED] += size
+    context.local[OUTPUT_USED] += size
     return advance(record, RECORD_HEADER)
 
 
 @step
-def _write(ledger: Ledger, problem: Subproblem, rows: Pointer, columns: Pointer, key: int) -> None:
+def _write(
+    context: Context, problem: Subproblem, rows: Pointer, columns: Pointer, key: int
+) -> None:
     row_count = count(rows, problem.rows.words)
-    ids = reserve(ledger, key, row_count, count(columns, problem.columns.words))
+    ids = reserve(context, key, row_count, count(columns, problem.columns.words))
     _write_ids(ids, problem.rows, rows)
     _write_ids(advance(ids, row_count), problem.columns, columns)
 
 
 @inlined
 def report(
-    ledger: Ledger, problem: Subproblem, rows: Pointer, columns: Pointer, edges: int
+    context: Context, problem: Subproblem, rows: Pointer, columns: Pointer, edges: int
 ) -> None:
     """Account for a maximal block that beats the floor."""
-    if edges > ledger.shared[CEILING]:
+    if edges > context.shared[CEILING]:
         return  # an earlier round has it
-    ledger.local[FOUND] += 1
-    if ledger.output_size:
-        key = (edges << RANK_BITS) | ledger.local[RANK]
-        if ledger.shared[TOP]:
-            _hold(ledger, key)
-        _write(ledger, problem, rows, columns, key)
+    context.local[FOUND] += 1
+    if context.output_size:
+        key = (edges << RANK_BITS) | context.local[RANK]
+        if context.shared[TOP]:
+            _hold(context, key)
+        _write(context, problem, rows, columns, key)

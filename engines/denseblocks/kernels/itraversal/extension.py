@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from denseblocks.kernels.base.adjacency import Adjacency, Vertices
 from denseblocks.kernels.base.context import Words
 from denseblocks.kernels.base.jit import kernel, subkernel
-from denseblocks.kernels.reduce.cores import Adjacency, Vertices
 
 
 @kernel

@@ -1,100 +1,13 @@
-"""Sparse graphs, and peeling them to a core."""
+"""Peels a graph to a core."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from denseblocks.kernels.base.adjacency import Adjacency, Vertices, degree, lists_of, starts_of
 from denseblocks.kernels.base.context import Words, stopped
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
-from denseblocks.kernels.base.jit import inlined, kernel, step, subkernel
-
-Vertices = NDArray[np.int32]
-
-
-class Adjacency(NamedTuple):
-    """One side of a graph: vertex `v` has the neighbours `targets[starts[v]:starts[v + 1]]`."""
-
-    starts: Words
-    targets: Vertices
-    ids: Vertices  # each vertex's index in the caller's graph
-
-
-class Lists(NamedTuple):
-    """An `Adjacency` as pointers."""
-
-    size: int
-    starts: Pointer
-    targets: Pointer
-    ids: Pointer
-
-
-@inlined
-def lists_of(side: Adjacency) -> Lists:
-    return Lists(
-        len(side.ids), pointer_to(side.starts), pointer_to(side.targets), pointer_to(side.ids)
-    )
-
-
-@inlined
-def degree(side: Lists, vertex: int) -> int:
-    return side.starts[vertex + 1] - side.starts[vertex]
-
-
-@subkernel
-def _starts(degrees: Vertices) -> Words:
-    starts = np.zeros(len(degrees) + 1, np.int64)
-    for vertex in range(len(degrees)):
-        starts[vertex + 1] = starts[vertex] + degrees[vertex]
-    return starts
-
-
-@subkernel
-def _indices(count: int) -> Vertices:
-    indices = np.zeros(count, np.int32)
-    for index in range(count):
-        indices[index] = index
-    return indices
-
-
-@subkernel
-def _transposed(side: Adjacency, ids: Vertices) -> Adjacency:
-    """The other side of the same edges, with sorted lists and no edge twice."""
-    degrees = np.zeros(len(ids), np.int32)
-    latest = np.zeros(len(ids), np.int32)
-    for vertex in range(len(side.ids)):
-        for edge in range(side.starts[vertex], side.starts[vertex + 1]):
-            target = side.targets[edge]
-            degrees[target] += latest[target] != vertex + 1
-            latest[target] = vertex + 1
-    starts = _starts(degrees)
-    targets = np.zeros(starts[-1], np.int32)
-    for vertex in range(len(side.ids) - 1, -1, -1):
-        for edge in range(side.starts[vertex], side.starts[vertex + 1]):
-            target = side.targets[edge]
-            if latest[target] != -vertex - 1:
-                latest[target] = -vertex - 1
-                degrees[target] -= 1
-                targets[starts[target] + degrees[target]] = vertex
-    return Adjacency(starts, targets, ids)
-
-
-@kernel
-def adjacency_of(
-    rows: Vertices, columns: Vertices, row_count: int, column_count: int
-) -> tuple[Adjacency, Adjacency]:
-    """Both sides of the graph with these edges."""
-    degrees = np.zeros(row_count, np.int32)
-    for row in rows:
-        degrees[row] += 1
-    starts = _starts(degrees)
-    targets = np.zeros(len(rows), np.int32)
-    for edge in range(len(rows)):
-        degrees[rows[edge]] -= 1
-        targets[starts[rows[edge]] + degrees[rows[edge]]] = columns[edge]
-    unsorted = Adjacency(starts, targets, _indices(row_count))
-    by_column = _transposed(unsorted, _indices(column_count))
-    return _transposed(by_column, unsorted.ids), by_column
+from denseblocks.kernels.base.jit import kernel, step, subkernel
 
 
 class _Peeling(NamedTuple):
@@ -154,7 +67,7 @@ def _survivors(peeled: _Peeling) -> Vertices:
     for remaining in peeled.degrees:
         if remaining >= peeled.least:
             counts[most - remaining] += 1
-    places = _starts(counts)
+    places = starts_of(counts)
     order = np.zeros(places[-1], np.int32)
     for vertex in range(len(peeled.degrees)):
         if peeled.degrees[vertex] >= peeled.least:
@@ -176,7 +89,7 @@ def _renumbered(
     peeled: _Peeling, order: Vertices, other: Adjacency, other_order: Vertices, shared: Pointer
 ) -> Adjacency:
     """One side of the core. Filling its lists from the other side, in order, sorts them."""
-    starts = _starts(_picked(peeled.degrees, order))
+    starts = starts_of(_picked(peeled.degrees, order))
     targets = np.zeros(starts[-1] + 1, np.int32)
     places = np.zeros(len(peeled.degrees), np.int64)  # one past; 0 for a vertex that is gone
     for at in range(len(order)):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from denseblocks.kernels.base.adjacency import Adjacency, Lists, degree, lists_of
 from denseblocks.kernels.base.context import Words, bill
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel
 from denseblocks.kernels.models.goal import Goal
-from denseblocks.kernels.reduce.cores import Adjacency, Lists, degree, lists_of
 
 _CHOSEN = -(1 << 60)
 

@@ -6,12 +6,12 @@ A subproblem holds the blocks that contain the anchors and take their other rows
 
 from typing import NamedTuple
 
+from denseblocks.kernels.base.adjacency import Lists, degree
 from denseblocks.kernels.base.bitsets import Side, neighbours
 from denseblocks.kernels.base.intrinsics import LANES, Pointer
 from denseblocks.kernels.base.jit import inlined, step
 from denseblocks.kernels.base.subproblem import Subproblem, new_subproblem, packed_words
 from denseblocks.kernels.models.goal import Goal
-from denseblocks.kernels.reduce.cores import Lists, degree
 
 _HUB_DEGREE = 4096
 _ANCHOR_VOTE = 1 << 32

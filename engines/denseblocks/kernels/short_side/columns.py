@@ -16,7 +16,7 @@ from denseblocks.kernels.base.bitsets import (
     remove,
     with_degree,
 )
-from denseblocks.kernels.base.context import Ledger, floor_of, report, spend
+from denseblocks.kernels.base.context import Context, floor_of, report, spend
 from denseblocks.kernels.base.intrinsics import LANES, Pointer, advance, lowest_bit, popcount
 from denseblocks.kernels.base.jit import inlined, step
 from denseblocks.kernels.base.subproblem import Subproblem
@@ -250,25 +250,25 @@ def _start(problem: Subproblem, goal: Goal, rows: Rows, choice: _Choice) -> None
 
 @step
 def pack_columns(
-    problem: Subproblem, goal: Goal, ledger: Ledger, rows: Rows, memory: Pointer
+    problem: Subproblem, goal: Goal, context: Context, rows: Rows, memory: Pointer
 ) -> None:
     words = problem.columns.words
     free, scratch = memory, advance(memory, words)
     depth = hits = 0
     choice = _choice_at(memory, depth, rows.size, words)
     _start(problem, goal, rows, choice)
-    while not spend(ledger, 8 + rows.size * words):
+    while not spend(context, 8 + rows.size * words):
         if goal.defective:
             room = _defective_room(goal, rows, choice, words)
         else:
             room = _biplex_room(problem, goal, rows, choice, free, scratch)
-        if room.slack >= 0 and _can_win(goal, rows, choice, words, room, floor_of(ledger)):
+        if room.slack >= 0 and _can_win(goal, rows, choice, words, room, floor_of(context)):
             if _has_sure_rival(problem, goal, rows, choice, room.slack, scratch):
                 hits += 1  # twins differ in their other rows, so theirs may yet be maximal
             elif next_member(choice.open, words, 0) < 0:
                 hits += 1
                 edges = rows.size * choice.header[_COLUMNS] - choice.header[_MISSES]
-                report(ledger, problem, rows.bits, choice.taken, edges)
+                report(context, problem, rows.bits, choice.taken, edges)
             else:
                 column = -1 if goal.defective else next_member(free, words, 0)
                 if column < 0:

@@ -15,7 +15,7 @@ from denseblocks.kernels.base.bitsets import (
     padded,
     words_for,
 )
-from denseblocks.kernels.base.context import Ledger, floor_of, spend
+from denseblocks.kernels.base.context import Context, floor_of, spend
 from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
@@ -243,10 +243,10 @@ def _filter_columns(problem: Subproblem, goal: Goal, node: Node, wanted: int) ->
 
 @inlined
 def reduce_node(
-    problem: Subproblem, goal: Goal, ledger: Ledger, node: Node, space: Workspace, chosen: int
+    problem: Subproblem, goal: Goal, context: Context, node: Node, space: Workspace, chosen: int
 ) -> bool:
     """Apply every rule until none bites. Returns whether a wanted block can remain."""
-    floor, row_words = floor_of(ledger), problem.rows.words
+    floor, row_words = floor_of(context), problem.rows.words
     supported = -1  # the number of candidates that the columns were last checked against
     work = 8
     candidates = count(node.candidates, row_words)
@@ -260,7 +260,7 @@ def reduce_node(
             work += _filter_columns(problem, goal, node, wanted)
         rows_first = False
         if not _narrow_sizes(problem, goal, node, space, chosen, floor):
-            spend(ledger, work)
+            spend(context, work)
             return False
         needed = _set_targets(goal, node, space, chosen, floor)
         work += _filter_candidates(problem, goal, node, space, needed)
@@ -269,7 +269,7 @@ def reduce_node(
         if candidates < wanted or wanted <= 1 or candidates == supported:
             break
     node.header[FRESH] = 0
-    if spend(ledger, work) or candidates < wanted:
+    if spend(context, work) or candidates < wanted:
         return False
     return _filter_excluded(problem, goal, node, space, needed)
 

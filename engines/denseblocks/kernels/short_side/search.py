@@ -12,7 +12,7 @@ from denseblocks.kernels.base.bitsets import (
     with_degree,
     words_for,
 )
-from denseblocks.kernels.base.context import Ledger, spend
+from denseblocks.kernels.base.context import Context, spend
 from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
@@ -132,27 +132,27 @@ def _is_nearly_complete(
 
 
 @inlined
-def _descend(problem: Subproblem, goal: Goal, ledger: Ledger, depth: int, room: int) -> int:
+def _descend(problem: Subproblem, goal: Goal, context: Context, depth: int, room: int) -> int:
     """Search on from a depth. Returns -1 at the end, or the depth of a node worth copying."""
     k, row_words = goal.k, problem.rows.words
     space = workspace_of(problem, k)
     while depth >= 0:
         chosen = problem.anchors + depth
         node, child = node_at(problem, k, space, depth), node_at(problem, k, space, depth + 1)
-        if not reduce_node(problem, goal, ledger, node, space, chosen):
+        if not reduce_node(problem, goal, context, node, space, chosen):
             depth -= 1
         elif chosen == node.header[MIN_ROWS]:
             for word in range(row_words):
                 space.rivals[word] = node.candidates[word] | node.excluded[word]
             rows = Rows(chosen, space.members, node.chosen, node.within, space.rivals)
             if node.header[COVERING] < 0:
-                pack_columns(problem, goal, ledger, rows, child.header)
+                pack_columns(problem, goal, context, rows, child.header)
             node.header[MIN_ROWS] += 1
             depth -= chosen == node.header[MAX_ROWS]
         elif _is_worth_copying(problem, k, node, space, chosen, room):
             break
         elif goal.method == AUTO and _is_nearly_complete(problem, goal, node, space, chosen):
-            search_two_sided(problem, goal, ledger, _remainder(problem, k, node), child.header)
+            search_two_sided(problem, goal, context, _remainder(problem, k, node), child.header)
             depth -= 1
         else:
             # A covering row goes first: once it is excluded, it ends its node.
@@ -169,26 +169,26 @@ def _descend(problem: Subproblem, goal: Goal, ledger: Ledger, depth: int, room: 
 
 
 @step
-def _descend_any(memory: Pointer, goal: Goal, ledger: Ledger, depth: int, room: int) -> int:
-    return _descend(subproblem_at(memory), goal, ledger, depth, room)
+def _descend_any(memory: Pointer, goal: Goal, context: Context, depth: int, room: int) -> int:
+    return _descend(subproblem_at(memory), goal, context, depth, room)
 
 
 @step
-def _descend_one_word(memory: Pointer, goal: Goal, ledger: Ledger, depth: int, room: int) -> int:
-    return _descend(subproblem_with(memory, 1, 1), goal, ledger, depth, room)
+def _descend_one_word(memory: Pointer, goal: Goal, context: Context, depth: int, room: int) -> int:
+    return _descend(subproblem_with(memory, 1, 1), goal, context, depth, room)
 
 
 @step
-def search_short_side(root: Pointer, goal: Goal, ledger: Ledger) -> None:
+def search_short_side(root: Pointer, goal: Goal, context: Context) -> None:
     k, memory, problem = goal.k, root, subproblem_at(root)
     depth, room = 0, _copy_words(k, problem.rows.size, problem.columns.size)
     _start(problem, k, goal.min_rows, goal.max_rows)
     while True:
         problem = subproblem_at(memory)
         if problem.rows.words + problem.columns.words == 2:
-            depth = _descend_one_word(memory, goal, ledger, depth, room)
+            depth = _descend_one_word(memory, goal, context, depth, room)
         else:
-            depth = _descend_any(memory, goal, ledger, depth, room)
+            depth = _descend_any(memory, goal, context, depth, room)
         if depth >= 0:
             space = workspace_of(problem, k)
             left = _remainder(problem, k, node_at(problem, k, space, depth))
@@ -199,7 +199,7 @@ def search_short_side(root: Pointer, goal: Goal, ledger: Ledger) -> None:
             memory, problem, depth = smaller, subproblem_at(smaller), 0
             _start(problem, k, left.min_rows, left.max_rows)
             room -= _copy_words(k, problem.rows.size, problem.columns.size)
-            spend(ledger, problem.rows.size * problem.columns.size // 4)
+            spend(context, problem.rows.size * problem.columns.size // 4)
         elif address_of(memory) == address_of(root):
             return
         else:

@@ -1,7 +1,7 @@
 """Rules that settle vertices of a two-sided search without branching."""
 
 from denseblocks.kernels.base.bitsets import copy, neighbours, next_group
-from denseblocks.kernels.base.context import Ledger, floor_of, spend
+from denseblocks.kernels.base.context import Context, floor_of, spend
 from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
@@ -139,15 +139,15 @@ def _settle_fitting(this: Half, other: Half, goal: Goal, most: int) -> int:
 
 @step
 def reduce(
-    halves: Halves, goal: Goal, ledger: Ledger, min_rows: int, max_rows: int
+    halves: Halves, goal: Goal, context: Context, min_rows: int, max_rows: int
 ) -> tuple[int, int, int, int]:
     """Apply every rule until none bites.
 
     Returns the least and most rows, then columns, of a wanted block; all 0 if there is none.
     """
     rows, columns = halves[ROWS], halves[COLUMNS]
-    floor = floor_of(ledger)
-    while not spend(ledger, count_misses(rows, columns) + count_misses(columns, rows)):
+    floor = floor_of(context)
+    while not spend(context, count_misses(rows, columns) + count_misses(columns, rows)):
         slack = slack_left(goal, rows)
         most_columns = _most_opposite(rows, columns, goal, slack)
         most_rows = min(_most_opposite(columns, rows, goal, slack), max_rows)

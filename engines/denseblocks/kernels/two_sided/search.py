@@ -1,7 +1,7 @@
 """Branch and bound over the vertices of both sides. `branching` holds the papers' rules."""
 
 from denseblocks.kernels.base.bitsets import set_range, words_for
-from denseblocks.kernels.base.context import Ledger, floor_of, report, stopped
+from denseblocks.kernels.base.context import Context, floor_of, report, stopped
 from denseblocks.kernels.base.intrinsics import Pointer, advance
 from denseblocks.kernels.base.jit import inlined, step
 from denseblocks.kernels.base.subproblem import Remainder, Subproblem
@@ -54,15 +54,15 @@ def _is_block(halves: Halves, goal: Goal, misses: int) -> bool:
 
 @inlined
 def _visit(
-    problem: Subproblem, goal: Goal, ledger: Ledger, start: Remainder, halves: Halves
+    problem: Subproblem, goal: Goal, context: Context, start: Remainder, halves: Halves
 ) -> tuple[int, int]:
     """Reduce, bound and report one node. Returns the side and vertex to branch on, if any."""
     rows, columns = halves[ROWS], halves[COLUMNS]
-    sizes = reduce(halves, goal, ledger, start.min_rows, start.max_rows)
+    sizes = reduce(halves, goal, context, start.min_rows, start.max_rows)
     least_rows, most_rows, least_columns, _ = sizes
     if most_rows == 0:
         return ROWS, NO_VERTEX
-    floor = floor_of(ledger)
+    floor = floor_of(context)
     misses = total(rows.missed_live, rows.live, rows.side.words)
     edges = rows.sizes[LIVE] * columns.sizes[LIVE] - misses
     if edges <= floor:
@@ -70,7 +70,7 @@ def _visit(
     if _is_block(halves, goal, misses):
         # The reductions have found no excluded vertex that fits, so it is maximal.
         if rows.sizes[LIVE] == most_rows:
-            report(ledger, problem, rows.live, columns.live, edges)
+            report(context, problem, rows.live, columns.live, edges)
         return ROWS, NO_VERTEX
     if goal.defective and defective_edge_bound(halves, goal, least_rows, least_columns) <= floor:
         return ROWS, NO_VERTEX
@@ -83,7 +83,7 @@ def _visit(
 
 @step
 def search_two_sided(
-    problem: Subproblem, goal: Goal, ledger: Ledger, start: Remainder, memory: Pointer
+    problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
 ) -> None:
     column_memory = advance(memory, half_words(problem.rows.size))
     trail = advance(column_memory, half_words(problem.columns.size))
@@ -99,8 +99,8 @@ def search_two_sided(
         columns.live[word] = start.columns[word]
     trail[0] = pending = 0
 
-    while not stopped(ledger.shared):
-        side, vertex = _visit(problem, goal, ledger, start, halves)
+    while not stopped(context.shared):
+        side, vertex = _visit(problem, goal, context, start, halves)
         if vertex != NO_VERTEX:
             # Leaving a troublesome vertex out first reaches large blocks, and a floor, sooner.
             including = halves[side].missed_live[vertex] <= 1
@@ -126,7 +126,7 @@ def search_two_sided(
 
 
 @step
-def search_whole(problem: Subproblem, goal: Goal, ledger: Ledger) -> None:
+def search_whole(problem: Subproblem, goal: Goal, context: Context) -> None:
     """Search a subproblem on both sides from its root."""
     words = problem.rows.words
     chosen, columns = problem.spare, advance(problem.spare, 3 * words)
@@ -136,4 +136,4 @@ def search_whole(problem: Subproblem, goal: Goal, ledger: Ledger) -> None:
     set_range(excluded, words, problem.candidates_end, problem.rows.size)
     set_range(columns, problem.columns.words, 0, problem.columns.size)
     start = Remainder(chosen, candidates, excluded, columns, goal.min_rows, goal.max_rows)
-    search_two_sided(problem, goal, ledger, start, advance(columns, problem.columns.words))
+    search_two_sided(problem, goal, context, start, advance(columns, problem.columns.words))
