@@ -1,0 +1,29 @@
+"""Ids that stand for "not known". One of them is many people, or many products."""
+
+import re
+
+_WORDS = (
+    # What databases, data frames and programs write for no value
+    "null", "nil", "none", "nan", "na", "nat", "undefined", "unknown", "missing", "empty", "blank",
+    "notset", "unset", "notavailable", "notprovided", "unspecified", "default", "objectobject",
+    # What shops call someone who has no account, or has it no longer
+    "anonymous", "anon", "anonym", "anonyme", "anonimo", "anónimo", "anônimo", "anoniem", "匿名",
+    "аноним", "guest", "gast", "visitor", "unregistered", "deleted", "removed", "redacted",
+    "anonymized", "anonymised", "hidden",
+)  # fmt: skip
+_PEOPLE = "user|customer|reviewer|buyer|shopper|account|member"
+_NAMELESS = re.compile(
+    rf"(?:{'|'.join(_WORDS)})(?:{_PEOPLE}|product|item|id)?"
+    rf"|(?:an?)?(?:amazon|kindle|google|verified)?(?:{_PEOPLE})"
+    r"|0*"  # also 0.0, the nil UUID, and marks alone, such as - or ?
+)
+_AS_WRITTEN = frozenset(("-1", "-1.0", r"\N", "#VALUE!", "#REF!", "#NAME?"))
+_MARKS = re.compile(r"""[\s_\-\u2013\u2014.,/\\#?*()\[\]<>{}"']+""")
+_LONGEST = 40
+
+
+def is_placeholder(id: str) -> bool:
+    """A guess from the spelling alone, so it is ground for a warning and never for dropping."""
+    if len(id) > _LONGEST:
+        return False
+    return id.strip() in _AS_WRITTEN or _NAMELESS.fullmatch(_MARKS.sub("", id).lower()) is not None
