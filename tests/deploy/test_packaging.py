@@ -9,7 +9,7 @@ import zipfile
 import pytest
 import yaml
 
-from denseblocks.kernels.cache import _cache_root
+from denseblocks.kernels.base.cache import _cache_root
 from support.tools import RINGWATCH, ROOT, json_lines, program
 
 

@@ -1,7 +1,7 @@
 """Compiles or loads every kernel ahead of the first real search."""
 
-from denseblocks.kernels.anchors import search_anchors
-from denseblocks.kernels.cache import is_cached
+from denseblocks.kernels.base.cache import is_cached
+from denseblocks.kernels.inclusion_exclusion import search_anchors
 from ringwatch.detect.backtest import Backtest
 from ringwatch.detect.kernels.peeling import densest
 from ringwatch.detect.markets import Allowlist

@@ -5,7 +5,7 @@ from math import lgamma, log
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.jit import kernel
+from denseblocks.kernels.base.jit import kernel
 
 Counts = NDArray[np.int64]
 Floats = NDArray[np.float64]

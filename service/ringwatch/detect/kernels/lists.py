@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.jit import kernel
+from denseblocks.kernels.base.jit import kernel
 from ringwatch.detect.kernels.texts import Ids
 
 Mask = NDArray[np.bool_]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.jit import kernel, step, subkernel
+from denseblocks.kernels.base.jit import kernel, step, subkernel
 from ringwatch.detect.kernels.lists import Mask, Side
 from ringwatch.detect.kernels.texts import Ids
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.jit import kernel, step
+from denseblocks.kernels.base.jit import kernel, step
 
 Ids = NDArray[np.int32]
 ABSENT = -1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from denseblocks.kernels.jit import kernel, step
+from denseblocks.kernels.base.jit import kernel, step
 from ringwatch.detect.kernels.likelihood import Counts
 
 _WALKS = 40
