@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ringwatch.detect.graph import side_of
 from ringwatch.detect.kernels.peeling import densest
+from ringwatch.detect.memory.graph import side_of
 
 BLOCKS, WINDOW_SECONDS = 8, 30 * 86_400
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from ringwatch.detect.budget import SearchCancelledError
-from ringwatch.detect.graph import side_of
 from ringwatch.detect.kernels.peeling import densest, trim_to_core
 from ringwatch.detect.markets import Allowlist, Markets
+from ringwatch.detect.memory.graph import side_of
 from ringwatch.events.review import Batch
 from ringwatch.lab.evaluation import against_truth
 from ringwatch.lab.simulation import Shape

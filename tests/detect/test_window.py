@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from ringwatch.detect.horizon import UNKNOWN, Horizon
-from ringwatch.detect.window import Window
+from ringwatch.detect.memory.history import Window
+from ringwatch.detect.memory.horizon import UNKNOWN, Horizon
 from ringwatch.events.review import Batch, Review
 
 LENGTH = 30

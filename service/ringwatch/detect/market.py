@@ -5,13 +5,13 @@ from contextlib import nullcontext
 from typing import NamedTuple
 
 from ringwatch.detect.alert import Alert
+from ringwatch.detect.alerts.tracker import Tracker
 from ringwatch.detect.budget import Budget, Timer
-from ringwatch.detect.finder import Finder
-from ringwatch.detect.graph import ReviewGraph
-from ringwatch.detect.horizon import Horizon
 from ringwatch.detect.kernels.texts import Texts
-from ringwatch.detect.tracker import Tracker
-from ringwatch.detect.window import Window
+from ringwatch.detect.memory.graph import ReviewGraph
+from ringwatch.detect.memory.history import Window
+from ringwatch.detect.memory.horizon import Horizon
+from ringwatch.detect.search.finder import Finder
 from ringwatch.events.review import Batch
 from ringwatch.settings import Detection
 

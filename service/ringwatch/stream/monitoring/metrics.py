@@ -12,10 +12,10 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from ringwatch.detect.alert import Status
-from ringwatch.detect.blocks import MODELS
 from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Markets
-from ringwatch.detect.seeds import PEELING
+from ringwatch.detect.search.blocks import MODELS
+from ringwatch.detect.search.seeds import PEELING
 from ringwatch.events.review import Reason
 from ringwatch.stream.monitoring.health import Health
 from ringwatch.units import SECOND

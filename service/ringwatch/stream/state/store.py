@@ -6,9 +6,9 @@ from dataclasses import asdict
 import orjson
 
 from ringwatch.detect.alert import Alert
-from ringwatch.detect.horizon import Horizon
 from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Markets
+from ringwatch.detect.memory.horizon import Horizon
 from ringwatch.events.review import Reason, quoted
 from ringwatch.stream.connection.topics import Topics
 from ringwatch.stream.output.messages import Rejection

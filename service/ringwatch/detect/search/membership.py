@@ -4,7 +4,9 @@ from math import sqrt
 
 import numpy as np
 
-from ringwatch.detect.graph import (
+from ringwatch.detect.kernels.likelihood import Counts, Floats, beta_binomial, negative_binomial
+from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.graph import (
     ALWAYS,
     PRODUCTS,
     USERS,
@@ -14,9 +16,7 @@ from ringwatch.detect.graph import (
     contains,
     degree_class,
 )
-from ringwatch.detect.kernels.likelihood import Counts, Floats, beta_binomial, negative_binomial
-from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.score import burst_of
+from ringwatch.detect.signals.score import burst_of
 
 FEWEST_REVIEWS = 2
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ringwatch.detect.blocks import BIPLEX, DEFECTIVE, MODELS, Model, Part
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.graph import ALWAYS, PRODUCTS, USERS, Members, ReviewGraph
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.peeling import trim_to_core
+from ringwatch.detect.memory.graph import ALWAYS, PRODUCTS, USERS, Members, ReviewGraph
+from ringwatch.detect.search.blocks import BIPLEX, DEFECTIVE, MODELS, Model, Part
 from ringwatch.settings import Detection
 
 BLOCKS, PEELING = "blocks", "peeling"

@@ -9,9 +9,9 @@ from math import log
 
 import numpy as np
 
-from ringwatch.detect.graph import ALWAYS, PRODUCTS, USERS, ReviewGraph, contains
 from ringwatch.detect.kernels.likelihood import Counts
-from ringwatch.detect.score import SPAN_COST, Ring, Table, log_choose, n_log_n
+from ringwatch.detect.memory.graph import ALWAYS, PRODUCTS, USERS, ReviewGraph, contains
+from ringwatch.detect.signals.score import SPAN_COST, Ring, Table, log_choose, n_log_n
 
 _INTERESTED = 2  # reviews, after which a user has shown a taste for these products
 _MOST_LOYALTY = 0.5  # the chance, at most, that an honest reader goes on to review one more

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ringwatch.detect.graph import ALWAYS, PRODUCTS, SIDES, USERS, Members, ReviewGraph
 from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.membership import FEWEST_REVIEWS, ODDS_TO_GROW, ODDS_TO_NAME, belonging
-from ringwatch.detect.score import Ring, scored
-from ringwatch.detect.splitting import halves_of
+from ringwatch.detect.memory.graph import ALWAYS, PRODUCTS, SIDES, USERS, Members, ReviewGraph
+from ringwatch.detect.search.membership import FEWEST_REVIEWS, ODDS_TO_GROW, ODDS_TO_NAME, belonging
+from ringwatch.detect.search.splitting import halves_of
+from ringwatch.detect.signals.score import Ring, scored
 from ringwatch.settings import Detection
 
 _MOST_TURNS = 12

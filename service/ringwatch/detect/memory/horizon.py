@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ringwatch.detect.window import Window
+from ringwatch.detect.memory.history import Window
 from ringwatch.events.review import Batch
 
 UNKNOWN = -1

@@ -11,11 +11,19 @@ from typing import NamedTuple
 import orjson
 
 from ringwatch.detect.alert import SCHEMA_VERSION, Alert, CloseReason, Evidence, Status
+from ringwatch.detect.alerts.evidence import Facts, evidence_for
+from ringwatch.detect.alerts.wording import closing_summary
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.evidence import Facts, evidence_for
-from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph, contains, likeness
-from ringwatch.detect.score import Ring
-from ringwatch.detect.wording import closing_summary
+from ringwatch.detect.memory.graph import (
+    PRODUCTS,
+    SIDES,
+    USERS,
+    Members,
+    ReviewGraph,
+    contains,
+    likeness,
+)
+from ringwatch.detect.signals.score import Ring
 from ringwatch.units import iso_text, iso_time
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.names import Names, packed
+from ringwatch.detect.memory.names import Names, packed
 from ringwatch.events.review import Batch
 
 NEVER = 2**62

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ringwatch.detect.graph import (
+from ringwatch.detect.kernels.likelihood import most_crowded, own_rates
+from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.graph import (
     ALWAYS,
     PRODUCTS,
     SIDES,
@@ -20,8 +22,6 @@ from ringwatch.detect.graph import (
     contains,
     degree_class,
 )
-from ringwatch.detect.kernels.likelihood import most_crowded, own_rates
-from ringwatch.detect.kernels.texts import Ids
 
 SPAN_COST = log((SLOTS + 1) * (SLOTS + 2) / 2)
 """The price of having picked one span from among all."""

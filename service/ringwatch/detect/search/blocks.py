@@ -8,10 +8,18 @@ import numpy as np
 
 import denseblocks
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph, contains, side_of
 from ringwatch.detect.kernels.lists import Mask, Side
 from ringwatch.detect.kernels.peeling import densest, trim_to_core
 from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.graph import (
+    PRODUCTS,
+    SIDES,
+    USERS,
+    Members,
+    ReviewGraph,
+    contains,
+    side_of,
+)
 
 _MOST_ENUMERATED = 2000
 

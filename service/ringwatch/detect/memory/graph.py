@@ -9,8 +9,8 @@ from ringwatch.detect.kernels import lists
 from ringwatch.detect.kernels.likelihood import Counts
 from ringwatch.detect.kernels.lists import Mask, Side
 from ringwatch.detect.kernels.texts import Ids, Texts
-from ringwatch.detect.names import packed
-from ringwatch.detect.window import Window
+from ringwatch.detect.memory.history import Window
+from ringwatch.detect.memory.names import packed
 
 USERS, PRODUCTS = SIDES = 0, 1
 SLOTS = 30

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringwatch.detect import alert
-from ringwatch.detect.blocks import MODELS, Part
+from ringwatch.detect.alerts.wording import summary_of
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.graph import PRODUCTS, SIDES, SLOTS, USERS, Members, ReviewGraph
 from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.score import Ring
-from ringwatch.detect.wording import summary_of
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, SLOTS, USERS, Members, ReviewGraph
+from ringwatch.detect.search.blocks import MODELS, Part
+from ringwatch.detect.signals.score import Ring
 from ringwatch.units import SECOND, iso_text
 
 MOST_GRID_REVIEWS = 100_000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.kernels.walks import second_direction
-from ringwatch.detect.score import Table, log_choose
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph
+from ringwatch.detect.signals.score import Table, log_choose
 
 _MOST_DENSITY_ACROSS = 1 / 3  # of the density within the halves
 _TOO_DENSE_TO_HOLD_TWO = 0.95

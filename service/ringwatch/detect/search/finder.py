@@ -4,14 +4,22 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ringwatch.detect.audience import stands_out
+from ringwatch.detect.alerts.tracker import Known
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph, contains, likeness
-from ringwatch.detect.growth import Grower
 from ringwatch.detect.kernels.lists import Mask
-from ringwatch.detect.score import Ring, scored
-from ringwatch.detect.seeds import BLOCKS, PEELING, Seeder
-from ringwatch.detect.tracker import Known
+from ringwatch.detect.memory.graph import (
+    PRODUCTS,
+    SIDES,
+    USERS,
+    Members,
+    ReviewGraph,
+    contains,
+    likeness,
+)
+from ringwatch.detect.search.growth import Grower
+from ringwatch.detect.search.seeds import BLOCKS, PEELING, Seeder
+from ringwatch.detect.signals.audience import stands_out
+from ringwatch.detect.signals.score import Ring, scored
 from ringwatch.settings import Detection
 
 _FRUITLESS_ROUNDS = 2
