@@ -1,10 +1,11 @@
 """The alert, as schemas/alert.schema.json describes it."""
 
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 SCHEMA_VERSION = 1
 
 MIRRORED, SEARCH_INCOMPLETE, CUT_SHORT = "mirrored", "search_incomplete", "cut_short"
+PLACEHOLDER = "placeholder"
 
 Status = Literal["opened", "updated", "closed"]
 CloseReason = Literal["expired", "dissolved", "merged"]
@@ -50,6 +51,9 @@ class Timeline(TypedDict):
 
 
 class Evidence(TypedDict):
+    # Both are in every new alert, and in none from before stored format 2.
+    kind: NotRequired[str]
+    signals: NotRequired[dict[str, float]]
     users: list[str]
     products: list[str]
     user_count: int

@@ -34,12 +34,13 @@ class Backtest:
                 yield from self._add(name, some)
             self.counts["reviews"] += len(chunk)
             while market := self._markets.overfull():
-                self.counts["shed"] += market.make_room()
+                shed = market.make_room()
+                self.counts.update(shed=shed.window, forgotten=shed.history)
                 yield from self._catch_up(market)
         for market in self._markets.by_name.values():
             yield from self._catch_up(market)
             if market.horizon.settled >= 0:
-                self.counts["stray"] += market.window.waiting
+                self.counts["stray"] += len(market.history.waiting)
 
     def _add(self, name: str, reviews: list[Review]) -> Iterator[Alert]:
         if not (market := self._markets.admit(name)):

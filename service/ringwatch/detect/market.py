@@ -1,4 +1,4 @@
-"""One market: its window, its event time, its rings, and when it is due a search."""
+"""One market: its history, its event time, its alerts, and when it is due which search."""
 
 import threading
 from contextlib import nullcontext
@@ -8,12 +8,14 @@ from ringwatch.detect.alert import Alert
 from ringwatch.detect.alerts.tracker import Tracker
 from ringwatch.detect.budget import Budget, Timer
 from ringwatch.detect.kernels.texts import Texts
-from ringwatch.detect.memory.graph import ReviewGraph
-from ringwatch.detect.memory.history import Window
+from ringwatch.detect.memory.events import NOTHING
+from ringwatch.detect.memory.history import History
 from ringwatch.detect.memory.horizon import Horizon
-from ringwatch.detect.search.finder import Finder
+from ringwatch.detect.search.survey import Reach, Survey
 from ringwatch.events.review import Batch
 from ringwatch.settings import Detection
+
+_PASSES_PER_WINDOW = 4
 
 
 class Outcome(NamedTuple):
@@ -22,65 +24,91 @@ class Outcome(NamedTuple):
     """The models whose search ran out of budget."""
 
 
+class Shed(NamedTuple):
+    history: int
+    window: int
+
+
 class Market:
     def __init__(self, name: str, settings: Detection, allowed: tuple[Texts, Texts]) -> None:
-        self.name, self._settings, self._allowed = name, settings, allowed
-        self.window, self.horizon, self.tracker = (
-            Window(settings.window),
-            Horizon(),
-            Tracker(name, settings.threshold),
-        )
+        self.name, self._settings = name, settings
+        self.history = History(settings.window, settings.history, allowed)
+        self.horizon, self.tracker = Horizon(), Tracker(name, settings)
         self.core_size = 0
+        self._searched = 0  # the clock of the last search that ended
         self._resumed = False
 
     def add(self, batch: Batch) -> list[int]:
-        """Returns the places of the reviews that came too late to count."""
+        """Returns the places of the reviews that came too late for the window."""
         self.horizon.observe(batch, self._settings.min_users)
-        return self.window.add(batch)
+        return self.history.add(batch)
 
     def mark(self, longest_gap: int | None = None) -> None:
         """See `Horizon.mark`. Fewer users than make a ring cannot move time far."""
         gap = self._settings.window // 4 if longest_gap is None else longest_gap
-        self.horizon.mark(self.window, self._settings.min_users, gap)
+        self.horizon.mark(self.history.waiting, self._settings.min_users, gap)
 
     def next_step(self) -> int | None:
-        """The next multiple of the step at which the window differs, if time has reached it."""
-        window, step = self.window, self._settings.step
-        change = max(min(window.first_waiting, window.first_settled + window.length), window.clock)
+        """The next multiple of the step at which something differs, if time has reached it."""
+        history, step = self.history, self._settings.step
+        if (history.clock // step + 1) * step > self.horizon.settled:
+            return None
+        oldest_in_window = history.graph.time_at(
+            len(history.graph) - len(history.graph.since(history.window_start))
+        )
+        change = max(min(history.waiting.first, oldest_in_window + history.window), history.clock)
         boundary = (change // step + 1) * step
         return boundary if boundary <= self.horizon.settled else None
 
     def latest(self) -> int | None:
-        """The time just after the newest settled review, if the window would differ there."""
-        time = max(self.horizon.settled + 1, self.window.clock)
-        return time if self.window.first_waiting < time or self._resumed else None
+        """The time just after the newest settled review, if something would differ there."""
+        time = max(self.horizon.settled + 1, self.history.clock)
+        return time if self.history.waiting.first < time or self._resumed else None
 
     def resume(self) -> None:
         """Call after a restore. Reviews from behind the clock may not have been searched yet."""
-        self.window.advance(self.window.clock)
-        self._resumed = self.window.clock > 0
+        self.history.advance(self.history.clock)
+        self.history.changes, self._searched = NOTHING, self.history.clock
+        self._resumed = self.history.clock > 0
 
-    def make_room(self) -> int:
-        """One move towards holding less. Returns how many reviews were shed.
+    def make_room(self) -> Shed:
+        """One move towards holding less.
 
-        A backlog is worked off before anything is shed: time is let through to its middle, and
-        searches become due.
+        History goes first. A backlog is then worked off before any of the window is shed: time is
+        let through to its middle, and searches become due.
         """
-        window = self.window
-        if 2 * window.waiting > len(window):
-            middle = int(window.waiting_after(-1)[window.waiting // 2])
+        history = self.history
+        waiting, in_window, portion = (
+            len(history.waiting),
+            history.in_window,
+            len(history) // 10 + 1,
+        )
+        if older := min(len(history) - waiting - in_window, portion):
+            history.shed(older)
+            return Shed(older, 0)
+        if 2 * waiting > len(history):
+            middle = int(history.waiting.times_after(-1)[waiting // 2])
             self.horizon.settled = max(self.horizon.settled, middle)
-            return 0
-        return window.shed(len(window) // 10 + 1)
+            return Shed(0, 0)
+        history.shed(portion)
+        return Shed(0, portion)
 
     def search(self, time: int, cancel: threading.Event, timer: Timer = nullcontext) -> Outcome:
-        self.window.advance(time)
-        self._resumed = False
-        graph = ReviewGraph(self.window, self._allowed)
+        history = self.history
+        history.advance(time)
         budget = Budget(self._settings.search_budget * 10**6, cancel, timer)
-        finder, known = Finder(graph, self._settings, budget), self.tracker.known_in(graph)
-        rings = finder.find(known.values())
-        alerts = self.tracker.changes(graph, known, rings, budget)
+        survey, known = Survey(history, self._settings, budget), self.tracker.known_in(history)
+        survey.run(known, self._reach())
+        alerts = self.tracker.changes(history, known, survey.examined, survey.found, budget)
         self.tracker.apply(alerts)
-        self.core_size = finder.core_size
+        history.changes, self._searched, self._resumed = NOTHING, time, False
+        self.core_size = survey.core_size
         return Outcome(alerts, budget.cut_short)
+
+    def _reach(self) -> Reach:
+        """Paced by event time and by how much changed, so that a restart does not alter it."""
+        history, pace = self.history, max(self._settings.window // _PASSES_PER_WINDOW, 1)
+        if history.clock // pace > self._searched // pace:
+            return Reach.HISTORY
+        much = _PASSES_PER_WINDOW * len(history.changes.times) > history.in_window
+        return Reach.WINDOW if much or self._resumed else Reach.CHANGES

@@ -34,9 +34,9 @@ class Markets:
         """The market that must make room, if one must."""
         markets = list(self.by_name.values())
         for market in markets:
-            if len(market.window) > self._settings.max_reviews:
+            if len(market.history) > self._settings.max_reviews:
                 return market
-        if sum(market.window.nbytes for market in markets) > self._settings.max_memory * 2**20:
-            largest = max(markets, key=lambda market: market.window.nbytes)
-            return largest if len(largest.window) else None
+        if sum(market.history.nbytes for market in markets) > self._settings.max_memory * 2**20:
+            largest = max(markets, key=lambda market: market.history.nbytes)
+            return largest if len(largest.history) else None
         return None

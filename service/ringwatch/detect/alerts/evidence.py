@@ -9,13 +9,17 @@ from ringwatch.detect import alert
 from ringwatch.detect.alerts.wording import summary_of
 from ringwatch.detect.budget import Budget
 from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.memory.graph import PRODUCTS, SIDES, SLOTS, USERS, Members, ReviewGraph
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members
+from ringwatch.detect.memory.history import History
 from ringwatch.detect.search.blocks import MODELS, Part
-from ringwatch.detect.signals.score import Ring
+from ringwatch.detect.signals.score import Finding
+from ringwatch.events.placeholders import is_placeholder
+from ringwatch.settings import RING, SURGE
 from ringwatch.units import SECOND, iso_text
 
 MOST_GRID_REVIEWS = 100_000
 
+_SLOTS, _MOST_SLOTS = 30, 60
 _SMALLEST_BLOCK = 3, 3
 _BUDGET_SHARE_FOR_BLOCKS = 5
 _NEARLY_EVERY = 0.9
@@ -23,11 +27,14 @@ _BEYOND_CHANCE = 0.2
 
 
 class Facts:
-    """What the window holds between some users and some products."""
+    """What a market holds between some users and some products."""
 
-    def __init__(self, graph: ReviewGraph, members: Members) -> None:
-        self.graph, self.members = graph, members
-        self.inside = graph.inside(members, graph.everything)
+    def __init__(self, history: History, members: Members) -> None:
+        self.history, self.graph, self.members = history, history.graph, members
+        self.inside = self.graph.inside(members)
+        self.times, marks = self.graph.times[self.inside], self.graph.marks[self.inside]
+        self.given = np.where(np.isfinite(marks), marks, np.float32(np.nan))
+        self.in_window = int(np.count_nonzero(self.times >= history.window_start))
 
     def are_those_of(self, evidence: alert.Evidence) -> bool:
         return (
@@ -38,13 +45,11 @@ class Facts:
 
     @cached_property
     def period(self) -> tuple[str, str]:
-        times = self.graph.times[self.inside]
-        return iso_text(int(times.min())), iso_text(int(times.max()))
+        return iso_text(int(self.times.min())), iso_text(int(self.times.max()))
 
     @cached_property
     def ratings(self) -> alert.Ratings:
-        given = self.graph.ratings[self.inside]
-        values, counts = np.unique(given[~np.isnan(given)], return_counts=True)
+        values, counts = np.unique(self.given[~np.isnan(self.given)], return_counts=True)
         if not len(values):
             return alert.Ratings(
                 count=0, mean=None, min=None, max=None, most_common=None, agreement=None
@@ -60,32 +65,40 @@ class Facts:
         )
 
 
-def evidence_for(graph: ReviewGraph, ring: Ring, budget: Budget) -> alert.Evidence:
-    facts = Facts(graph, ring.members)
+def evidence_for(facts: Facts, finding: Finding, budget: Budget) -> alert.Evidence:
+    history = facts.history
+    reaches_back = finding.kind == SURGE or facts.in_window < len(facts.inside)
+    signals = {name: round(nats, 1) + 0.0 for name, nats in finding.signals.items()}
     (users, user_reviews, rows), (products, product_reviews, columns) = (
         _ranked(facts, side) for side in SIDES
     )
     hints = [alert.MIRRORED] * _is_mirrored(facts, rows)
     hints += [alert.SEARCH_INCOMPLETE] * bool(budget.cut_short)
+    hints += [alert.PLACEHOLDER] * any(map(is_placeholder, users + products))
     evidence = alert.Evidence(
+        kind=finding.kind,
         users=users,
         products=products,
         user_count=len(users),
         product_count=len(products),
         reviews=len(facts.inside),
-        expected_reviews=float(f"{ring.expected:.3g}"),
+        expected_reviews=float(f"{finding.expected:.3g}"),
         density=round(len(facts.inside) / (len(users) * len(products)), 4),
-        score=round(ring.score, 1),
+        score=round(sum(signals.values()), 1),
+        signals=signals,
         first_review=facts.period[0],
         last_review=facts.period[1],
-        window=alert.Period(start=iso_text(graph.start), end=iso_text(graph.end)),
+        window=alert.Period(
+            start=iso_text(history.start if reaches_back else history.window_start),
+            end=iso_text(history.clock),
+        ),
         ratings=facts.ratings,
         hints=hints,
         summary="",
         user_shares=(user_reviews / len(products)).round(3).tolist(),
         product_shares=(product_reviews / len(users)).round(3).tolist(),
-        blocks=_blocks(facts, budget),
-        timeline=_timeline(facts),
+        blocks=_blocks(facts, budget) if finding.kind == RING else [],
+        timeline=_timeline(facts, finding.kind),
         grid=_grid(facts, rows, columns),
     )
     evidence["summary"] = summary_of(evidence)
@@ -95,8 +108,11 @@ def evidence_for(graph: ReviewGraph, ring: Ring, budget: Budget) -> alert.Eviden
 def _ranked(facts: Facts, side: int) -> tuple[list[str], NDArray[np.int64], Ids]:
     """A side's names and review counts, most reviews first, and each review's place among them."""
     members = facts.members[side]
-    places = members.searchsorted(facts.graph.sides[side].ends[facts.inside])
-    counts, names = np.bincount(places, minlength=len(members)), facts.graph.names_of(side, members)
+    places = members.searchsorted(facts.graph.ends(side, facts.inside))
+    counts, names = (
+        np.bincount(places, minlength=len(members)),
+        facts.history.names[side].text_of(members),
+    )
     order = sorted(range(len(members)), key=lambda at: (-counts[at], names[at]))
     return [names[at] for at in order], counts[order], np.argsort(order).astype(np.int32)[places]
 
@@ -107,8 +123,8 @@ def _is_mirrored(facts: Facts, users: Ids) -> bool:
     With dates alone, a busy user does that by chance. So a user's reviews must also be more alike
     than those of different users, unless all are rated and all are the same.
     """
-    ratings = np.nan_to_num(facts.graph.ratings[facts.inside], nan=np.inf)
-    moments = np.unique(facts.graph.times[facts.inside], return_inverse=True)[1]
+    ratings = np.nan_to_num(facts.given, nan=np.inf)
+    moments = np.unique(facts.times, return_inverse=True)[1]
     stars = np.unique(ratings, return_inverse=True)[1]
     kinds = np.unique(moments * len(stars) + stars, return_inverse=True)[1]
     repeats = np.unique(users.astype(np.int64) * len(kinds) + kinds, return_counts=True)[1]
@@ -126,7 +142,7 @@ def _pairs(sizes: NDArray[np.int64]) -> int:
 
 
 def _blocks(facts: Facts, budget: Budget) -> list[alert.ExactBlock]:
-    graph, part = facts.graph, Part(facts.graph, facts.inside)
+    names, part = facts.history.names, Part(facts.history, facts.inside)
     allowance = Budget(budget.total // _BUDGET_SHARE_FOR_BLOCKS, budget.cancel)
     blocks = []
     for model in MODELS:
@@ -137,8 +153,8 @@ def _blocks(facts: Facts, budget: Budget) -> list[alert.ExactBlock]:
                 alert.ExactBlock(
                     model=model.name,
                     k=model.k,
-                    users=sorted(graph.names_of(USERS, members[USERS])),
-                    products=sorted(graph.names_of(PRODUCTS, members[PRODUCTS])),
+                    users=sorted(names[USERS].text_of(members[USERS])),
+                    products=sorted(names[PRODUCTS].text_of(members[PRODUCTS])),
                     edges=block.edges,
                     complete=result.complete,
                 )
@@ -146,31 +162,36 @@ def _blocks(facts: Facts, budget: Budget) -> list[alert.ExactBlock]:
     return blocks
 
 
-def _timeline(facts: Facts) -> alert.Timeline:
-    graph = facts.graph
-    ring, everyone = (
-        np.bincount(graph.slots[edges], minlength=SLOTS + 1)
-        for edges in (
-            facts.inside,
-            graph.edges_at(PRODUCTS, facts.members[PRODUCTS], graph.everything),
-        )
+def _timeline(facts: Facts, kind: str) -> alert.Timeline:
+    """Over the window, over a campaign that is longer, or over the past of a surge's product."""
+    graph, history = facts.graph, facts.history
+    earliest = graph.time_at(0) if kind == SURGE else int(facts.times.min())
+    start = min(earliest, history.window_start)
+    # Slots are fixed in time, so that reviews keep together as the window slides.
+    length = -(-history.window // _SLOTS)
+    length *= -(-(history.clock - start) // (length * _MOST_SLOTS))
+    first = start // length
+    slots = (history.clock - 1) // length - first + 1
+    everyone = graph.edges_at(PRODUCTS, facts.members[PRODUCTS], first * length)
+    ring, all_told = (
+        np.bincount(times // length - first, minlength=slots)
+        for times in (facts.times, graph.times[everyone])
     )
-    slots = (graph.end - 1) // graph.slot_length - graph.first_slot + 1
     return alert.Timeline(
-        start=iso_text(graph.first_slot * graph.slot_length),
-        slot_seconds=graph.slot_length / SECOND,
-        ring=ring[:slots].tolist(),
-        others=(everyone - ring)[:slots].tolist(),
+        start=iso_text(first * length),
+        slot_seconds=length / SECOND,
+        ring=ring.tolist(),
+        others=(all_told - ring).tolist(),
     )
 
 
 def _grid(facts: Facts, rows: Ids, columns: Ids) -> alert.Grid:
     order = np.lexsort((columns, rows))[:MOST_GRID_REVIEWS]
-    values, kinds = np.unique(facts.graph.ratings[facts.inside[order]], return_inverse=True)
+    values, kinds = np.unique(facts.given[order], return_inverse=True)
     ratings = [None if np.isnan(value) else float(str(value)) for value in values]
     return alert.Grid(
         users=rows[order].tolist(),
         products=columns[order].tolist(),
-        times=(facts.graph.times[facts.inside[order]] // SECOND).tolist(),
+        times=(facts.times[order] // SECOND).tolist(),
         ratings=[ratings[kind] for kind in kinds.tolist()],
     )

@@ -1,6 +1,7 @@
-"""One ring, one id: turns the rings of each search into opened, updated and closed alerts.
+"""One campaign, one id: turns what each search finds into opened, updated and closed alerts.
 
-The only state is the last alert of each open ring, so replaying the alerts restores it.
+The only state is the last alert of each campaign that history still holds, so replaying the alerts
+restores it. A closed one is kept too: if it resumes, it opens again under its id.
 """
 
 import hashlib
@@ -10,81 +11,147 @@ from typing import NamedTuple
 
 import orjson
 
-from ringwatch.detect.alert import SCHEMA_VERSION, Alert, CloseReason, Evidence, Status
+from ringwatch.detect.alert import SCHEMA_VERSION, Alert, CloseReason, Evidence, Grid, Status
 from ringwatch.detect.alerts.evidence import Facts, evidence_for
 from ringwatch.detect.alerts.wording import closing_summary
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.memory.graph import (
-    PRODUCTS,
-    SIDES,
-    USERS,
-    Members,
-    ReviewGraph,
-    contains,
-    likeness,
-)
-from ringwatch.detect.signals.score import Ring
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members, contains
+from ringwatch.detect.memory.history import History
+from ringwatch.detect.signals.score import Finding
+from ringwatch.settings import RING, SURGE, Detection
 from ringwatch.units import iso_text, iso_time
 
 
 class Known(NamedTuple):
-    """An open ring as its last alert has it, less the members that have left the window."""
+    """A campaign as its last alert has it."""
 
+    alert: Alert
     members: Members
     first_review: int
     last_review: int
 
+    @property
+    def kind(self) -> str:
+        return self.alert.get("kind", RING)
+
+    @property
+    def is_open(self) -> bool:
+        return self.alert["status"] != "closed"
+
+    @property
+    def stands(self) -> bool:
+        """Whether it still explains its reviews. One that dissolved does not."""
+        return self.alert["close_reason"] != "dissolved"
+
+
+def likeness(these: Members, those: Members) -> float:
+    """From 0 to 1. It is 0 unless, on both sides, they share at least half of the smaller."""
+    overlap = 1.0
+    for side in SIDES:
+        shared = int(contains(these[side], those[side]).sum())
+        if not shared or 2 * shared < min(len(these[side]), len(those[side])):
+            return 0
+        overlap *= shared / (len(these[side]) + len(those[side]) - shared)
+    return overlap
+
 
 class Tracker:
-    def __init__(self, market: str, threshold: float) -> None:
-        self._market, self._threshold = market, threshold
-        self.open: dict[str, Alert] = {}
+    def __init__(self, market: str, settings: Detection) -> None:
+        self._market, self._settings = market, settings
+        self.last: dict[str, Alert] = {}
         """Oldest first."""
+        self._known: dict[str, Known] = {}
+        self._numbering: object = None
+
+    def count_open(self, kind: str) -> int:
+        alerts = list(self.last.values())
+        return sum(it["status"] != "closed" and it.get("kind", RING) == kind for it in alerts)
 
     def apply(self, alerts: Iterable[Alert]) -> None:
         for alert in alerts:
-            if alert["status"] == "closed":
-                self.open.pop(alert["ring_id"], None)
+            self._known.pop(alert["ring_id"], None)
+            if alert["close_reason"] == "merged":
+                self.last.pop(alert["ring_id"], None)
+            elif alert["status"] == "closed":
+                nothing = Grid(users=[], products=[], times=[], ratings=[])
+                self.last[alert["ring_id"]] = {**alert, "blocks": [], "grid": nothing}
             else:
-                self.open[alert["ring_id"]] = alert
+                self.last[alert["ring_id"]] = alert
 
-    def known_in(self, graph: ReviewGraph) -> dict[str, Known]:
-        return {
-            ring_id: Known(
-                (graph.named(USERS, last["users"]), graph.named(PRODUCTS, last["products"])),
-                iso_time(last["first_review"]),
-                iso_time(last["last_review"]),
-            )
-            for ring_id, last in self.open.items()
-        }
+    def known_in(self, history: History) -> list[Known]:
+        """Oldest first. Those that closed, and have left the history, are forgotten."""
+        if self._numbering is not history.names:
+            self._known, self._numbering = {}, history.names
+        for ring_id, last in list(self.last.items()):
+            if not (known := self._known.get(ring_id)):
+                members = (
+                    history.named(USERS, last["users"]),
+                    history.named(PRODUCTS, last["products"]),
+                )
+                period = iso_time(last["first_review"]), iso_time(last["last_review"])
+                known = self._known[ring_id] = Known(last, members, *period)
+            if not known.is_open and known.last_review < history.start:
+                del self.last[ring_id], self._known[ring_id]
+        return [self._known[ring_id] for ring_id in self.last]
 
     def changes(
-        self, graph: ReviewGraph, known: dict[str, Known], rings: list[Ring], budget: Budget
+        self,
+        history: History,
+        known: list[Known],
+        examined: set[str],
+        found: list[Finding],
+        budget: Budget,
     ) -> list[Alert]:
-        """The alerts that these rings call for. Nothing changes until they are applied."""
-        heirs = _heirs(known, rings)
-        ids: dict[int, str] = {}  # the oldest ring keeps its id through a merge
-        alerts = []
-        for ring_id, (members, first_review, _) in known.items():
-            last, place = self.open[ring_id], heirs.get(ring_id)
-            unchanged = Facts(graph, members).are_those_of(last)
-            if place is None:
-                if not unchanged:
-                    expired = first_review < graph.start
-                    alerts.append(_closed(last, graph, "expired" if expired else "dissolved"))
-            elif place in ids:
-                alerts.append(_closed(last, graph, "merged", ids[place]))
-            else:
+        """The alerts that a search calls for. Nothing changes until they are applied.
+
+        `found` has what became of the `examined` campaigns, and all that is new.
+        """
+        heirs = _heirs(
+            [it for it in known if it.alert["ring_id"] in examined or not it.stands], found
+        )
+        ids: dict[int, str] = {}
+        alerts: list[Alert | None] = []
+        # In a merge the oldest keeps its id, and an open one before one that has closed.
+        for campaign in sorted(known, key=lambda it: not it.is_open):
+            last, ring_id = campaign.alert, campaign.alert["ring_id"]
+            place = heirs.get(ring_id)
+            if place in ids:
+                alerts.append(_closed(last, history, "merged", ids[place]))
+            elif place is not None:
                 ids[place] = ring_id
-                grew = not all(contains(members[s], rings[place].members[s]).all() for s in SIDES)
-                if grew or not unchanged:
-                    evidence = evidence_for(graph, rings[place], budget)
-                    alerts.append(self._alert(ring_id, last["revision"] + 1, "updated", evidence))
-        for place, ring in enumerate(rings):
-            if place not in ids and ring.score >= self._threshold:
-                evidence = evidence_for(graph, ring, budget)
+                alerts.append(self._continued(history, campaign, found[place], budget))
+            elif campaign.is_open and ring_id in examined:
+                expired = campaign.first_review < history.start
+                alerts.append(_closed(last, history, "expired" if expired else "dissolved"))
+            elif campaign.is_open and campaign.last_review < history.window_start:
+                alerts.append(_closed(last, history, "expired"))
+        for place, finding in enumerate(found):
+            if place not in ids and self._opens(facts := Facts(history, finding.members), finding):
+                evidence = evidence_for(facts, finding, budget)
                 alerts.append(self._alert(self._new_id(evidence), 1, "opened", evidence))
-        return alerts
+        return [alert for alert in alerts if alert]
+
+    def _opens(self, facts: Facts, finding: Finding) -> bool:
+        """A campaign that has gone quiet is no news."""
+        active = facts.in_window >= self._settings.min_users
+        return active and finding.score >= self._settings.threshold
+
+    def _continued(
+        self, history: History, campaign: Known, finding: Finding, budget: Budget
+    ) -> Alert | None:
+        last, facts = campaign.alert, Facts(history, finding.members)
+        if not campaign.is_open:
+            if not self._opens(facts, finding):
+                return None
+        elif not facts.in_window:
+            return _closed(last, history, "expired")
+        elif facts.are_those_of(last) and all(
+            contains(campaign.members[side], finding.members[side]).all() for side in SIDES
+        ):
+            return None
+        status: Status = "updated" if campaign.is_open else "opened"
+        evidence = evidence_for(facts, finding, budget)
+        return self._alert(last["ring_id"], last["revision"] + 1, status, evidence)
 
     def _new_id(self, ring: Evidence) -> str:
         identity = [self._market, ring["window"]["end"], ring["users"], ring["products"]]
@@ -103,28 +170,36 @@ class Tracker:
         }
 
 
-def _heirs(known: dict[str, Known], rings: list[Ring]) -> dict[str, int]:
-    """For each known ring, the place of the ring that continues it."""
-    rings_of: dict[int, list[int]] = defaultdict(list)
-    for place, ring in enumerate(rings):
-        for user in ring.members[USERS].tolist():
-            rings_of[user].append(place)
+def _heirs(known: list[Known], found: list[Finding]) -> dict[str, int]:
+    """For each known campaign, the place of what continues it. A surge may turn out to be a ring."""
+    places_of: dict[int, list[int]] = defaultdict(list)
+    for place, finding in enumerate(found):
+        for product in finding.members[PRODUCTS].tolist():
+            places_of[product].append(place)
     heirs = {}
-    for ring_id, (members, _, _) in known.items():
-        nearby = sorted({place for user in members[USERS].tolist() for place in rings_of[user]})
-        overlaps = {place: likeness(members, rings[place].members) for place in nearby}
+    for campaign in known:
+        nearby = {
+            at for product in campaign.members[PRODUCTS].tolist() for at in places_of[product]
+        }
+        overlaps = {
+            place: likeness(campaign.members, found[place].members)
+            for place in sorted(nearby)
+            if campaign.kind == SURGE or found[place].kind == RING
+        }
         if any(overlaps.values()):
-            heirs[ring_id] = max(nearby, key=overlaps.__getitem__)
+            heirs[campaign.alert["ring_id"]] = max(overlaps, key=overlaps.__getitem__)
     return heirs
 
 
-def _closed(last: Alert, graph: ReviewGraph, reason: CloseReason, heir: str | None = None) -> Alert:
+def _closed(last: Alert, history: History, reason: CloseReason, heir: str | None = None) -> Alert:
     return {
+        "kind": RING,  # the alerts of format 1 have neither
+        "signals": {"overlap": last["score"]},
         **last,
         "revision": last["revision"] + 1,
         "status": "closed",
         "close_reason": reason,
         "merged_into": heir,
-        "window": {"start": iso_text(graph.start), "end": iso_text(graph.end)},
+        "window": {"start": iso_text(history.window_start), "end": iso_text(history.clock)},
         "summary": closing_summary(last, reason),
     }

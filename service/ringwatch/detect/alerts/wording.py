@@ -1,32 +1,44 @@
 """The sentence in an alert. It holds no user's text."""
 
-from ringwatch.detect.alert import MIRRORED, CloseReason, Evidence
+from ringwatch.detect.alert import MIRRORED, PLACEHOLDER, CloseReason, Evidence
+from ringwatch.settings import SURGE
 from ringwatch.units import DAY, HOUR, iso_time
 
 _ENDINGS: dict[CloseReason, str] = {
     "expired": "its reviews have left the window",
     "dissolved": "its reviews were deleted or no longer stand out",
-    "merged": "it is now part of another ring",
+    "merged": "it is now part of another alert",
 }
 
 
 def summary_of(ring: Evidence) -> str:
     expected = ring["expected_reviews"]
     usual = "fewer than 1" if expected < 1 else f"about {expected:,.0f}"
-    sentence = (
-        f"{ring['user_count']:,} accounts wrote {ring['reviews']:,} reviews of the same "
-        f"{ring['product_count']:,} products within {_duration(ring)}, where {usual} would be "
-        "expected"
-    )
+    if ring.get("kind") == SURGE:
+        sentence = (
+            f"One product got {ring['reviews']:,} reviews from new accounts that had no other"
+        )
+    else:
+        sentence = (
+            f"{ring['user_count']:,} accounts wrote {ring['reviews']:,} reviews of the same "
+            f"{ring['product_count']:,} products"
+        )
+    sentence += f" within {_duration(ring)}, where {usual} would be expected"
     ratings = ring["ratings"]
     if (ratings["agreement"] or 0) > 0.5:
         sentence += f"; {ratings['agreement']:.0%} of the ratings are {ratings['most_common']:g}"
     if MIRRORED in ring["hints"]:
         sentence += "; the reviews repeat each other, so these may be variants of one product"
+    if PLACEHOLDER in ring["hints"]:
+        sentence += "; an id here looks like a placeholder, which may stand for many"
+    if ring.get("kind") == SURGE:
+        sentence += "; any one of these accounts may be genuine"
     return sentence + "."
 
 
 def closing_summary(ring: Evidence, reason: CloseReason) -> str:
+    if ring.get("kind") == SURGE:
+        return f"The surge of {ring['reviews']:,} reviews has closed: {_ENDINGS[reason]}."
     size = f"{ring['user_count']:,} accounts and {ring['product_count']:,} products"
     return f"The ring of {size} has closed: {_ENDINGS[reason]}."
 

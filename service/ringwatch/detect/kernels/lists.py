@@ -1,73 +1,155 @@
-"""Walks over each vertex's reviews."""
+"""Each vertex's reviews in time order, kept up to date as they come and go."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.base.jit import kernel
-from ringwatch.detect.kernels.texts import Ids
+from denseblocks.kernels.base.jit import kernel, step
+from ringwatch.detect.kernels.texts import ABSENT, Ids
 
 Mask = NDArray[np.bool_]
+Times = NDArray[np.int64]
+
+MINUTE = 60 * 10**6
+NO_MINUTE = 2**31 - 1
 
 
-class Side(NamedTuple):
-    """Vertex `v` has the edges `edges[starts[v]:starts[v + 1]]`, and edge `e` is at `ends[e]`."""
+class Lists(NamedTuple):
+    """Vertex `v` has `edges[starts[v]:stops[v]]`, and room up to `limits[v]`."""
 
     starts: Ids
+    stops: Ids
+    limits: Ids
     edges: Ids
-    ends: Ids
+    ends: Ids  # each edge's vertex
 
 
 @kernel
-def edges_at(side: Side, vertices: Ids, usable: Mask) -> Ids:
+def link(lists: Lists, used: int, edges: Ids, times: Times) -> int:
+    """Returns how much of `lists.edges` is now used, or -1 if building anew is called for."""
+    shifts = 0
+    for edge in edges:
+        vertex = lists.ends[edge]
+        start, stop = lists.starts[vertex], lists.stops[vertex]
+        if stop == lists.limits[vertex]:
+            room = (stop - start + 1) * 3 // 2
+            if used + room > len(lists.edges):
+                return -1
+            for at in range(stop - start):
+                lists.edges[used + at] = lists.edges[start + at]
+            lists.starts[vertex], lists.stops[vertex] = used, used + stop - start
+            used += room
+            lists.limits[vertex] = used
+        at = lists.stops[vertex] + 0
+        while at > lists.starts[vertex] and times[lists.edges[at - 1]] > times[edge]:
+            lists.edges[at] = lists.edges[at - 1]
+            at -= 1
+            shifts += 1
+        if shifts > 4 * len(lists.edges):
+            return -1
+        lists.edges[at] = edge
+        lists.stops[vertex] += 1
+    return used
+
+
+@kernel
+def unlink(lists: Lists, vertices: Ids, gone: Mask) -> None:
+    for vertex in vertices:
+        kept = lists.starts[vertex] + 0
+        for at in range(lists.starts[vertex], lists.stops[vertex]):
+            lists.edges[kept] = lists.edges[at]
+            kept += not gone[lists.edges[at]]
+        lists.stops[vertex] = kept
+
+
+@kernel
+def expire(
+    users: Lists, products: Lists, oldest: Ids, times: Times, memory: int, first_seen: Ids
+) -> None:
+    """Drop these edges. An account's first sight outlives them, unless it fell silent for good."""
+    for edge in oldest:
+        user = users.ends[edge]
+        users.starts[user] += 1
+        products.starts[products.ends[edge]] += 1
+        following = users.starts[user]
+        if following < users.stops[user] and times[users.edges[following]] - times[edge] <= memory:
+            first_seen[user] = min(first_seen[user], times[edge] // MINUTE)
+        else:
+            first_seen[user] = NO_MINUTE
+
+
+@step
+def _edge_to(lists: Lists, vertex: int, opposite: Lists, neighbour: int) -> int:
+    for at in range(lists.starts[vertex], lists.stops[vertex]):
+        if opposite.ends[lists.edges[at]] == neighbour:
+            return int(lists.edges[at])
+    return ABSENT
+
+
+@kernel
+def edges_between(users: Lists, products: Lists, pair_users: Ids, pair_products: Ids) -> Ids:
+    """Each pair's edge, or ABSENT."""
+    found = np.zeros(len(pair_users), np.int32)
+    for at in range(len(found)):
+        user, product = pair_users[at], pair_products[at]
+        by_user = users.stops[user] - users.starts[user]
+        if by_user <= products.stops[product] - products.starts[product]:
+            found[at] = _edge_to(users, user, products, product)
+        else:
+            found[at] = _edge_to(products, product, users, user)
+    return found
+
+
+@step
+def place_of(edges: Ids, start: int, stop: int, times: Times, moment: int) -> int:
+    """The first place in this stretch whose time is at or after the moment."""
+    low, high = start + 0, stop + 0
+    while low < high:
+        middle = (low + high) // 2
+        if times[edges[middle]] < moment:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def places_of(edges: Ids, starts: Ids, stops: Ids, times: Times, moments: Times) -> Ids:
+    places = np.zeros(len(starts), np.int32)
+    for at in range(len(starts)):
+        places[at] = place_of(edges, starts[at], stops[at], times, moments[at])
+    return places
+
+
+@kernel
+def gathered(edges: Ids, starts: Ids, stops: Ids, skipped: Mask) -> Ids:
+    """These stretches end to end, without the edges that are to be skipped."""
     most = 0
-    for vertex in vertices:
-        most += side.starts[vertex + 1] - side.starts[vertex]
-    edges, count = np.zeros(most + 1, np.int32), 0
-    for vertex in vertices:
-        for at in range(side.starts[vertex], side.starts[vertex + 1]):
-            edges[count] = side.edges[at]
-            count += usable[side.edges[at]]
-    return edges[:count]
+    for stretch in range(len(starts)):
+        most += stops[stretch] - starts[stretch]
+    found, count = np.zeros(most + 1, np.int32), 0
+    for stretch in range(len(starts)):
+        for at in range(starts[stretch], stops[stretch]):
+            found[count] = edges[at]
+            count += not skipped[edges[at]]
+    return found[:count]
 
 
 @kernel
-def degrees_between(
-    side: Side, vertices: Ids, usable: Mask, slots: NDArray[np.int8], first: int, last: int
-) -> NDArray[np.int64]:
-    """Each vertex's reviews in these slots of time."""
-    degrees = np.zeros(len(vertices), np.int64)
-    for place in range(len(vertices)):
-        for at in range(side.starts[vertices[place]], side.starts[vertices[place] + 1]):
-            edge = side.edges[at]
-            degrees[place] += usable[edge] & (first <= slots[edge]) & (slots[edge] <= last)
-    return degrees
-
-
-@kernel
-def ending_in(side: Side, edges: Ids, vertices: Ids, zeros: Ids) -> Ids:
-    """Those edges that are at one of these vertices. `zeros` is borrowed, and left as it was."""
-    for vertex in vertices:
-        zeros[vertex] = 1
-    kept, count = np.zeros(len(edges) + 1, np.int32), 0
-    for edge in edges:
-        kept[count] = edge
-        count += zeros[side.ends[edge]]
-    for vertex in vertices:
-        zeros[vertex] = 0
-    return kept[:count]
-
-
-@kernel
-def tally(side: Side, edges: Ids, least: float, zeros: Ids) -> NDArray[np.int64]:
-    """Each vertex that is at so many of these edges, in the high half, and its count in the low."""
-    for edge in edges:
-        zeros[side.ends[edge]] += 1
-    tallies, count = np.zeros(len(edges) + 1, np.int64), 0
-    for edge in edges:
-        vertex = side.ends[edge]
-        tallies[count] = vertex * 2**32 + zeros[vertex]
-        count += zeros[vertex] >= least
-        zeros[vertex] = 0
-    return tallies[:count]
+def numbered(vertices: Ids, zeros: Ids) -> tuple[Ids, Ids]:
+    """The distinct vertices, and each entry's place among them. `zeros` is left as it was."""
+    distinct, places, count = (
+        np.zeros(len(vertices), np.int32),
+        np.zeros(len(vertices), np.int32),
+        0,
+    )
+    for at in range(len(vertices)):
+        if not zeros[vertices[at]]:
+            distinct[count] = vertices[at]
+            count += 1
+            zeros[vertices[at]] = count
+        places[at] = zeros[vertices[at]] - 1
+    for at in range(count):
+        zeros[distinct[at]] = 0
+    return distinct[:count], places

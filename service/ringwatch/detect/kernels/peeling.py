@@ -7,10 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denseblocks.kernels.base.jit import kernel, step, subkernel
-from ringwatch.detect.kernels.lists import Mask, Side
+from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.texts import Ids
 
 _WEIGHT_SCALE = 2**20  # whole weights add up to the same in any order
+
+
+class Side(NamedTuple):
+    """Vertex `v` has the edges `edges[starts[v]:starts[v + 1]]`, and edge `e` is at `ends[e]`."""
+
+    starts: Ids
+    edges: Ids
+    ends: Ids
 
 
 @subkernel

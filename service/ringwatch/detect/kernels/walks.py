@@ -1,9 +1,11 @@
 """The spectral layout of a block: vertices that share neighbours end up close together."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from denseblocks.kernels.base.jit import kernel, step
-from ringwatch.detect.kernels.likelihood import Counts
+
+Counts = NDArray[np.int64]
 
 _WALKS = 40
 _SCALE = 2**30  # whole numbers add up to the same in any order

@@ -1,59 +1,24 @@
-"""A window frozen for one search, and the reviews in it that no ring has explained yet."""
+"""The live reviews of a market's history, as a graph that is updated and never rebuilt to search.
 
-from typing import NamedTuple
+A review's number depends on when it arrived. No result may depend on that number, nor on the order
+of reviews that have one time.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ringwatch.detect.kernels import lists
-from ringwatch.detect.kernels.likelihood import Counts
-from ringwatch.detect.kernels.lists import Mask, Side
-from ringwatch.detect.kernels.texts import Ids, Texts
-from ringwatch.detect.memory.history import Window
-from ringwatch.detect.memory.names import packed
+from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE, Mask, Times
+from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.adjacency import Adjacency, grown
+from ringwatch.detect.memory.events import NEVER, Events, Marks, paired
 
 USERS, PRODUCTS = SIDES = 0, 1
-SLOTS = 30
-"""Timing is judged in slots of a thirtieth of the window."""
 
 Members = tuple[Ids, Ids]
 """Users and products, each sorted."""
 
 
-class Span(NamedTuple):
-    """A run of slots, inclusive."""
-
-    first: int
-    last: int
-
-
-ALWAYS = Span(0, SLOTS)
-_CLASSES = 32
-
-
-def degree_class(degrees: Counts) -> Ids:
-    """0 for 0, then 1 for 1, 2 for 2 and 3, 3 for 4 to 7, and so on."""
-    classes: Ids = np.frexp(degrees.astype(np.float32))[1]
-    return classes
-
-
-def side_of(ends: Ids) -> tuple[Side, Ids]:
-    """Number the distinct ends from 0, in order. Also returns what each number stands for."""
-    keys = ends.astype(np.int64)
-    keys <<= 32
-    keys |= np.arange(len(ends), dtype=np.int32)
-    keys.sort()
-    edges = keys.astype(np.int32)
-    del keys
-    in_order = ends[edges]
-    opens = np.ones(len(ends) + 1, bool)
-    opens[1:-1] = in_order[1:] != in_order[:-1]
-    numbered = np.empty(len(ends), np.int32)
-    numbered[edges] = np.cumsum(opens[:-1], dtype=np.int32) - 1
-    return Side(np.flatnonzero(opens).astype(np.int32), edges, numbered), in_order[opens[:-1]]
-
-
-def contains(members: Ids, vertices: Ids | Counts) -> Mask:
+def contains(members: Ids, vertices: Ids) -> Mask:
     """`np.isin` for sorted members, without its overhead."""
     if not len(members):
         return np.zeros(len(vertices), bool)
@@ -61,102 +26,172 @@ def contains(members: Ids, vertices: Ids | Counts) -> Mask:
     return found
 
 
-def likeness(these: Members, those: Members) -> float:
-    """From 0 to 1. It is 0 unless, on both sides, they share at least half of the smaller."""
-    overlap = 1.0
-    for side in SIDES:
-        shared = int(contains(these[side], those[side]).sum())
-        if not shared or 2 * shared < min(len(these[side]), len(those[side])):
-            return 0
-        overlap *= shared / (len(these[side]) + len(those[side]) - shared)
-    return overlap
-
-
 class ReviewGraph:
-    def __init__(self, window: Window, allowed: tuple[Texts, Texts]) -> None:
-        self.start, self.end = window.start, window.clock
-        self._names = window.users, window.products
-        events = window.alive()
-        for side in SIDES:
-            if len(left_out := self._names[side].find(allowed[side])):
-                ends = events.products if side else events.users
-                events = events.at(~np.isin(ends, left_out))
-        self.times, self.ratings = events.times, events.ratings
-        # Slots are fixed in time, so that a ring's reviews keep together as the window slides.
-        self.slot_length = -(-window.length // SLOTS)
-        self.first_slot = self.start // self.slot_length
-        self.slots = (self.times // self.slot_length - self.first_slot).astype(np.int8)
-        (users, user_ids), (products, product_ids) = side_of(events.users), side_of(events.products)
-        self.sides, self._ids = (users, products), (user_ids, product_ids)
-
-        self.everything: Mask = np.ones(len(self.times), bool)
-        self.unexplained: Mask = self.everything.copy()
-        self.degrees = [np.diff(side.starts).astype(np.int64) for side in self.sides]
-        self.class_sizes = [self._classes(degrees) for degrees in self.degrees]
-        self.slot_sizes = np.bincount(self.slots, minlength=SLOTS + 1)
-        self._zeros = np.zeros(max(map(len, self._ids)), np.int32)
+    def __init__(self) -> None:
+        self.sides = Adjacency(), Adjacency()
+        self.times: Times = np.zeros(0, np.int64)
+        self.marks: Marks = np.zeros(0, np.float32)
+        self.claimed: Mask = np.zeros(0, bool)
+        """During a search, the reviews that an alert has explained. They count for nothing else."""
         self.visited = 0
-        """Edges walked so far, which counts against the budget."""
+        """Edges walked, which counts against a search's budget."""
+        self._numbered = 0  # reviews that have had a number, alive or not
+        self._order: Ids = np.zeros(0, np.int32)
+        self._first = self._last = 0
+        # For each account, in minutes: its oldest review that has expired, and what was sent.
+        self._first_seen: Ids = np.zeros(0, np.int32)
+        self._created: Ids = np.zeros(0, np.int32)
+        self.zeros: Ids = np.zeros(0, np.int32)
+        """One for each vertex, which kernels borrow."""
 
-    def explain(self, edges: Ids) -> None:
-        """Take these reviews out of every count that a score rests on."""
-        self.unexplained[edges] = False
-        self.slot_sizes -= np.bincount(self.slots[edges], minlength=SLOTS + 1)
-        for side in SIDES:
-            vertices, lost = np.unique(self.sides[side].ends[edges], return_counts=True)
-            self.class_sizes[side] -= self._classes(self.degrees[side][vertices])
-            self.degrees[side][vertices] -= lost
-            self.class_sizes[side] += self._classes(self.degrees[side][vertices])
+    def __len__(self) -> int:
+        return self._last - self._first
 
-    def reviews_in(self, span: Span) -> int:
-        return sum(self.slot_sizes[span.first : span.last + 1].tolist())
+    @property
+    def in_time_order(self) -> Ids:
+        return self._order[self._first : self._last]
 
-    def population(self, side: int) -> int:
-        return len(self.degrees[side]) - int(self.class_sizes[side][0])
+    def time_at(self, place: int) -> int:
+        return int(self.times[self.in_time_order[place]]) if place < len(self) else NEVER
 
-    def edges_at(self, side: int, vertices: Ids, usable: Mask | None = None) -> Ids:
-        usable = self.unexplained if usable is None else usable
-        edges = lists.edges_at(self.sides[side], vertices, usable)
+    def count_before(self, moments: Times | list[int]) -> Ids:
+        moments = np.asarray(moments, np.int64)
+        first, last = np.zeros(len(moments), np.int32), np.full(len(moments), len(self), np.int32)
+        return lists.places_of(self.in_time_order, first, last, self.times, moments)
+
+    def since(self, time: int) -> Ids:
+        return self.in_time_order[self.count_before([time])[0] :]
+
+    def ends(self, side: int, edges: Ids) -> Ids:
+        return self.sides[side].lists.ends[edges]
+
+    def degrees(self, side: int, vertices: Ids) -> Ids:
+        return self.sides[side].degrees(vertices)
+
+    def degrees_during(self, side: int, vertices: Ids, start: Times | int, end: Times | int) -> Ids:
+        return self._places(side, vertices, end) - self._places(side, vertices, start)
+
+    def edges_at(self, side: int, vertices: Ids, since: int | None = None) -> Ids:
+        """The unclaimed reviews of each vertex in turn, oldest first."""
+        own = self.sides[side].lists
+        starts = own.starts[vertices] if since is None else self._places(side, vertices, since)
+        edges = lists.gathered(own.edges, starts, own.stops[vertices], self.claimed)
         self.visited += len(edges) + 1000
         return edges
 
-    def during(self, span: Span, edges: Ids) -> Ids:
-        if span == ALWAYS:
-            return edges
-        slots = self.slots[edges]
-        return edges[(span.first <= slots) & (slots <= span.last)]
+    def all_edges_at(self, side: int, vertex: int) -> Ids:
+        own = self.sides[side].lists
+        return own.edges[own.starts[vertex] : own.stops[vertex]]
 
-    def ending_in(self, side: int, edges: Ids, vertices: Ids) -> Ids:
-        return lists.ending_in(self.sides[side], edges, vertices, self._zeros)
+    def inside(self, members: Members) -> Ids:
+        side = min(SIDES, key=lambda side: int(self.degrees(side, members[side]).sum()))
+        edges = self.edges_at(side, members[side])
+        return edges[contains(members[1 - side], self.ends(1 - side, edges))]
 
-    def inside(self, members: Members, usable: Mask | None = None) -> Ids:
-        edges = self.edges_at(USERS, members[USERS], usable)
-        return self.ending_in(PRODUCTS, edges, members[PRODUCTS])
+    def distinct(self, vertices: Ids) -> tuple[Ids, Ids]:
+        """Like `np.unique` with its inverse, in linear time and in no set order."""
+        return lists.numbered(vertices, self.zeros)
 
-    def degrees_during(self, span: Span, side: int, vertices: Ids) -> Counts:
-        if span == ALWAYS:
-            return self.degrees[side][vertices]
-        return lists.degrees_between(
-            self.sides[side], vertices, self.unexplained, self.slots, *span
-        )
+    def tally(self, side: int, edges: Ids, least: float = 1) -> tuple[Ids, Ids]:
+        """The vertices of one side that are at so many of these edges, sorted, and at how many."""
+        vertices, places = self.distinct(self.ends(side, edges))
+        counts = np.bincount(places).astype(np.int32)
+        kept = np.flatnonzero(counts >= least)
+        kept = kept[vertices[kept].argsort()]
+        return vertices[kept], counts[kept]
 
-    def tally(self, side: int, edges: Ids, least: float = 1) -> tuple[Ids, Counts]:
-        """The vertices of one side that are at so many of these edges, and at how many."""
-        tallies = lists.tally(self.sides[side], edges, float(least), self._zeros)
-        tallies.sort()
-        return (tallies >> 32).astype(np.int32), tallies & 0xFFFFFFFF
+    def first_seen(self, users: Ids) -> Times:
+        """When these accounts, each of which has a review, were opened or else first seen."""
+        own = self.sides[USERS].lists
+        earlier = np.minimum(self._first_seen[users], self._created[users]).astype(np.int64)
+        seen: Times = np.minimum(earlier * MINUTE, self.times[own.edges[own.starts[users]]])
+        return seen
 
-    def names_of(self, side: int, vertices: Ids) -> list[str]:
-        return self._names[side].text_of(self._ids[side][vertices])
+    def events(self, edges: Ids) -> Events:
+        users = self.ends(USERS, edges)
+        created = np.minimum(self._first_seen[users], self._created[users])
+        pairs = paired(users, self.ends(PRODUCTS, edges))
+        return Events(pairs, self.times[edges], self.marks[edges], created)
 
-    def named(self, side: int, names: list[str]) -> Ids:
-        """The vertices of those names that still have a review."""
-        ids = np.sort(self._names[side].find(packed(names)))
-        return self._ids[side].searchsorted(ids[contains(self._ids[side], ids)]).astype(np.int32)
+    def edges_between(self, users: Ids, products: Ids) -> Ids:
+        return lists.edges_between(*(side.lists for side in self.sides), users, products)
 
-    def fingerprints(self, side: int, vertices: Ids) -> NDArray[np.int64]:
-        return self._names[side].fingerprints(self._ids[side][vertices])
+    def make_room(self, users: int, products: int, arriving: int) -> None:
+        edges = self._numbered + arriving
+        self.times, self.marks = grown(self.times, edges), grown(self.marks, edges)
+        self.claimed = grown(self.claimed, edges)
+        self._first_seen = grown(self._first_seen, users, NO_MINUTE)
+        self._created = grown(self._created, users, NO_MINUTE)
+        self.zeros = grown(self.zeros, max(users, products))
+        self.sides[USERS].make_room(users, edges)
+        self.sides[PRODUCTS].make_room(products, edges)
 
-    @staticmethod
-    def _classes(degrees: Counts) -> NDArray[np.int64]:
-        return np.bincount(degree_class(degrees), minlength=_CLASSES)
+    def replace(self, old: Ids, posts: Events) -> None:
+        """Remove some reviews and add others, which are in time order and have room."""
+        new = np.arange(self._numbered, self._numbered + len(posts.times), dtype=np.int32)
+        self._numbered += len(new)
+        self.times[new], self.marks[new] = posts.times, posts.marks
+        self.claimed[old] = True
+        self._reorder(old, new)
+        for side, ends in zip(self.sides, (posts.users, posts.products), strict=True):
+            side.lists.ends[new] = ends
+            losing = self.distinct(side.lists.ends[old])[0]
+            touched = self.distinct(np.append(ends, losing))[0]
+            side.population -= np.count_nonzero(side.degrees(touched))
+            lists.unlink(side.lists, losing, self.claimed)
+            side.link(new, self.in_time_order, self.times)
+            side.population += np.count_nonzero(side.degrees(touched))
+
+    def note_accounts(self, events: Events) -> None:
+        """Call once the graph has these events: what they say of an account counts, win or lose."""
+        sent = events.at(events.created != NO_MINUTE)
+        np.minimum.at(self._created, sent.users, sent.created)
+        self._forget_the_absent(events.users)
+
+    def expire(self, count: int, memory: int) -> None:
+        """Drop so many of the oldest reviews."""
+        oldest = self.in_time_order[:count]
+        self._first += len(oldest)
+        users, products = (side.lists for side in self.sides)
+        lists.expire(users, products, oldest, self.times, memory, self._first_seen)
+        for side in self.sides:
+            touched = self.distinct(side.lists.ends[oldest])[0]
+            side.population -= len(touched) - np.count_nonzero(side.degrees(touched))
+        self._forget_the_absent(self.ends(USERS, oldest))
+
+    def keep_only(self, users: Ids, products: Ids) -> tuple[Ids, Ids]:
+        """Number these vertices and the live reviews from 0. Returns the vertices' new numbers."""
+        edges = self.in_time_order
+        self.times, self.marks = self.times[edges], self.marks[edges]
+        self.claimed = np.zeros(len(edges), bool)
+        self._order = np.arange(len(edges), dtype=np.int32)
+        self._first, self._last, self._numbered = 0, len(edges), len(edges)
+        known = users[users < len(self._created)]
+        self._first_seen, self._created = self._first_seen[known], self._created[known]
+        numbers = []
+        for side, kept in zip(self.sides, (users, products), strict=True):
+            numbers.append(np.zeros(int(kept.max(initial=0)) + 1, np.int32))
+            numbers[-1][kept] = np.arange(len(kept))
+            side.build(numbers[-1][side.lists.ends[edges]], len(kept), self._order, self.times)
+        self.make_room(len(users), len(products), 0)
+        return numbers[USERS], numbers[PRODUCTS]
+
+    def _forget_the_absent(self, users: Ids) -> None:
+        absent = users[self.degrees(USERS, users) == 0]
+        self._first_seen[absent] = self._created[absent] = NO_MINUTE
+
+    def _reorder(self, old: Ids, new: Ids) -> None:
+        """Only what follows the earliest change moves."""
+        if len(old) or len(new):
+            earliest = int(self.times[np.append(old, new[:1])].min())
+            start = self._first + int(self.count_before([earliest])[0])
+            tail = self._order[start : self._last]
+            tail = np.append(tail[~self.claimed[tail]], new)
+            self._last = start + len(tail)
+            self._order = grown(self._order, self._last)
+            self._order[start : self._last] = tail[self.times[tail].argsort(kind="stable")]
+
+    def _places(self, side: int, vertices: Ids, time: Times | int) -> Ids:
+        own, moments = self.sides[side].lists, np.full(len(vertices), time, np.int64)
+        starts, stops = own.starts[vertices], own.stops[vertices]
+        return lists.places_of(own.edges, starts, stops, self.times, moments)

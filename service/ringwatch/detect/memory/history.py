@@ -1,214 +1,168 @@
-"""One market's reviews, in arrays.
+"""All that one market holds. It depends on the set of events, and never on their order.
 
-`settled` holds the newest event of each pair before the clock, sorted by pair. Deletions stay in
-it until they expire, so that a redelivered post cannot undo one. Everything else waits in runs
-until the clock passes it. What is held depends on the events, never on their order.
+Live posts are in the graph. Deletions stay beside it until they expire, so that a redelivered post
+cannot undo one, and so do posts that the allowlist keeps from searches. The rest is waiting.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE
+from ringwatch.detect.kernels.texts import ABSENT, Ids, Texts
+from ringwatch.detect.memory.events import (
+    DELETED,
+    NOTHING,
+    UNRATED,
+    Events,
+    by_time,
+    joined,
+    newest_per_pair,
+    paired,
+)
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph
 from ringwatch.detect.memory.names import Names, packed
+from ringwatch.detect.memory.waiting import Waiting
 from ringwatch.events.review import Batch
 
-NEVER = 2**62
-Times = NDArray[np.int64]
-
-# Of two events at one time the higher mark wins: a deletion, else the higher rating.
-_DELETED, _UNRATED = np.float32(np.inf), np.float32(-np.inf)
-_BYTES_PER_EVENT = 20
+_BYTES_PER_EVENT, _BYTES_PER_VERTEX = 38, 24
+_NOBODY = packed([]), packed([])
 
 
-class Events(NamedTuple):
-    pairs: NDArray[np.int64]  # the user in the high half, the product in the low
-    times: Times
-    marks: NDArray[np.float32]  # a rating, or one of the two infinities
-
-    def at(self, index: Any) -> "Events":
-        return Events(self.pairs[index], self.times[index], self.marks[index])
-
-    @property
-    def users(self) -> Ids:
-        return (self.pairs >> 32).astype(np.int32)
-
-    @property
-    def products(self) -> Ids:
-        return self.pairs.astype(np.int32)
-
-    @property
-    def ratings(self) -> NDArray[np.float32]:
-        """NaN where there is none."""
-        return np.where(np.isfinite(self.marks), self.marks, np.float32(np.nan))
-
-
-_NOTHING = Events(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.float32))
-
-
-class Window:
-    def __init__(self, length: int) -> None:
-        self.length = length
+class History:
+    def __init__(self, window: int, length: int, allowed: tuple[Texts, Texts] = _NOBODY) -> None:
+        self.window, self.length, self._allowed = window, max(length, window), allowed
         self.clock = 0
-        """The window is from `clock - length`, inclusive, to `clock`, exclusive."""
-        self.users, self.products = Names(), Names()
-        self.waiting = 0
-        self.first_waiting = self.first_settled = NEVER
-        self._settled = _NOTHING
-        self._runs: list[Events] = []  # each sorted by time
+        """The window and the history both end here, exclusive."""
+        self.names = Names(), Names()
+        self.graph, self.waiting = ReviewGraph(), Waiting()
+        self.changes = NOTHING
+        """What has been posted, edited or deleted since a search last cleared this."""
+        self._aside = NOTHING  # sorted by pair
         self._forgotten = 0  # events dropped since the names were last swept
 
     def __len__(self) -> int:
-        return len(self._settled.times) + self.waiting
+        return len(self.graph) + len(self._aside.times) + len(self.waiting)
 
     @property
     def start(self) -> int:
         return self.clock - self.length
 
     @property
+    def window_start(self) -> int:
+        return self.clock - self.window
+
+    @property
+    def in_window(self) -> int:
+        aside = np.count_nonzero(self._aside.times >= self.window_start)
+        return len(self.graph.since(self.window_start)) + int(aside)
+
+    @property
     def nbytes(self) -> int:
-        return _BYTES_PER_EVENT * len(self) + self.users.nbytes + self.products.nbytes
+        ids = sum(names.nbytes + _BYTES_PER_VERTEX * len(names) for names in self.names)
+        return _BYTES_PER_EVENT * len(self) + ids
 
     def add(self, batch: Batch) -> list[int]:
-        """Take a batch. Returns the places of the reviews that came too late to count."""
-        times = np.array(batch.times, np.int64)
-        marks = np.array(batch.ratings, np.float32)
-        marks[np.isnan(marks)] = _UNRATED
-        marks[np.array(batch.deleted, bool)] = _DELETED
-        users, products = (
-            self.users.add(packed(batch.users)),
-            self.products.add(packed(batch.products)),
-        )
-        run = _by_time(Events(_paired(users, products), times, marks))
-        late = np.flatnonzero(times < self.start)
-        if len(late) < len(times):
-            self._runs.append(run.at(slice(len(late), None)))
-            self.waiting += len(times) - len(late)
-            self.first_waiting = min(self.first_waiting, int(run.times[len(late)]))
-        # Merging runs of like size keeps them few, however small the batches.
-        while len(self._runs) > 1 and len(self._runs[-2].times) <= len(self._runs[-1].times) * 2:
-            self._runs[-2:] = [_by_time(_joined(self._runs[-2:]))]
-        self._forget(len(late))
-        return list(late.tolist())
+        """Take a batch. Returns the places of the reviews that came too late for the window."""
+        times, marks = np.array(batch.times, np.int64), np.array(batch.ratings, np.float32)
+        marks[np.isnan(marks)] = UNRATED
+        marks[np.array(batch.deleted, bool)] = DELETED
+        created = np.full(len(times), NO_MINUTE, np.int32)
+        if any(batch.created):
+            created[:] = [NO_MINUTE if time is None else time // MINUTE for time in batch.created]
+        users = self.names[USERS].add(packed(batch.users))
+        products = self.names[PRODUCTS].add(packed(batch.products))
+        self.waiting.add(Events(paired(users, products), times, marks, created))
+        return list(np.flatnonzero(times < self.window_start).tolist())
 
     def advance(self, clock: int) -> None:
         held, self.clock = len(self), clock
-        cuts = [(run, run.times.searchsorted(clock)) for run in self._runs]
-        arrived = _joined([run.at(slice(cut)) for run, cut in cuts])
-        self._set_runs([_tail(run, cut) for run, cut in cuts])
-        del cuts
-        settled = _merged(self._settled, _newest_per_pair(arrived))
-        self._set_settled(settled.at(settled.times >= self.start))
-        self._forget(held - len(self))
+        if self.waiting.first < clock:
+            arrived = newest_per_pair(self.waiting.take_before(clock))
+            self._settle(arrived)
+            self.graph.note_accounts(arrived)
+        if self.graph.time_at(0) < self.start:
+            self.graph.expire(int(self.graph.count_before([self.start])[0]), self.length)
+        self._aside = self._aside.at(self._aside.times >= self.start)
+        self._forgotten += held - len(self)
+        if self._forgotten > len(self) // 4:
+            self._sweep()
 
-    def shed(self, count: int) -> int:
-        """Drop the oldest settled events, and return how many there were."""
-        count = min(count, len(self._settled.times))
-        if count:
-            kept = np.ones(len(self._settled.times), bool)
-            kept[np.argpartition(self._settled.times, count - 1)[:count]] = False
-            self._set_settled(self._settled.at(kept))
-            self._sweep_names()
-        return count
-
-    def alive(self) -> Events:
-        """One post for each edge, sorted by user."""
-        posts = self._settled.marks != _DELETED
-        return self._settled if posts.all() else self._settled.at(posts)
-
-    def waiting_after(self, time: int) -> Times:
-        """The times of the waiting events after this one, in order."""
-        parts = [run.times[run.times.searchsorted(time, "right") :] for run in self._runs]
-        return np.sort(np.concatenate([_NOTHING.times, *parts]))
+    def shed(self, count: int) -> None:
+        """Drop so many of the oldest settled events, of which history's go before the window's."""
+        graph, aside = self.graph, self._aside
+        times = np.append(graph.times[graph.in_time_order[:count]], aside.times)
+        oldest = times.argsort(kind="stable")[:count] - (len(times) - len(aside.times))
+        graph.expire(int(np.count_nonzero(oldest < 0)), self.length)
+        self._aside = aside.at(np.delete(np.arange(len(aside.times)), oldest[oldest >= 0]))
+        self._sweep()
 
     def batches(self, size: int) -> Iterator[Batch]:
-        """Everything held. Adding these to a window with the same clock makes it equal."""
-        for events in (self._settled, *self._runs):
+        """Everything held. Adding these to a history, and advancing to this clock, makes it equal."""
+        edges = self.graph.in_time_order
+        for first in range(0, len(edges), size):
+            yield self._batch_of(self.graph.events(edges[first : first + size]))
+        for events in (self._aside, *self.waiting.runs):
             for first in range(0, len(events.times), size):
-                part = events.at(slice(first, first + size))
-                yield Batch(
-                    part.times.tolist(),
-                    self.users.text_of(part.users),
-                    self.products.text_of(part.products),
-                    np.where(np.isfinite(part.marks), part.marks.astype(object), None).tolist(),  # type: ignore[call-overload]
-                    (part.marks == _DELETED).tolist(),
-                    [None] * len(part.times),
-                )
+                yield self._batch_of(events.at(slice(first, first + size)))
 
-    def _set_settled(self, settled: Events) -> None:
-        self._settled, self.first_settled = settled, int(settled.times.min(initial=NEVER))
+    def named(self, side: int, names: list[str]) -> Ids:
+        """The vertices of those names that have a review, sorted."""
+        ids = np.sort(self.names[side].find(packed(names)))
+        ids = ids[ids < len(self.graph.sides[side].lists.starts)]
+        return ids[self.graph.degrees(side, ids) > 0]
 
-    def _set_runs(self, runs: list[Events]) -> None:
-        self._runs = [run for run in runs if len(run.times)]
-        self.waiting = sum(len(run.times) for run in self._runs)
-        self.first_waiting = min((int(run.times[0]) for run in self._runs), default=NEVER)
+    def _settle(self, arrived: Events) -> None:
+        graph, aside = self.graph, self._aside
+        graph.make_room(len(self.names[USERS]), len(self.names[PRODUCTS]), len(arrived.times))
+        if len(aside.times):
+            places = np.minimum(aside.pairs.searchsorted(arrived.pairs), len(aside.times) - 1)
+            rivals = aside.at(places)
+            met, wins = rivals.pairs == arrived.pairs, arrived.beat(rivals.times, rivals.marks)
+            aside = aside.at(np.delete(np.arange(len(aside.times)), places[met & wins]))
+            arrived = arrived.at(~met | wins)
+        old = graph.edges_between(arrived.users, arrived.products)
+        if (met := old != ABSENT).any():
+            wins = ~met | arrived.beat(graph.times[old], graph.marks[old])
+            arrived, old = arrived.at(wins), old[wins & met]
+        else:
+            old = old[met]
+        unsearched = arrived.marks == DELETED
+        for side, ends in enumerate((arrived.users, arrived.products)):
+            if len(allowed := self.names[side].find(self._allowed[side])):
+                unsearched |= np.isin(ends, allowed)
+        if unsearched.any():
+            aside = newest_per_pair(joined([aside, arrived.at(unsearched)]))
+        self._aside, self.changes = aside, joined([self.changes, arrived])
+        graph.replace(old, by_time(arrived.at(~unsearched)))
 
-    def _forget(self, events: int) -> None:
-        self._forgotten += events
-        if self._forgotten > len(self) // 2:
-            self._sweep_names()
+    def _batch_of(self, events: Events) -> Batch:
+        return Batch(
+            events.times.tolist(),
+            self.names[USERS].text_of(events.users),
+            self.names[PRODUCTS].text_of(events.products),
+            np.where(np.isfinite(events.marks), events.marks.astype(object), None).tolist(),  # type: ignore[call-overload]
+            (events.marks == DELETED).tolist(),
+            [
+                None if minute == NO_MINUTE else minute * MINUTE
+                for minute in events.created.tolist()
+            ],
+        )
 
-    def _sweep_names(self) -> None:
+    def _sweep(self) -> None:
         """Drop the names that no event uses. Renumbering keeps their order, and so the pairs'."""
-        parts = [self._settled, *self._runs]
-        self.users, user_ids = _swept(self.users, [part.users for part in parts])
-        self.products, product_ids = _swept(self.products, [part.products for part in parts])
-        self._settled, *self._runs = (
-            part._replace(pairs=_paired(user_ids[part.users], product_ids[part.products]))
+        parts = [self.changes, self._aside, *self.waiting.runs]
+        kept = []
+        for side in SIDES:
+            used = np.zeros(len(self.names[side]), bool)
+            used[self.graph.ends(side, self.graph.in_time_order)] = True
+            for part in parts:
+                used[part.products if side else part.users] = True
+            kept.append(np.flatnonzero(used).astype(np.int32))
+        self.names = self.names[USERS].only(kept[USERS]), self.names[PRODUCTS].only(kept[PRODUCTS])
+        users, products = self.graph.keep_only(kept[USERS], kept[PRODUCTS])
+        self.changes, self._aside, *self.waiting.runs = (
+            part._replace(pairs=paired(users[part.users], products[part.products]))
             for part in parts
         )
         self._forgotten = 0
-
-
-def _swept(names: Names, uses: list[Ids]) -> tuple[Names, Ids]:
-    used = np.zeros(len(names), bool)
-    for ids in uses:
-        used[ids] = True
-    return names.only(np.flatnonzero(used).astype(np.int32)), np.cumsum(used, dtype=np.int32) - 1
-
-
-def _paired(users: Ids, products: Ids) -> NDArray[np.int64]:
-    return users.astype(np.int64) << 32 | products
-
-
-def _joined(parts: list[Events]) -> Events:
-    return Events(*(np.concatenate(column) for column in zip(_NOTHING, *parts, strict=True)))
-
-
-def _by_time(events: Events) -> Events:
-    return events.at(np.argsort(events.times, kind="stable"))
-
-
-def _tail(run: Events, cut: Any) -> Events:
-    """A view would keep the whole run in memory, so a short tail is copied."""
-    tail = run.at(slice(cut, None))
-    whole = run.times if run.times.base is None else run.times.base
-    return _joined([tail]) if 2 * len(tail.times) < len(whole) else tail
-
-
-def _newest_per_pair(events: Events) -> Events:
-    events = events.at(np.argsort(events.pairs))
-    first = np.ones(len(events.pairs), bool)
-    first[1:] = events.pairs[1:] != events.pairs[:-1]
-    if first.all():
-        return events
-    starts = np.flatnonzero(first)
-    newest = np.maximum.reduceat(events.times, starts)
-    marks = np.where(events.times == newest[np.cumsum(first) - 1], events.marks, _UNRATED)
-    return Events(events.pairs[starts], newest, np.maximum.reduceat(marks, starts))
-
-
-def _merged(old: Events, new: Events) -> Events:
-    """Both are sorted by pair, with no pair twice. `old` is overwritten."""
-    if not len(old.pairs):
-        return new
-    places = old.pairs.searchsorted(new.pairs)
-    rival = old.at(np.minimum(places, len(old.pairs) - 1))
-    known = rival.pairs == new.pairs
-    newer = (new.times > rival.times) | ((new.times == rival.times) & (new.marks > rival.marks))
-    wins = known & newer
-    old.times[places[wins]], old.marks[places[wins]] = new.times[wins], new.marks[wins]
-    columns: Any = zip(old, new.at(~known), strict=True)
-    return Events(*(np.insert(kept, places[~known], added) for kept, added in columns))

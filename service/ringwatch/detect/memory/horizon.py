@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ringwatch.detect.memory.history import Window
+from ringwatch.detect.memory.waiting import Waiting
 from ringwatch.events.review import Batch
 
 UNKNOWN = -1
@@ -29,7 +29,7 @@ class Horizon:
         earlier = [item for item in self.witnesses.items() if item[0] not in latest]
         self.witnesses = dict([*earlier, *reversed(latest.items())][-room:])
 
-    def mark(self, window: Window, quorum: int, longest_gap: int) -> None:
+    def mark(self, waiting: Waiting, quorum: int, longest_gap: int) -> None:
         """Call when everything that was sent before the previous mark has been added.
 
         A time is believed if most of the last few users have reached it, or if a chain of reviews
@@ -39,6 +39,6 @@ class Horizon:
         if len(self.witnesses) < quorum:
             return
         vouched = max(self.proposed, sorted(self.witnesses.values())[-quorum])
-        chain = np.append(vouched, window.waiting_after(vouched))
+        chain = np.append(vouched, waiting.times_after(vouched))
         gaps = np.flatnonzero(np.diff(chain) > longest_gap)
         self.proposed = int(chain[gaps[0] if len(gaps) else -1])

@@ -1,25 +1,19 @@
-"""The exact engines, run on a part of a window."""
+"""The exact engines, run on some of a market's reviews."""
 
 import contextlib
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import denseblocks
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.kernels.lists import Mask, Side
-from ringwatch.detect.kernels.peeling import densest, trim_to_core
+from ringwatch.detect.kernels.lists import Mask
+from ringwatch.detect.kernels.peeling import Side, densest, trim_to_core
 from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.memory.graph import (
-    PRODUCTS,
-    SIDES,
-    USERS,
-    Members,
-    ReviewGraph,
-    contains,
-    side_of,
-)
+from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
+from ringwatch.detect.memory.history import History
 
 _MOST_ENUMERATED = 2000
 
@@ -32,12 +26,32 @@ class Model(NamedTuple):
 BIPLEX, DEFECTIVE = MODELS = Model("biplex", 1), Model("defective_biclique", 2)
 
 
+def side_of(ends: Ids) -> tuple[Side, Ids]:
+    """Number the distinct ends from 0, in order. Also returns what each number stands for."""
+    keys = ends.astype(np.int64)
+    keys <<= 32
+    keys |= np.arange(len(ends), dtype=np.int32)
+    keys.sort()
+    edges = keys.astype(np.int32)
+    del keys
+    in_order = ends[edges]
+    opens = np.ones(len(ends) + 1, bool)
+    opens[1:-1] = in_order[1:] != in_order[:-1]
+    numbered = np.empty(len(ends), np.int32)
+    numbered[edges] = np.cumsum(opens[:-1], dtype=np.int32) - 1
+    return Side(np.flatnonzero(opens).astype(np.int32), edges, numbered), in_order[opens[:-1]]
+
+
 class Part:
     """Some edges, with their vertices numbered so that ties fall the same way in any row order."""
 
-    def __init__(self, graph: ReviewGraph, edges: Ids) -> None:
-        self._graph, self.edges = graph, edges
-        (users, self._users), (products, self._products) = (self._side(side) for side in SIDES)
+    def __init__(
+        self, history: History, edges: Ids, episodes: NDArray[np.int64] | None = None
+    ) -> None:
+        """Reviews of one product with different `episodes` end at different vertices."""
+        self._history, self.edges = history, edges
+        users, self._users = self._side(USERS, 0)
+        products, self._products = self._side(PRODUCTS, 0 if episodes is None else episodes)
         self._sides = users, products
 
     def core(self, alive: Mask, user_degree: int, product_degree: int) -> Mask:
@@ -50,10 +64,17 @@ class Part:
         within: Mask = contains(members[USERS], self._users)[users.ends]
         return within & contains(members[PRODUCTS], self._products)[products.ends]
 
-    def densest(self, alive: Mask) -> Members:
-        kept = densest(*self._sides, alive, self._graph.degrees[PRODUCTS][self._products])
-        users, products = np.split(kept, [len(self._users)])
-        return np.sort(self._users[users]), np.sort(self._products[products])
+    def at_products(self, within: Mask, values: Ids) -> Ids:
+        """For each product of these edges, the value that its edges have."""
+        first = np.unique(self._sides[PRODUCTS].ends[within], return_index=True)[1]
+        return values[within][first]
+
+    def densest(self, alive: Mask, popularity: Ids) -> Members:
+        """`popularity` is that of each edge's product."""
+        by_product = np.zeros(len(self._products), np.int64)
+        by_product[self._sides[PRODUCTS].ends] = popularity
+        users, products = np.split(densest(*self._sides, alive, by_product), [len(self._users)])
+        return np.sort(self._users[users]), np.unique(self._products[products])
 
     def top(
         self, model: Model, alive: Mask, least: tuple[int, int], top: int, budget: Budget
@@ -86,14 +107,18 @@ class Part:
         return sorted(blocks, key=lambda block: -block.edges), complete
 
     def members_of(self, block: denseblocks.Block) -> Members:
-        return np.sort(self._users[list(block.left)]), np.sort(self._products[list(block.right)])
+        return np.sort(self._users[list(block.left)]), np.unique(self._products[list(block.right)])
 
     def _engine_graph(self, alive: Mask) -> denseblocks.Graph:
         return denseblocks.Graph.from_edges(*(side.ends[alive] for side in self._sides))
 
-    def _side(self, side: int) -> tuple[Side, Ids]:
-        unordered, vertices = side_of(self._graph.sides[side].ends[self.edges])
-        order = self._graph.fingerprints(side, vertices).argsort().astype(np.int32)
-        ranks = np.empty_like(order)
-        ranks[order] = np.arange(len(order))
-        return side_of(ranks[unordered.ends])[0], vertices[order]
+    def _side(self, side: int, salt: NDArray[np.int64] | int) -> tuple[Side, Ids]:
+        ends = self._history.graph.ends(side, self.edges)
+        vertices, places = self._history.graph.distinct(ends)
+        hashes = self._history.names[side].fingerprints(vertices)
+        if isinstance(salt, int):
+            ranks = np.argsort(hashes.argsort())[places]
+        else:
+            ranks = np.unique(hashes[places] + salt, return_inverse=True)[1]
+        ordered = side_of(ranks.astype(np.int32))[0]
+        return ordered, ends[ordered.edges[ordered.starts[:-1]]]

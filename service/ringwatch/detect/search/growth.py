@@ -1,19 +1,25 @@
 """From a seed to the whole ring."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
+from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.memory.graph import ALWAYS, PRODUCTS, SIDES, USERS, Members, ReviewGraph
-from ringwatch.detect.search.membership import FEWEST_REVIEWS, ODDS_TO_GROW, ODDS_TO_NAME, belonging
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members, contains
+from ringwatch.detect.search.membership import product_odds, user_odds
 from ringwatch.detect.search.splitting import halves_of
-from ringwatch.detect.signals.score import Ring, scored
+from ringwatch.detect.signals.audience import Audience, Group
+from ringwatch.detect.signals.baseline import Baseline
+from ringwatch.detect.signals.overlap import FEWEST_REVIEWS
+from ringwatch.detect.signals.score import Finding, Weighing
 from ringwatch.settings import Detection
 
-_MOST_TURNS = 12
-_SOLID = 0.75
+# Log odds. Growth is lenient, because whoever it drops counts as proof that outsiders do the same.
+# Staying asks less than being named, so that a borderline member does not flap.
+_ODDS_TO_GROW, _ODDS_TO_NAME, _ODDS_TO_STAY = 0.0, 2.5, -1.0
+
+_MOST_TURNS = 10
 _SHARE_TO_SPREAD = 1 / 2  # of the average member's reviews
 
 _NOBODY: Members = np.zeros(0, np.int32), np.zeros(0, np.int32)
@@ -21,84 +27,95 @@ _Rule = Callable[[Members, int], Ids]
 
 
 class Grower:
-    def __init__(self, graph: ReviewGraph, settings: Detection) -> None:
-        self._graph, self._least = graph, (settings.min_users, settings.min_products)
-        self._threshold = settings.threshold
+    """Good until the next claim, which changes every audience."""
 
-    def grow(self, seed: Members, known: bool = False, wide: bool = False) -> list[Ring]:
-        """The rings around a seed, best first. They are rivals, and may overlap.
+    def __init__(self, baseline: Baseline, settings: Detection, known: Members = _NOBODY) -> None:
+        self._baseline, self._graph, self._known = baseline, baseline.graph, known
+        self._least = settings.min_users, settings.min_products
+        self._seen: set[tuple[bytes, bytes]] = set()
+        self._weighed: tuple[Members, Weighing] | None = None
 
-        The members of a `known` ring have the benefit of the doubt. A `wide` seed is too large
-        rather than too small.
-        """
-        incumbents = seed if known else _NOBODY
-        lenient = partial(belonging, self._graph, incumbents, ODDS_TO_GROW)
-        starts = [seed]
+    def grow(self, seed: Members, spread: bool) -> list[Finding]:
+        """The rings around a seed that no earlier seed led to. They are rivals, and may overlap."""
+        starts, rings = [seed], []
         # Judged by its own density, the densest corner of a loose ring would never grow.
-        if wider := seed if wide else self._settle(seed, self._spreading):
-            starts += [wider, *self._without_favourites(wider)]
-        rings, seen = [], set()
+        if spread and (wider := self._settle(seed, self._spreading, set())):
+            starts.append(wider)
         while starts:
-            start = starts.pop()
-            if _key(start) in seen:
+            members = self._settle(starts.pop(), self._likely, self._seen)
+            if not members or not self._is_large_enough(members):
                 continue
-            members = self._settle(start, lenient)
-            is_new = members is not None and _key(members) not in seen
-            seen.add(_key(start))
-            if members and is_new and self.is_large_enough(members):
-                seen.add(_key(members))
-                if halves := halves_of(self._graph, members):
-                    starts += halves
-                elif self.is_large_enough(named := self._beyond_doubt(incumbents, members)):
-                    rings.append(scored(self._graph, named))
-        weak = all(ring.score < self._threshold for ring in rings)
-        if weak and wider and self.is_large_enough(wider) and self._is_solid(wider):
-            # In a tiny market no one member may be convincing, though all together are.
-            rings.append(scored(self._graph, wider))
-        return sorted(rings, key=lambda ring: -ring.score)
+            if halves := halves_of(self._baseline.history, members):
+                starts += halves
+                continue
+            users, products = (self._likely(members, side, _ODDS_TO_NAME) for side in SIDES)
+            if ring := self.scored((users, products)):
+                rings.append(ring)
+        return rings
 
-    def is_large_enough(self, members: Members) -> bool:
+    def scored(self, members: Members) -> Finding | None:
+        """These very members, less those who have too few reviews among them."""
+        tied = self._settle(members, self._tied, set())
+        return self._weighing(tied).finding() if tied and self._is_large_enough(tied) else None
+
+    def _is_large_enough(self, members: Members) -> bool:
         return all(len(members[side]) >= self._least[side] for side in SIDES)
 
-    def _beyond_doubt(self, known: Members, members: Members) -> Members:
-        users, products = (belonging(self._graph, known, ODDS_TO_NAME, members, s) for s in SIDES)
-        return users, products
-
-    def _is_solid(self, members: Members) -> bool:
-        cells = len(members[USERS]) * len(members[PRODUCTS])
-        return len(self._graph.inside(members)) >= _SOLID * cells
-
-    def _without_favourites(self, members: Members) -> list[Members]:
-        """The half of the products that others review least, if the users are most of the market.
-
-        Their camouflage then covers every popular product, and leaves no outsider to compare with.
-        """
-        graph = self._graph
-        if 2 * graph.degrees[USERS][members[USERS]].sum() < graph.reviews_in(ALWAYS):
-            return []
-        products, counts = graph.tally(PRODUCTS, graph.inside(members))
-        ownership = counts / (graph.degrees[PRODUCTS][products] - counts + 1)
-        return [(members[USERS], products[ownership > np.median(ownership)])] if len(counts) else []
-
-    def _settle(self, members: Members, rule: _Rule) -> Members | None:
+    def _settle(
+        self, members: Members, rule: _Rule, seen: set[tuple[bytes, bytes]]
+    ) -> Members | None:
         """Choose the users and the products in turns, until nothing changes."""
+        path = []
         for _ in range(_MOST_TURNS):
-            before = members
+            if (key := (members[USERS].tobytes(), members[PRODUCTS].tobytes())) in path:
+                break
+            if key in seen:
+                return None
+            seen.add(key)
+            path.append(key)
             for side in SIDES:
                 if min(map(len, members)) < FEWEST_REVIEWS:
                     return None
                 chosen = rule(members, side)
                 members = (chosen, members[PRODUCTS]) if side == USERS else (members[USERS], chosen)
-            if _key(before) == _key(members):
-                break
         return members
+
+    def _likely(self, members: Members, side: int, to_join: float = _ODDS_TO_GROW) -> Ids:
+        vertices, odds = self._odds(members, side)
+        needed = np.where(contains(self._known[side], vertices), _ODDS_TO_STAY, to_join)
+        return np.sort(vertices[odds > needed])
+
+    def _odds(self, members: Members, side: int) -> tuple[Ids, Floats]:
+        if side == PRODUCTS:
+            return product_odds(self._baseline, members)
+        if not len(self._graph.inside(members)):
+            return _NOBODY[USERS], np.zeros(0)
+        return user_odds(self._weighing(members))
+
+    def _weighing(self, members: Members) -> Weighing:
+        last = self._weighed
+        same = [last and np.array_equal(last[0][side], members[side]) for side in SIDES]
+        if not (last and all(same)):
+            audience = (
+                last[1].group.audience
+                if last and same[PRODUCTS]
+                else Audience(self._baseline, members[PRODUCTS])
+            )
+            self._graph.visited += 10 * len(audience.edges)
+            self._weighed = last = members, Weighing(Group(audience, members[USERS]))
+        return last[1]
 
     def _spreading(self, members: Members, side: int) -> Ids:
         graph, own = self._graph, members[side]
         touching = graph.edges_at(1 - side, members[1 - side])
-        usual = len(graph.ending_in(side, touching, own)) / len(own)
-        return graph.tally(side, touching, max(FEWEST_REVIEWS, _SHARE_TO_SPREAD * usual))[0]
+        usual = np.count_nonzero(contains(own, graph.ends(side, touching))) / len(own)
+        vertices, counts = graph.tally(
+            side, touching, max(FEWEST_REVIEWS, _SHARE_TO_SPREAD * usual)
+        )
+        # The keenest users and the greatest hits touch everything.
+        share = len(touching) / max(self._baseline.reviews, 1)
+        chance = min(3 * share, 1 / 2) * graph.degrees(side, vertices)
+        return vertices[contains(own, vertices) | (counts > chance)]
 
-
-def _key(members: Members) -> tuple[bytes, bytes]:
-    return members[USERS].tobytes(), members[PRODUCTS].tobytes()
+    def _tied(self, members: Members, side: int) -> Ids:
+        return self._graph.tally(side, self._graph.inside(members), FEWEST_REVIEWS)[0]

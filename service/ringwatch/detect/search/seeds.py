@@ -4,25 +4,29 @@ import numpy as np
 
 from ringwatch.detect.budget import Budget
 from ringwatch.detect.kernels.lists import Mask
-from ringwatch.detect.kernels.peeling import trim_to_core
-from ringwatch.detect.memory.graph import ALWAYS, PRODUCTS, USERS, Members, ReviewGraph
+from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members
 from ringwatch.detect.search.blocks import BIPLEX, DEFECTIVE, MODELS, Model, Part
+from ringwatch.detect.search.scopes import LEAST_DEGREES, Scope
+from ringwatch.detect.signals.baseline import Baseline
+from ringwatch.detect.signals.overlap import market_odds, overlap
+from ringwatch.detect.signals.selection import selection
 from ringwatch.settings import Detection
 
 BLOCKS, PEELING = "blocks", "peeling"
 
 _BLOCKS_PER_SEARCH = 6
-_LEAST_DEGREES = 2, 3
+_HOPE = 0.75
 _UNLIKELY = 0.002, 0.05
 _WORK_PER_PEELED_EDGE = 40
 
 
 class Seeder:
-    def __init__(self, graph: ReviewGraph, settings: Detection, budget: Budget) -> None:
-        self._graph, self._settings, self._budget = graph, settings, budget
-        core = graph.unexplained.copy()
-        trim_to_core(*graph.sides, *_LEAST_DEGREES, core)
-        self._part = Part(graph, np.flatnonzero(core).astype(np.int32))
+    def __init__(
+        self, baseline: Baseline, scope: Scope, settings: Detection, budget: Budget
+    ) -> None:
+        self._baseline, self._scope = baseline, scope
+        self._settings, self._budget = settings, budget
+        self._part = Part(baseline.history, scope.edges, scope.episodes)
         self.core_size = len(self._part.edges)
         self._untried = {name: np.ones(self.core_size, bool) for name in (BLOCKS, PEELING)}
         self._barren: dict[Model, Mask] = {}  # a view that has no block left
@@ -32,24 +36,40 @@ class Seeder:
 
         In the first, the large and innocent blocks of keen users and hit products hide nothing.
         """
-        graph, edges = self._graph, self._part.edges
-        expected = graph.degrees[USERS][graph.sides[USERS].ends[edges]].astype(np.float32)
-        expected *= graph.degrees[PRODUCTS][graph.sides[PRODUCTS].ends[edges]]
-        views = [expected < chance * graph.reviews_in(ALWAYS) for chance in _UNLIKELY]
+        users, products = self._scope.degrees
+        expected = users.astype(np.float32) * products
+        views = [expected < chance * self._scope.reviews for chance in _UNLIKELY]
         return [view for view in views if not view.all()] + [np.ones(self.core_size, bool)]
 
     def peeled(self, view: Mask) -> list[Members]:
-        alive = self._remaining(PEELING, view, *_LEAST_DEGREES)
+        alive = self._remaining(PEELING, view, *LEAST_DEGREES)
         if not self._could_hold_a_ring(alive):
             return []
         self._budget.spend(_WORK_PER_PEELED_EDGE * self.core_size)
         with self._budget.timer(PEELING):
-            return [self._part.densest(alive)]
+            return [self._part.densest(alive, self._scope.degrees[PRODUCTS])]
 
     def blocks(self, view: Mask) -> list[Members]:
         if self._settings.seeding == "enumerate":
             return self._enumerated(view)
         return [seed for model in MODELS for seed in self._top(model, view)]
+
+    def is_promising(self, seed: Members) -> bool:
+        """Whether it beats chance in its own graph, which any good part of a ring does."""
+        graph, scope = self._baseline.graph, self._scope
+        within = self._part.edges_within(seed)
+        users, first, hits = np.unique(
+            graph.ends(USERS, scope.edges[within]), return_index=True, return_counts=True
+        )
+        activity = scope.degrees[USERS][within][first]
+        popularity = self._part.at_products(within, scope.degrees[PRODUCTS])
+        by_others = int(popularity.sum() - hits.sum())
+        odds = market_odds(
+            scope.reviews - int(activity.sum()), self._baseline.products, len(popularity), by_others
+        )
+        price = selection(len(users), len(users) + by_others)
+        price += selection(len(popularity), self._baseline.products)
+        return overlap(hits, activity - hits, odds) + _HOPE * price > 0
 
     def set_aside(self, source: str, members: Members) -> None:
         """Keep these edges from giving another seed of the same kind."""
@@ -83,14 +103,14 @@ class Seeder:
         # A biplex of three products asks only two reviews of a user, which is everywhere.
         least = users, products if model == DEFECTIVE else max(products, 4)
         degrees = (
-            max(least[1 - side] - model.k, _LEAST_DEGREES[side]) for side in (USERS, PRODUCTS)
+            max(least[1 - side] - model.k, LEAST_DEGREES[side]) for side in (USERS, PRODUCTS)
         )
         return least, self._remaining(BLOCKS, view, *degrees)
 
     def _remaining(self, source: str, view: Mask, user_degree: int, product_degree: int) -> Mask:
-        alive = view & self._untried[source] & self._graph.unexplained[self._part.edges]
+        alive = view & self._untried[source] & ~self._baseline.graph.claimed[self._part.edges]
         self._budget.spend(5 * self.core_size)
         return self._part.core(alive, user_degree, product_degree)
 
     def _could_hold_a_ring(self, alive: Mask) -> bool:
-        return int(np.count_nonzero(alive)) >= _LEAST_DEGREES[USERS] * self._settings.min_users
+        return int(np.count_nonzero(alive)) >= LEAST_DEGREES[USERS] * self._settings.min_users

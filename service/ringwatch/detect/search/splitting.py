@@ -4,37 +4,45 @@ import numpy as np
 
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.kernels.walks import second_direction
-from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members, ReviewGraph
-from ringwatch.detect.signals.score import Table, log_choose
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members
+from ringwatch.detect.memory.history import History
+from ringwatch.detect.signals.distributions import log_choose, n_log_n
 
 _MOST_DENSITY_ACROSS = 1 / 3  # of the density within the halves
 _TOO_DENSE_TO_HOLD_TWO = 0.95
 
 
-def halves_of(graph: ReviewGraph, members: Members) -> tuple[Members, Members] | None:
+def halves_of(history: History, members: Members) -> tuple[Members, Members] | None:
     """The two parts of a block, if it has two with little between them."""
+    graph = history.graph
     inside = graph.inside(members)
     sizes = len(members[USERS]), len(members[PRODUCTS])
     if len(inside) >= _TOO_DENSE_TO_HOLD_TWO * sizes[USERS] * sizes[PRODUCTS]:
         return None
-    users, products = (members[s].searchsorted(graph.sides[s].ends[inside]) for s in SIDES)
-    start = graph.fingerprints(PRODUCTS, members[PRODUCTS])
+    users, products = (members[s].searchsorted(graph.ends(s, inside)) for s in SIDES)
+    start = history.names[PRODUCTS].fingerprints(members[PRODUCTS])
     user_places, product_places = second_direction(users, products, sizes[USERS], start)
     graph.visited += 10 * len(inside)
     first_users, first_products = user_places > 0, product_places > 0
     cells = 2 * first_users[users] + first_products[products]
-    table = Table(*np.bincount(cells, minlength=4).tolist())
+    table = np.bincount(cells, minlength=4).tolist()
     picked = int(first_users.sum()), int(first_products.sum())
     within = picked[0] * picked[1] + (sizes[0] - picked[0]) * (sizes[1] - picked[1])
     across = sizes[0] * sizes[1] - within
-    edges_across = table.ring_off + table.others_on
+    edges_across = table[1] + table[2]
     if edges_across * within >= _MOST_DENSITY_ACROSS * (len(inside) - edges_across) * across:
         return None
     # Any sparse block has a thin cut somewhere. A real one pays for saying who is on which side.
-    if table.evidence() <= sum(map(log_choose, sizes, picked)):
+    if _association(*table) <= sum(map(log_choose, sizes, picked)):
         return None
 
     def half(first: bool) -> tuple[Ids, Ids]:
         return members[USERS][first_users == first], members[PRODUCTS][first_products == first]
 
     return half(True), half(False)
+
+
+def _association(a: int, b: int, c: int, d: int) -> float:
+    """The G statistic of a table of two by two, in nats."""
+    cells = sum(map(n_log_n, (a, b, c, d, a + b + c + d)))
+    return cells - sum(map(n_log_n, (a + b, c + d, a + c, b + d)))

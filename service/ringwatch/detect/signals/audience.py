@@ -1,45 +1,64 @@
-"""Tells a ring from the keenest readers of a series.
+"""Everyone who reviewed some products. A ring is judged against the rest of its own audience."""
 
-Related products share far more reviewers than chance gives, so they score highly. But those
-reviewers thin out steadily from two products to all, and keep the same hours as the rest of the
-audience. A ring is a lump.
-"""
-
-from math import log
+from typing import NamedTuple
 
 import numpy as np
 
-from ringwatch.detect.kernels.likelihood import Counts
-from ringwatch.detect.memory.graph import ALWAYS, PRODUCTS, USERS, ReviewGraph, contains
-from ringwatch.detect.signals.score import SPAN_COST, Ring, Table, log_choose, n_log_n
-
-_INTERESTED = 2  # reviews, after which a user has shown a taste for these products
-_MOST_LOYALTY = 0.5  # the chance, at most, that an honest reader goes on to review one more
-
-
-def stands_out(graph: ReviewGraph, ring: Ring, threshold: float) -> bool:
-    """True if the ring wrote most of its products' reviews, or is unlike the other reviewers."""
-    edges = graph.edges_at(PRODUCTS, ring.members[PRODUCTS])
-    users, counts = graph.tally(USERS, edges)
-    keen = contains(ring.members[USERS], users) & (counts > _INTERESTED)
-    if 2 * counts[keen].sum() >= len(edges):
-        return True
-    products, interested = len(ring.members[PRODUCTS]), counts >= _INTERESTED
-    lump = n_log_n(int(keen.sum())) - sum(map(n_log_n, np.bincount(counts[keen]).tolist()))
-    lump += log_choose(int(interested.sum()), int(keen.sum()))
-    evidence = _thinning_cost(counts[interested], products)
-    evidence -= lump + _thinning_cost(counts[interested & ~keen], products)
-    if ring.span != ALWAYS:
-        active = contains(graph.tally(USERS, graph.during(ring.span, edges))[0], users)
-        timing = Table(*np.bincount(2 * ~keen + ~active, minlength=4).tolist())
-        evidence += max(timing.evidence() - SPAN_COST, 0)
-    return evidence > threshold / 2
+from ringwatch.detect.kernels.likelihood import Floats
+from ringwatch.detect.kernels.lists import Mask
+from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.events import NEVER
+from ringwatch.detect.memory.graph import PRODUCTS, USERS, contains
+from ringwatch.detect.signals.baseline import Baseline
 
 
-def _thinning_cost(counts: Counts, products: int) -> float:
-    """The surprise of these counts if, after each review, a user goes on with a fixed chance."""
-    went_on, stopped = int((counts - _INTERESTED).sum()), int((counts < products).sum())
-    if not went_on:
-        return 0
-    loyalty = min(went_on / (went_on + stopped), _MOST_LOYALTY)
-    return -went_on * log(loyalty) - stopped * log(1 - loyalty)
+class Signal(NamedTuple):
+    nats: float
+    """The evidence that the group is a ring."""
+    odds: Floats
+    """If it is one: for each user of the audience, the evidence of being a member."""
+
+
+class Audience:
+    def __init__(self, baseline: Baseline, products: Ids) -> None:
+        graph = baseline.graph
+        self.baseline, self.products = baseline, products
+        # For each review, product by product and oldest first:
+        self.edges = graph.edges_at(PRODUCTS, products)
+        self.users, self.user_of = graph.distinct(graph.ends(USERS, self.edges))
+        self.product_of = products.searchsorted(graph.ends(PRODUCTS, self.edges))
+        self.times, self.levels = graph.times[self.edges], baseline.levels(self.edges)
+        # For each user:
+        self.hits = np.bincount(self.user_of)
+        self.elsewhere = graph.degrees(USERS, self.users) - self.hits
+        self.first, self.last = np.full(len(self.users), NEVER), np.zeros(len(self.users), np.int64)
+        np.minimum.at(self.first, self.user_of, self.times)
+        np.maximum.at(self.last, self.user_of, self.times)
+        self.is_new: Mask = self.first - graph.first_seen(self.users) <= baseline.month
+
+    def by_user(self, values: Floats | Mask) -> Floats:
+        return np.bincount(self.user_of, values, len(self.users))  # type: ignore[return-value]
+
+    def by_product(self, values: Floats | Mask) -> Floats:
+        return np.bincount(self.product_of, values, len(self.products))  # type: ignore[return-value]
+
+
+class Group:
+    """Some of an audience, under suspicion."""
+
+    def __init__(self, audience: Audience, users: Ids) -> None:
+        self.audience = audience
+        self.members = contains(users, audience.users)
+        self.inside: Mask = self.members[audience.user_of]
+        self.size = int(np.count_nonzero(self.members))
+        self.witness: Floats = np.ones(len(self.members))
+        """How far each user shows what is usual.
+
+        Members who came and went at different times are each other's baseline: a ring acts
+        together, and a series is found by one reader after another.
+        """
+        first, last = audience.first[self.members], audience.last[self.members]
+        month = audience.baseline.month
+        apart = np.sort(last).searchsorted(first - month)
+        apart += self.size - np.sort(first).searchsorted(last + month, "right")
+        self.witness[self.members] = apart / max(self.size, 1)

@@ -1,0 +1,98 @@
+"""Who reviewed several of an account's products at about the time that it did."""
+
+from math import log
+
+import numpy as np
+
+from denseblocks.kernels.base.jit import kernel, step
+from ringwatch.detect.kernels.lists import Lists, Mask, Times, place_of
+from ringwatch.detect.kernels.texts import Ids
+
+_LATEST = 32  # of an account's reviews
+_NEAREST = 24  # of a product's reviews, on each side
+_SCALE = 256  # whole numbers add up to the same in any order
+
+
+@step
+def _nearby(products: Lists, edge: int, times: Times, since: int) -> tuple[int, int]:
+    """A stretch around this review. Its ends are times, so that no order of ties matters."""
+    start, stop = products.starts[products.ends[edge]], products.stops[products.ends[edge]]
+    start = place_of(products.edges, start, stop, times, since)
+    if stop - start <= _NEAREST:
+        return start, stop + 0
+    here = place_of(products.edges, start, stop, times, times[edge])
+    early = times[products.edges[max(here - _NEAREST, start)]]
+    late = times[products.edges[min(here + _NEAREST, stop - 1)]]
+    return (
+        place_of(products.edges, start, here, times, early),
+        place_of(products.edges, here, stop, times, late + 1),
+    )
+
+
+@kernel
+def in_company(
+    users: Lists,
+    products: Lists,
+    times: Times,
+    claimed: Mask,
+    anchors: Ids,
+    since: int,
+    reviews: int,
+    fewest: int,
+    zeros: Ids,
+) -> tuple[Ids, int]:
+    """The anchors with so many companions, those companions, and how many reviews were visited.
+
+    A companion shares so many stretches with the anchor that nobody should have, by chance, in a
+    window of so many `reviews`. An account may be listed twice. `zeros` is left as it was.
+    """
+    found, count, visited = np.zeros(1024, np.int32), 0, 0
+    met = np.zeros((1024, 3), np.int64)  # account, stretches shared, and their surprise
+    for anchor in anchors:
+        stop = users.stops[anchor]
+        start = place_of(users.edges, users.starts[anchor], stop, times, since)
+        if stop - start > _LATEST:
+            start = place_of(users.edges, start, stop, times, times[users.edges[stop - _LATEST]])
+        if stop - start < 3:
+            continue
+        seen = 0
+        for edge in users.edges[start:stop]:
+            if claimed[edge]:
+                continue
+            first, last = _nearby(products, edge, times, since)
+            if seen + last - first > len(met):
+                larger = np.zeros((2 * (seen + last - first), 3), np.int64)
+                for row in range(seen):
+                    for column in range(3):
+                        larger[row, column] = met[row, column]
+                met = larger
+            surprise = int(_SCALE * log(reviews / (last - first)))
+            visited += last - first
+            for other in products.edges[first:last]:
+                user = users.ends[other]
+                if not zeros[user]:
+                    met[seen, 0], met[seen, 1], met[seen, 2] = user, 0, 0
+                    seen += 1
+                    zeros[user] = seen
+                met[zeros[user] - 1, 1] += not claimed[other]
+                met[zeros[user] - 1, 2] += surprise * (not claimed[other])
+        if count + seen > len(found):
+            longer = np.zeros(2 * (count + seen), np.int32)
+            for at in range(count):
+                longer[at] = found[at]
+            found = longer
+        listed = count
+        for row in range(seen):
+            user, shared = met[row, 0], met[row, 1]
+            zeros[user] = 0
+            if shared >= 2:
+                end = users.stops[user]
+                activity = end - place_of(users.edges, users.starts[user], end, times, since)
+                chances = 0.0
+                for nth in range(shared):
+                    chances += log((activity - nth) * (stop - start - nth) / (nth + 1))
+                found[listed] = user
+                listed += met[row, 2] / _SCALE - chances > log(reviews) - 2
+        if listed - count >= fewest:
+            count = listed
+    return found[:count], visited

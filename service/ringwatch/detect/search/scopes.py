@@ -1,0 +1,74 @@
+"""The graphs that seeds are drawn from: around what changed, the window, episodes and history."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ringwatch.detect.kernels.companions import in_company
+from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph
+from ringwatch.detect.search.episodes import episodes_of
+from ringwatch.detect.signals.baseline import Baseline
+
+LEAST_DEGREES = 2, 3
+
+
+class Scope(NamedTuple):
+    """Some reviews, and for each of them how busy its user and its product are in such a graph."""
+
+    edges: Ids
+    degrees: tuple[Ids, Ids]
+    reviews: int
+    """In the whole of the graph that they were cut from."""
+    episodes: NDArray[np.int64] | None = None
+
+
+def around(baseline: Baseline, changed: Ids, min_users: int) -> Scope:
+    """The window's reviews by those changed accounts that keep company, and by their company."""
+    graph, since = baseline.graph, baseline.history.window_start
+    reviews = len(graph.since(since))
+    users, visited = in_company(
+        *(side.lists for side in graph.sides),
+        graph.times,
+        graph.claimed,
+        changed,
+        since,
+        reviews,
+        min_users - 1,
+        graph.zeros,
+    )
+    graph.visited += visited
+    return _since(graph, graph.edges_at(USERS, graph.distinct(users)[0], since), since)
+
+
+def everywhere(baseline: Baseline, min_users: int, with_history: bool) -> Iterator[Scope]:
+    """Lazy, so that each leaves out what the one before has explained."""
+    graph, history = baseline.graph, baseline.history
+    yield _since(graph, graph.since(history.window_start), history.window_start)
+    if with_history:
+        edges, episodes, sizes = episodes_of(baseline, min_users)
+        places = graph.distinct(graph.ends(USERS, edges))[1]
+        activity = graph.degrees(USERS, graph.ends(USERS, edges))
+        kept = np.bincount(places)[places] >= LEAST_DEGREES[USERS]
+        yield Scope(edges[kept], (activity[kept], sizes[kept]), len(graph), episodes[kept])
+        if graph.time_at(0) < history.window_start:
+            yield _since(graph, graph.in_time_order, history.start)
+
+
+def _since(graph: ReviewGraph, edges: Ids, start: int) -> Scope:
+    edges = _near_core(graph, edges[~graph.claimed[edges]])
+    degrees = []
+    for side in SIDES:
+        vertices, places = graph.distinct(graph.ends(side, edges))
+        degrees.append(graph.degrees_during(side, vertices, start, 2**62)[places])
+    return Scope(edges, (degrees[USERS], degrees[PRODUCTS]), len(graph.since(start)))
+
+
+def _near_core(graph: ReviewGraph, edges: Ids) -> Ids:
+    """Most of the way to the core, before anything is sorted."""
+    for side in (*SIDES, *SIDES):
+        places = graph.distinct(graph.ends(side, edges))[1]
+        edges = edges[(np.bincount(places) >= LEAST_DEGREES[side])[places]]
+    return edges

@@ -1,0 +1,55 @@
+"""Whether a group's users share more products than their activity and tastes explain."""
+
+import numpy as np
+
+from ringwatch.detect.kernels.likelihood import Floats
+from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.signals.audience import Group
+from ringwatch.detect.signals.distributions import Numbers, excess
+
+FEWEST_REVIEWS = 2
+
+_TASTE = 3.0
+"""However active a user is, their liking for some products is known no better than this shape."""
+_UNSEEN_PER_PRODUCT, _UNSEEN = 0.5, 30
+_PRIOR_WITNESSES = 3.0
+
+
+def expectation(elsewhere: Numbers, odds: float) -> tuple[Floats, Floats]:
+    """The mean and shape of an honest user's reviews of these products, after the first."""
+    chances = np.asarray(elsewhere) + 1.0
+    return chances * odds, np.minimum(chances, _TASTE)
+
+
+def overlap(hits: Ids, elsewhere: Ids, odds: float) -> float:
+    return float(excess(hits - 1, *expectation(elsewhere, odds)).sum())
+
+
+def market_odds(reviews: int, catalogue: int, products: int, by_others: int) -> float:
+    """The odds that a review is of these products, when outsiders wrote so many `reviews` in all."""
+    unseen = _UNSEEN_PER_PRODUCT * max(catalogue - products, 0) + _UNSEEN
+    off = max(reviews - by_others, 0)
+    return (by_others + _UNSEEN_PER_PRODUCT * products) / (off + unseen)
+
+
+def odds_of(group: Group, likeness: Floats) -> tuple[float, float]:
+    """Those odds in the market, and among people who have reviewed one of the products already.
+
+    `likeness` is the other signals' evidence that each user is a member. Who looks like one shows
+    little of what is usual. A member with two reviews counts all the same, or a group that took in
+    every repeat reviewer would prove that nobody else repeats.
+    """
+    audience, members = group.audience, group.members
+    degrees = audience.hits + audience.elsewhere
+    by_others = len(audience.edges) - int(audience.hits[members].sum())
+    reviews = audience.baseline.reviews - int(degrees[members].sum())
+    market = market_odds(reviews, audience.baseline.products, len(audience.products), by_others)
+    unlike = 1 / (1 + np.exp(np.minimum(likeness - 2, 50)))
+    weights = np.where(members & (audience.hits > FEWEST_REVIEWS), group.witness, unlike)
+    weights *= degrees > 1
+    # Each user counts once, so that a few busy ones cannot drown a series' many light readers.
+    shares = (audience.hits - 1) / np.maximum(degrees - 1, 1)
+    share = (weights @ shares + _PRIOR_WITNESSES * market / (1 + market)) / (
+        weights.sum() + _PRIOR_WITNESSES
+    )
+    return market, max(market, float(share / (1 - share)))
