@@ -1,11 +1,13 @@
 """Precision, recall and time to detection of a run's alerts."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
 from ringwatch.detect.alert import Alert
 from ringwatch.lab.simulation import PlantedRing
+from ringwatch.settings import KINDS, RING
 from ringwatch.units import DAY, SECOND, iso_time
 
 Figures = dict[str, float | None]
@@ -14,43 +16,55 @@ _Member = tuple[str, str, str]  # market, kind, id
 
 @dataclass
 class _Reported:
+    kind: str
+    opened: int
     members: set[_Member] = field(default_factory=set)
     """Everyone that the ring's id has ever named."""
-    opened: int = 0
 
 
 def against_truth(alerts: Iterable[Alert], truth: Sequence[PlantedRing]) -> Figures:
-    """A ring is found when a reported ring lies mostly inside it."""
+    """A ring or surge is found when one reported as that kind lies mostly inside it.
+
+    A report is false when it lies mostly inside nothing planted. So a surge that is really one
+    product of a planted ring is neither a find nor false.
+    """
     reported: dict[str, _Reported] = {}
     for alert in alerts:
-        ring = reported.setdefault(alert["ring_id"], _Reported(opened=_time_of(alert)))
+        ring = reported.setdefault(alert["ring_id"], _Reported(_kind_of(alert), _time_of(alert)))
         ring.members |= _members(alert)
     planted = [_members(ring) for ring in truth]
-    delays: list[int] = []
-    matched: set[str] = set()
+    delays: dict[str, list[int]] = defaultdict(list)
+    false = dict(reported)
     for real, members in zip(truth, planted, strict=True):
-        inside = {
-            ring_id: ring.opened
-            for ring_id, ring in reported.items()
-            if 2 * len(ring.members & members) > len(ring.members)
-        }
-        matched |= inside.keys()
-        if inside:
-            delays.append(min(inside.values()) - iso_time(real["first_review"]))
+        kind, opened = _kind_of(real), []
+        for ring_id, ring in reported.items():
+            if 2 * len(ring.members & members) > len(ring.members):
+                false.pop(ring_id, None)
+                opened += [ring.opened] * (ring.kind == kind)
+        if opened:
+            delays[kind].append(min(opened) - iso_time(real["first_review"]))
+    counts: Figures = {}
+    for kind in KINDS:
+        counts[f"{kind}s_planted"] = sum(_kind_of(real) == kind for real in truth)
+        counts[f"{kind}s_found"] = len(delays[kind])
+        counts[f"false_{kind}s"] = sum(ring.kind == kind for ring in false.values())
     flagged = set().union(*(ring.members for ring in reported.values()))
     guilty = set().union(*planted)
     return {
-        "rings_planted": len(truth),
-        "rings_found": len(delays),
-        "false_rings": len(reported) - len(matched),
+        **counts,
         "flagged": len(flagged),
-        **_figures(len(flagged & guilty), len(flagged), len(guilty), delays),
+        **_accuracy(len(flagged & guilty), len(flagged), len(guilty)),
+        **_speed([delay for some in delays.values() for delay in some]),
     }
 
 
 def against_labels(alerts: Iterable[Alert], labels: dict[str, bool], rest_honest: bool) -> Figures:
-    """Scores users alone. A delay runs from the user's first review in the ring."""
+    """Scores users alone: all who are named, and then as `ring_...` those whom rings name.
+
+    A delay runs from the user's first review in the ring.
+    """
     delays: dict[str, int] = {}
+    in_rings: set[str] = set()
     for alert in alerts:
         firsts: dict[int, int] = {}
         for place, second in zip(alert["grid"]["users"], alert["grid"]["times"], strict=True):
@@ -58,16 +72,25 @@ def against_labels(alerts: Iterable[Alert], labels: dict[str, bool], rest_honest
         for place, user in enumerate(alert["users"]):
             first = firsts[place] * SECOND if place in firsts else iso_time(alert["first_review"])
             delays.setdefault(user, _time_of(alert) - first)
-    judged = [user for user in delays if rest_honest or user in labels]
-    caught = [delays[user] for user in judged if labels.get(user)]
+        if _kind_of(alert) == RING:
+            in_rings.update(alert["users"])
+
+    def scored(flagged: Collection[str]) -> Figures:
+        judged = [labels.get(user, False) for user in flagged if rest_honest or user in labels]
+        return {
+            "flagged": len(flagged),
+            "flagged_and_labelled": len(judged),
+            **_accuracy(sum(judged), len(judged), sum(labels.values())),
+        }
+
     return {
-        "flagged": len(delays),
-        "flagged_and_labelled": len(judged),
-        **_figures(len(caught), len(judged), sum(labels.values()), caught),
+        **scored(delays),
+        **_speed([delay for user, delay in delays.items() if labels.get(user)]),
+        **{f"ring_{name}": value for name, value in scored(in_rings).items()},
     }
 
 
-def _figures(right: int, flagged: int, guilty: int, delays: list[int]) -> Figures:
+def _accuracy(right: int, flagged: int, guilty: int) -> Figures:
     def share(part: int, whole: int) -> float | None:
         return round(part / whole, 4) if whole else None
 
@@ -75,9 +98,18 @@ def _figures(right: int, flagged: int, guilty: int, delays: list[int]) -> Figure
         "precision": share(right, flagged),
         "recall": share(right, guilty),
         "f1": share(2 * right, flagged + guilty),
+    }
+
+
+def _speed(delays: list[int]) -> Figures:
+    return {
         "median_days_to_detection": round(median(delays) / DAY, 2) if delays else None,
         "longest_days_to_detection": round(max(delays) / DAY, 2) if delays else None,
     }
+
+
+def _kind_of(ring: Alert | PlantedRing) -> str:
+    return str(ring.get("kind", RING))
 
 
 def _members(ring: Alert | PlantedRing) -> set[_Member]:
