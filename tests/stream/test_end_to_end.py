@@ -7,8 +7,8 @@ from kafka import KafkaProducer
 
 from ringwatch.events.review import Review
 from ringwatch.units import DAY, iso_time
-from support.cluster import caught_up
-from support.markets import START, TWO_RINGS, expected, generated, in_order, names, ring, rings_in
+from support.cluster import caught_up, plain
+from support.markets import START, TWO_RINGS, expected, in_order, names, ring, rings_in
 from support.tools import ROOT, conforms, eventually, json_lines
 
 BAD = {
@@ -27,7 +27,7 @@ CREW = names("user", 8), names("product", 5)
 
 
 def test_reviews_in_and_alerts_out(site, tmp_path):
-    stream = generated(days=30, shapes=TWO_RINGS)
+    stream = plain(days=30, shapes=TWO_RINGS)
     messages = list(stream)
     for place, bad in enumerate(BAD):
         messages.insert(100 * place, bad)
@@ -56,7 +56,7 @@ def test_reviews_in_and_alerts_out(site, tmp_path):
 
 
 def test_replay_alerts_and_the_example_subscriber(site, tmp_path):
-    stream = generated(days=20, shapes=TWO_RINGS)
+    stream = plain(days=20, shapes=TWO_RINGS)
     (tmp_path / "in.jsonl").write_text("".join(json.dumps(it.message()) + "\n" for it in stream))
     assert site.run("replay", tmp_path / "in.jsonl").returncode == 0
     assert all(
@@ -92,7 +92,7 @@ def test_replay_alerts_and_the_example_subscriber(site, tmp_path):
 
 
 def test_every_codec_is_read_and_aborted_messages_are_not(site):
-    reviews = in_order(generated(days=12), ring(*CREW))
+    reviews = in_order(plain(days=12), ring(*CREW))
     for place, codec in enumerate(("gzip", "snappy", "lz4", "zstd")):
         site.send(reviews[place::4], compression_type=codec)
     producer = KafkaProducer(**site.client, transactional_id=site.group)
@@ -112,7 +112,7 @@ def test_every_codec_is_read_and_aborted_messages_are_not(site):
 def test_mapped_fields_and_the_records_own_time(site):
     worker = site.start("--fields", "user_id=by.id,product_id=sku", "--log-format", "json")
     market = "a\nERROR forged\x1b[2J"
-    pairs = [(it.user, it.product) for it in [*generated(days=5), *ring(*CREW)]]
+    pairs = [(it.user, it.product) for it in [*plain(days=5), *ring(*CREW)]]
     site.send({"by": {"id": user}, "sku": product, "market": market} for user, product in pairs)
     eventually(lambda: rings_in(site.alerts()) == expected(CREW, market=market))
     eventually(lambda: "forged" in worker.log)
@@ -123,7 +123,7 @@ def test_mapped_fields_and_the_records_own_time(site):
 
 
 def test_a_stray_date_moves_nothing_and_a_late_review_is_shown(site):
-    reviews = in_order(generated(days=50), ring(*CREW, day=40, days=6))
+    reviews = in_order(plain(days=50), ring(*CREW, day=40, days=6))
     first = [it for it in reviews if it.time < START + 43 * DAY]
     worker = site.start().ready()
     site.send(first, partition=0)  # five partitions stay idle

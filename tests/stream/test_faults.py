@@ -12,7 +12,7 @@ from kafka import TopicPartition
 
 from ringwatch.stream.state.records import shard_of
 from ringwatch.units import DAY
-from support.cluster import Broker, Site, caught_up
+from support.cluster import Broker, Site, caught_up, plain
 from support.markets import (
     START,
     TWO_RINGS,
@@ -73,7 +73,7 @@ def test_a_backlog_of_years(site, key, workers):
 
 
 def test_a_backlog_that_outgrows_memory_loses_nothing(site):
-    reviews = list(generated(150, TWO_RINGS, per_month=25_000))
+    reviews = list(plain(150, TWO_RINGS, per_month=25_000))
     site.send(reviews)
     worker = site.start("--max-reviews", 100_000, "--window", "10d", "--step", "2d")
     caught_up(reviews, worker)
@@ -140,7 +140,7 @@ def test_the_broker_goes_away(tmp_path, compiled):
 
 def test_sigterm_ends_a_search_that_would_not_end(site):
     tangle = ring(names("knot", 150), names("thread", 150), density=0.75, market="tangle")
-    reviews = in_order(generated(days=15), ring(*CREW), tangle)
+    reviews = in_order(plain(days=15), ring(*CREW), tangle)
     site.send(reviews)
     worker = site.start("--search-budget", 10**9).ready()
     eventually(lambda: worker.metric("window_reviews", market="tangle"))
@@ -160,7 +160,7 @@ def test_sigterm_ends_a_search_that_would_not_end(site):
 def test_a_restart_needs_only_the_internal_topics_and_those_stay_small(site):
     flags = "--window", "10d", "--step", "5d"
     crew = ring(*CREW, day=97, days=4)
-    reviews = in_order(generated(days=101, per_month=40_000), crew)
+    reviews = in_order(plain(days=101, per_month=40_000), crew)
     before = [it for it in reviews if it.time < START + 100 * DAY]
     worker = site.start(*flags).ready()
     receipts = site.send(before)

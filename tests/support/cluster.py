@@ -14,6 +14,8 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
 from ringwatch.events.review import Review
+from ringwatch.lab.simulation import Simulation
+from support.markets import START
 from support.tools import RINGWATCH, ROOT, eventually, free_port, program
 
 
@@ -203,6 +205,11 @@ class Site(contextlib.AbstractContextManager):
 
     def rejections(self):
         return [json.loads(record.value) for record in self.records(self.rejections_topic)]
+
+
+def plain(days, shapes=(), per_month=1500):
+    """A market in which nothing honest resembles a ring, so that a test judges delivery alone."""
+    return Simulation(per_month, days, shapes, 1, START, look_alikes=())
 
 
 def caught_up(reviews, *workers):

@@ -1,17 +1,20 @@
 """The commands that generate a market."""
 
+import dataclasses
 import re
 import sys
 from datetime import datetime
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from ringwatch.cli.options import Parsed, alert_format, option, report_file, settings
-from ringwatch.settings import Detection
+from ringwatch.settings import KINDS, Detection
 from ringwatch.units import microseconds_of
 
 _START = "2024-01-01"
+_DEMO_PER_MONTH, _DEMO_DAYS, _DEMO_CAMPAIGNS = 2000, 450, ("slow", "surge")
 _seed = option("--seed", type=click.IntRange(0), default=1, help="The same seed, the same market.")
 
 
@@ -25,21 +28,34 @@ def _shapes(text: str) -> list[tuple[int, int, float]]:
     return shapes
 
 
+def _campaigns(text: str) -> list[str]:
+    return [name.strip().lower() for name in text.split(",") if name.strip()]
+
+
 @click.command()
 @_seed
 @alert_format
 @report_file
 @settings(Detection)
 def demo(seed: int, form: str, report: Path | None, detection: Detection) -> None:
-    """Generate a market with rings in it, and find them."""
+    """Generate a market with fraud in it, and find that.
+
+    Surges are reported too, unless --kinds is set.
+    """
     from ringwatch.cli.console import say, show
     from ringwatch.cli.runs import detect
     from ringwatch.lab.simulation import USUAL_SHAPES, Simulation
     from ringwatch.units import iso_time
 
-    market = Simulation(6000, 60, USUAL_SHAPES, seed, iso_time(_START))
-    sizes = ", ".join(f"{len(ring['users'])} by {len(ring['products'])}" for ring in market.rings)
-    say(f"A generated market of 60 days. Its rings, in users by products: {sizes}")
+    if click.get_current_context().get_parameter_source("kinds") is ParameterSource.DEFAULT:
+        detection = dataclasses.replace(detection, kinds=frozenset(KINDS))
+    market = Simulation(
+        _DEMO_PER_MONTH, _DEMO_DAYS, USUAL_SHAPES, seed, iso_time(_START), campaigns=_DEMO_CAMPAIGNS
+    )
+    say(f"A generated market of {_DEMO_DAYS} days. Planted in it, in users by products:")
+    for it in market.rings:
+        size = f"{len(it['users'])} by {len(it['products'])}"
+        say(f"  {it['shape']:6}{size:>10}, {it['first_review'][:10]} to {it['last_review'][:10]}")
     show(detect(market, detection), form, report)
 
 
@@ -54,6 +70,13 @@ def demo(seed: int, form: str, report: Path | None, detection: Detection) -> Non
     default="",
     metavar="20x10@0.9,...",
     help="Their users, products and density, taken in turn. A mixture if not given.",
+)
+@option(
+    "--campaigns",
+    type=Parsed(_campaigns),
+    default="",
+    metavar="NAME,...",
+    help="Campaigns to plant as well, one for each name: drip, relay, slow, pool or surge.",
 )
 @option("--market", default="default", help="The market's name.")
 @_seed
@@ -72,6 +95,7 @@ def simulate(
     start: datetime,
     rings: int,
     shapes: list[tuple[int, int, float]],
+    campaigns: list[str],
     market: str,
     seed: int,
     truth: Path | None,
@@ -88,7 +112,9 @@ def simulate(
 
     kinds = [Shape(*shape) for shape in shapes] or USUAL_SHAPES
     planted = [kinds[number % len(kinds)] for number in range(rings)]
-    stream = Simulation(per_month, days, planted, seed, microseconds_of(start), market)
+    stream = Simulation(
+        per_month, days, planted, seed, microseconds_of(start), market, campaigns=campaigns
+    )
     if truth:
         truth.write_bytes(b"".join(orjson.dumps(ring) + b"\n" for ring in stream.rings))
     reviews = tracked(stream, len(stream), "Writing")

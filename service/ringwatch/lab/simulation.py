@@ -1,28 +1,29 @@
-"""A generated market with camouflaged rings planted in it, and the truth about them."""
+"""A generated market with fraud planted in it, and the truth about that."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from ringwatch.errors import RingwatchError
 from ringwatch.events.review import DEFAULT_MARKET, Review
-from ringwatch.lab.honest import DAY_SECONDS, Numbers, Rows, honest_market, joined
-from ringwatch.units import SECOND, iso_text
+from ringwatch.lab.fraud.scene import Scene, Side
+from ringwatch.lab.fraud.shapes import CAMPAIGNS, DISGUISES, Shape, burst
+from ringwatch.lab.honest.market import honest_market
+from ringwatch.lab.honest.patterns import LOOK_ALIKES
+from ringwatch.lab.rows import Days, Numbers, Rows, joined
+from ringwatch.settings import RING
+from ringwatch.units import DAY, SECOND, iso_text
 
-_BURST_DAYS = 5
-_CHUNK = 100_000
-_DISGUISES = ("popular", "hijacked", "random", "none")
-# An odd multiplier reorders 40-bit numbers, so that an id tells nothing of what made it.
-_SCRAMBLE, _ID_MASK = 0x9E3779B97F, 2**40 - 1
-
-
-class Shape(NamedTuple):
-    users: int
-    products: int
-    density: float
-
+__all__ = ["USUAL_SHAPES", "PlantedRing", "Shape", "Simulation"]
 
 USUAL_SHAPES = (Shape(20, 10, 0.9), Shape(8, 5, 1), Shape(50, 20, 0.6), Shape(100, 50, 0.25))
+
+_BURST_DAYS = 5
+_PAST_DAYS = 120  # before a campaign, as far as the stream has room
+_CHUNK = 100_000
+# An odd multiplier reorders 40-bit numbers, so that an id tells nothing of what made it.
+_SCRAMBLE, _ID_MASK = 0x9E3779B97F, 2**40 - 1
 
 
 class PlantedRing(TypedDict):
@@ -32,9 +33,18 @@ class PlantedRing(TypedDict):
     first_review: str
     last_review: str
     disguise: str
+    # An older truth file has neither, and holds only burst rings.
+    kind: NotRequired[str]
+    shape: NotRequired[str]
 
 
 class Simulation:
+    """A seed gives the same honest market whatever is planted in it.
+
+    `look_alikes` are the innocent patterns that it holds. Leaving some out shows which of them a
+    false alert comes from.
+    """
+
     def __init__(
         self,
         per_month: int,
@@ -43,72 +53,95 @@ class Simulation:
         seed: int,
         start: int,
         market: str = DEFAULT_MARKET,
+        *,
+        campaigns: Sequence[str] = (),
+        look_alikes: Sequence[str] = tuple(LOOK_ALIKES),
     ) -> None:
-        self._rng, self._start, self._market = np.random.default_rng(seed), start, market
-        self._honest = honest_market(per_month, days, self._rng)
-        self._unused = [int(column.max()) + 1 for column in self._honest[:2]]
+        _check(campaigns, days)
+        self._rng = rng = np.random.default_rng(seed)
+        self._days, self._start, self._market = days, start, market
+        self._honest = honest = honest_market(per_month, days, look_alikes, rng)
+        self._sides = Side(honest.users, rng), Side(honest.products, rng)
+        self._fake: list[Rows] = []
+        self._cover: list[Rows] = []
         self.rings: list[PlantedRing] = []
-        parts = [self._honest]
-        burst = min(_BURST_DAYS, days) * DAY_SECONDS
+        """The burst rings, and then the campaigns."""
         for number, shape in enumerate(shapes):
-            begins = (days * DAY_SECONDS - burst) * (number + 1) // (len(shapes) + 1)
-            parts += self._plant(shape, _DISGUISES[number % len(_DISGUISES)], begins, burst)
-        self._rows = joined(parts)
+            self._plant_burst(
+                shape, DISGUISES[number % len(DISGUISES)], number + 1, len(shapes) + 1
+            )
+        for name in campaigns:
+            self._plant_campaign(name)
+        # A user reviews a product once. Fake reviews come first, so that the truth stays true.
+        rows = joined([*self._fake, honest, *self._cover])
+        pairs = rows.users * (rows.products.max() + 1) + rows.products
+        kept = np.sort(np.unique(pairs, return_index=True)[1])
+        self._rows = rows.at(kept[np.argsort(rows.days[kept], kind="stable")])
+        del self._honest  # a second copy of nearly every row
 
     def __len__(self) -> int:
         return len(self._rows.users)
 
     def __iter__(self) -> Iterator[Review]:
         """The reviews, in time order."""
-        order = np.argsort(self._rows.seconds, kind="stable")
-        for first in range(0, len(order), _CHUNK):
-            users, products, seconds, ratings = (
-                c[order[first : first + _CHUNK]] for c in self._rows
-            )
-            times = (self._start + seconds * SECOND).tolist()
-            columns = times, _ids("u", users), _ids("p", products), ratings.tolist()
+        for first in range(0, len(self), _CHUNK):
+            users, products, days, ratings = self._rows.at(slice(first, first + _CHUNK))
+            columns = self._times(days), _ids("u", users), _ids("p", products), ratings.tolist()
             for time, user, product, rating in zip(*columns, strict=True):
                 yield Review(time, user, product, rating, False, self._market)
 
-    def _plant(self, shape: Shape, disguise: str, begins: int, burst: int) -> list[Rows]:
-        rng, honest = self._rng, self._honest
-        users = self._pick(0, shape.users, existing=disguise == "hijacked")
-        products = self._pick(1, shape.products, existing=True)
-        rows, columns = np.nonzero(rng.random((shape.users, shape.products)) < shape.density)
-        # Ratings that are too uniform would give a ring away.
-        ratings = rng.choice([4, 5, 5, 5], len(rows))
-        fake = Rows(
-            users[rows], products[columns], begins + rng.integers(burst, size=len(rows)), ratings
-        )
+    def _plant_burst(self, shape: Shape, disguise: str, place: int, places: int) -> None:
+        days = min(_BURST_DAYS, self._days)
+        scene = self._scene((self._days - days) * place / places, days)
+        fake = burst(scene, shape, hijacked=disguise == "hijacked")
+        if disguise in ("popular", "random"):
+            self._cover.append(scene.cover(fake, 1, by_popularity=disguise == "popular"))
+        self._record(scene, fake, disguise, RING, "burst")
+
+    def _plant_campaign(self, name: str) -> None:
+        campaign = CAMPAIGNS[name]
+        shortest, longest = campaign.days
+        days = self._rng.uniform(shortest, min(longest, self._days))
+        latest = self._days - days
+        scene = self._scene(self._rng.uniform(min(_PAST_DAYS, latest), latest), days)
+        fake = campaign.write(scene)
+        self._cover.append(scene.cover(fake, campaign.cover))
+        self._record(scene, fake, "popular" if campaign.cover else "none", campaign.kind, name)
+
+    def _scene(self, begins: float, days: float) -> Scene:
+        return Scene(self._honest, self._sides, begins, days, self._rng)
+
+    def _record(self, scene: Scene, fake: Rows, disguise: str, kind: str, shape: str) -> None:
+        times = self._times(fake.days if len(fake.days) else np.array([scene.begins]))
+        self._fake.append(fake)
         self.rings.append(
             PlantedRing(
                 market=self._market,
                 users=sorted(_ids("u", np.unique(fake.users))),
                 products=sorted(_ids("p", np.unique(fake.products))),
-                first_review=iso_text(
-                    self._start + int(fake.seconds.min(initial=begins + burst)) * SECOND
-                ),
-                last_review=iso_text(self._start + int(fake.seconds.max(initial=begins)) * SECOND),
+                first_review=iso_text(min(times)),
+                last_review=iso_text(max(times)),
                 disguise=disguise,
+                kind=kind,
+                shape=shape,
             )
         )
-        if disguise not in ("popular", "random"):
-            return [fake]
-        shelf = honest.products if disguise == "popular" else np.unique(honest.products)
-        seconds = begins + rng.integers(burst, size=len(rows))
-        cover = (rng.choice(column, len(rows)) for column in (shelf, honest.ratings))
-        return [fake, Rows(fake.users, next(cover), seconds, next(cover))]
 
-    def _pick(self, side: int, count: int, existing: bool) -> Numbers:
-        """Users or products from the quieter half of the market, or else new ones."""
-        picked = np.zeros(0, np.int64)
-        if existing:
-            numbers, reviews = np.unique(self._honest[side], return_counts=True)
-            quiet = numbers[reviews <= np.median(reviews)]
-            picked = self._rng.choice(quiet, min(count, len(quiet) // 4), replace=False)
-        new = self._unused[side] + np.arange(count - len(picked))
-        self._unused[side] += len(new)
-        return np.append(picked, new)
+    def _times(self, days: Days) -> list[int]:
+        seconds = (days * (DAY // SECOND)).astype(np.int64)
+        times: list[int] = (self._start + seconds * SECOND).tolist()
+        return times
+
+
+def _check(campaigns: Sequence[str], days: int) -> None:
+    for name in campaigns:
+        if name not in CAMPAIGNS:
+            raise RingwatchError(f"the campaign {name!r} is not one of {', '.join(CAMPAIGNS)}")
+        if days < (shortest := CAMPAIGNS[name].days[0]):
+            raise RingwatchError(
+                f"a {name} campaign lasts at least {shortest} days, and --days is {days}: "
+                f"{shortest + _PAST_DAYS} or more also gives the market a past"
+            )
 
 
 def _ids(prefix: str, numbers: Numbers) -> list[str]:

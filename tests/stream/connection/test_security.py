@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from support.cluster import Broker, Site
-from support.markets import TWO_RINGS, generated
+from support.cluster import Broker, Site, plain
+from support.markets import TWO_RINGS
 from support.tools import eventually, free_port, json_lines, program
 
 PASSWORD = "correct-horse"
@@ -85,7 +85,7 @@ def site(guarded, compiled, tmp_path):
 @pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"])
 def test_every_client_logs_in(site, tmp_path, mechanism):
     site.settings["RINGWATCH_SASL_MECHANISM"] = mechanism
-    stream = generated(days=10, shapes=TWO_RINGS)
+    stream = plain(days=10, shapes=TWO_RINGS)
     (tmp_path / "in.jsonl").write_text("".join(json.dumps(it.message()) + "\n" for it in stream))
     worker, replay = site.start(), site.run("replay", tmp_path / "in.jsonl")
     eventually(lambda: worker.metric("alerts_total", status="opened") == 2)

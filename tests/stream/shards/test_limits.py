@@ -1,12 +1,10 @@
-from support.cluster import caught_up
-from support.markets import generated, in_order, names, ring
+from support.cluster import caught_up, plain
+from support.markets import in_order, names, ring
 from support.tools import eventually
 
 
 def test_a_full_window_sheds_its_oldest_reviews(site):
-    reviews = in_order(
-        generated(days=20, per_month=6000), ring(names("u", 8), names("p", 5), day=19)
-    )
+    reviews = in_order(plain(days=20, per_month=6000), ring(names("u", 8), names("p", 5), day=19))
     site.send(reviews)
     worker = site.start("--max-reviews", 1000)
     caught_up(reviews, worker)

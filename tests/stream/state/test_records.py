@@ -2,8 +2,7 @@
 
 from ringwatch.events.review import Batch
 from ringwatch.stream.state.records import joined, shard_of
-from support.cluster import caught_up
-from support.markets import generated
+from support.cluster import caught_up, plain
 from support.tools import ROOT, eventually, json_lines
 
 
@@ -21,7 +20,7 @@ def test_format_1_opens(site):
     worker = site.start().ready()
     assert (worker.metric("window_reviews"), worker.metric("open_rings")) == (106, 1)
 
-    later = list(generated(days=45, per_month=300))[-100:]
+    later = list(plain(days=45, per_month=300))[-100:]
     site.send(later)
     caught_up(later, worker)
     (closing,) = eventually(lambda: [it for it in site.alerts(False) if it["status"] == "closed"])

@@ -1,0 +1,1 @@
+"""The fraud that is planted in an honest market."""

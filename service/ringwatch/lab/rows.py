@@ -1,0 +1,44 @@
+"""Generated reviews as columns. Users and products are numbers, and days count from the start."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Numbers = NDArray[np.int64]
+Days = NDArray[np.float64]
+
+MONTH, YEAR = 30, 365
+
+
+class Rows(NamedTuple):
+    users: Numbers
+    products: Numbers
+    days: Days
+    ratings: Numbers
+
+    def at(self, places: Numbers | NDArray[np.bool_] | slice) -> "Rows":
+        return Rows(
+            self.users[places], self.products[places], self.days[places], self.ratings[places]
+        )
+
+
+def joined(parts: Sequence[Rows]) -> Rows:
+    return Rows(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def owners(sizes: Numbers) -> Numbers:
+    """For groups of these sizes laid end to end, the group of each member."""
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+class Serials:
+    """Hands out numbers that nothing has had yet."""
+
+    def __init__(self, used: int = 0) -> None:
+        self.used = used
+
+    def take(self, count: int) -> Numbers:
+        self.used += count
+        return np.arange(self.used - count, self.used)
