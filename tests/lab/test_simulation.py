@@ -24,7 +24,7 @@ class Planted:
             if it.product in products and self.first <= it.time <= self.last
         ]
         self.stars = Counter(it.rating for it in self.fake)
-        self.established = len({it.user for it in self.written if it.time < self.first - 15 * DAY})
+        self.established = len({it.user for it in self.written if it.time < self.first - 2 * DAY})
         self.past = Counter(it.product for it in reviews if it.time < self.first)
 
     def days_on_a_product(self):

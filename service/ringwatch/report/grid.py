@@ -1,5 +1,6 @@
 """The geometry of a ring's user-by-product grid. The template draws it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ MOST_CELLS = 100
 _OPACITIES = 4
 _MOST_LABELS = 30
 _WIDTH, _HEIGHT, _LARGEST_CELL = 380, 360, 26
+
+Scale = tuple[float, float]
 
 
 class Layer(NamedTuple):
@@ -41,10 +44,23 @@ class Grid:
     cell_height: float
     by_rating: list[Layer]
     by_time: list[Layer]
-    rating_scale: tuple[float, float] | None
+    rating_scale: Scale | None
+    """None if this ring has no ratings."""
 
 
-def grid_of(ring: Alert) -> Grid | None:
+def rating_scale(rings: Iterable[Alert]) -> Scale:
+    """One for all the rings, so that a rating has one colour on a page.
+
+    Rings keep to the ends of a market's scale, so what they gave is widened to a likely one.
+    """
+    given = {rating for ring in rings for rating in ring["grid"]["ratings"] if rating is not None}
+    low, high = min(given | {1}), max(given | {1})
+    if low < 0:
+        return min(low, -high), max(-low, high)
+    return low, max(high, 5) if low == 1 else high
+
+
+def grid_of(ring: Alert, scale: Scale) -> Grid | None:
     reviews = ring["grid"]
     if not reviews["users"]:
         return None
@@ -54,15 +70,14 @@ def grid_of(ring: Alert) -> Grid | None:
     columns = _axis(ring["products"], block["products"] if block else [])
     cells = rows.cell_of[users] * columns.cells + columns.cell_of[products]
     ratings, times = np.array(reviews["ratings"], float), np.array(reviews["times"], float)
-    scale = _rating_scale(ratings)
     return Grid(
         rows,
         columns,
         round(min(_WIDTH / columns.cells, _LARGEST_CELL), 2),
         round(min(_HEIGHT / rows.cells, _LARGEST_CELL), 2),
-        _layers(cells, columns.cells, ratings, scale or (0, 1)),
+        _layers(cells, columns.cells, ratings, scale),
         _layers(cells, columns.cells, times, (times.min(), times.max())),
-        scale,
+        None if np.isnan(ratings).all() else scale,
     )
 
 
@@ -80,17 +95,8 @@ def _axis(members: list[str], in_block: list[str]) -> Axis:
     )
 
 
-def _rating_scale(ratings: NDArray[np.float64]) -> tuple[float, float] | None:
-    """Stars keep their colours from ring to ring. Any other scale spans what the ring gave."""
-    given = ratings[~np.isnan(ratings)]
-    if not len(given):
-        return None
-    low, high = float(given.min()), float(given.max())
-    return (1, 5) if low >= 1 and high <= 5 else (low, high)
-
-
 def _layers(
-    cells: NDArray[np.int64], width: int, values: NDArray[np.float64], scale: tuple[float, float]
+    cells: NDArray[np.int64], width: int, values: NDArray[np.float64], scale: Scale
 ) -> list[Layer]:
     filled, places, reviews = np.unique(cells, return_inverse=True, return_counts=True)
     known = np.bincount(places, ~np.isnan(values))

@@ -9,7 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ringwatch.detect import alert
 from ringwatch.events.review import DEFAULT_MARKET
 from ringwatch.report.digest import Entry
-from ringwatch.report.grid import SHADES, grid_of
+from ringwatch.report.grid import SHADES, grid_of, rating_scale
+from ringwatch.report.signals import chart_of
+from ringwatch.settings import SURGE
 from ringwatch.text import visible
 from ringwatch.units import SECOND, iso_text, iso_time
 
@@ -29,21 +31,39 @@ def page_of(entries: list[Entry]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"visible": visible, "number": "{:,.0f}".format, "day": _day}
-    templates.globals |= {"grid_of": grid_of, "slot_time": _slot_time, "shades": range(SHADES)}
+    templates.filters |= {
+        "visible": visible,
+        "number": "{:,.0f}".format,
+        "day": _day,
+        "counted": _counted,
+    }
+    templates.globals |= {
+        "grid_of": grid_of,
+        "chart_of": chart_of,
+        "SURGE": SURGE,
+        "slot_time": _slot_time,
+        "shades": range(SHADES),
+    }
     assets = files("ringwatch.report") / "templates"
     script, style = ((assets / name).read_text("utf-8") for name in ("page.js", "page.css"))
-    rings = [entry.peak for entry in entries]
+    rings = [entry.whole for entry in entries if entry.kind != SURGE]
     return templates.get_template("page.html").render(
         entries=entries,
         hints=_HINTS,
-        has_markets=any(ring["market"] != DEFAULT_MARKET for ring in rings),
+        has_markets=any(entry.peak["market"] != DEFAULT_MARKET for entry in entries),
+        scale=rating_scale(entry.whole for entry in entries),
+        rings=len(rings),
+        surges=len(entries) - len(rings),
         users=len({(ring["market"], user) for ring in rings for user in ring["users"]}),
         products=len({(ring["market"], item) for ring in rings for item in ring["products"]}),
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _day(time: str) -> str:

@@ -1,4 +1,4 @@
-"""CSV, one row for each member of each ring."""
+"""CSV, one row for each member of each ring or surge. A merged ring's rows follow its heir's."""
 
 import csv
 from typing import TextIO
@@ -8,17 +8,22 @@ from ringwatch.text import visible
 
 _HEADER = (
     "ring_id", "market", "state", "score", "kind", "id", "share",
-    "first_review", "last_review", "hints",
+    "first_review", "last_review", "hints", "alert_kind",
 )  # fmt: skip
 
 
 def write_members(entries: list[Entry], file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(_HEADER)
-    for entry in entries:
-        ring = entry.peak
+    for entry in (part for listed in entries for part in (listed, *listed.merged)):
+        ring = entry.whole
         before = ring["ring_id"], _as_text(ring["market"]), entry.state, ring["score"]
-        after = ring["first_review"], ring["last_review"], " ".join(ring["hints"])
+        after = (
+            ring["first_review"],
+            ring["last_review"],
+            " ".join(ring["hints"]),
+            _as_text(entry.kind),
+        )
         for kind, names, shares in (
             ("user", ring["users"], ring["user_shares"]),
             ("product", ring["products"], ring["product_shares"]),
