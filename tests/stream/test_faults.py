@@ -17,7 +17,6 @@ from support.markets import (
     START,
     TWO_RINGS,
     expected,
-    generated,
     in_order,
     names,
     ring,
@@ -35,7 +34,7 @@ def markets(count, days):
     """On different shards, so that workers share them."""
     chosen = list({shard_of(name, 6): name for name in names("market", 50)}.values())[:count]
     shapes = TWO_RINGS * max(days // 120, 1)
-    return in_order(*(generated(days, shapes, 600, seed, name) for seed, name in enumerate(chosen)))
+    return in_order(*(plain(days, shapes, 600, seed, name) for seed, name in enumerate(chosen)))
 
 
 def parts(reviews, count):
@@ -60,7 +59,7 @@ def assert_the_rings_of_a_scan(site, reviews, *workers):
 
 @pytest.mark.parametrize(("key", "workers"), [("user", 1), ("product", 2), (None, 2)])
 def test_a_backlog_of_years(site, key, workers):
-    reviews = in_order(markets(2, days=120), generated(800, TWO_RINGS * 3, 150, market="old"))
+    reviews = in_order(markets(2, days=120), plain(800, TWO_RINGS * 3, 150, market="old"))
     site.send(reviews, key)
     assert_the_rings_of_a_scan(site, reviews, *(site.start() for _ in range(workers)))
     before_a_mark, marked = 0, set()

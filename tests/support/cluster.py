@@ -207,9 +207,13 @@ class Site(contextlib.AbstractContextManager):
         return [json.loads(record.value) for record in self.records(self.rejections_topic)]
 
 
-def plain(days, shapes=(), per_month=1500):
-    """A market in which nothing honest resembles a ring, so that a test judges delivery alone."""
-    return Simulation(per_month, days, shapes, 1, START, look_alikes=())
+def plain(days, shapes=(), per_month=1500, seed=1, market="default"):
+    """A market in which nothing honest resembles a ring, so that a test judges delivery alone.
+
+    A live worker also searches between steps, and there may name a borderline member that a scan
+    never sees.
+    """
+    return Simulation(per_month, days, shapes, seed, START, market, look_alikes=())
 
 
 def caught_up(reviews, *workers):
