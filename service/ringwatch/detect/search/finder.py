@@ -9,6 +9,7 @@ from ringwatch.detect.memory.graph import SIDES, USERS, Members, contains
 from ringwatch.detect.search.growth import Grower
 from ringwatch.detect.search.scopes import LEAST_DEGREES, Scope
 from ringwatch.detect.search.seeds import BLOCKS, PEELING, Seeder
+from ringwatch.detect.search.splitting import parts_of
 from ringwatch.detect.signals.baseline import Baseline
 from ringwatch.detect.signals.score import Finding
 from ringwatch.settings import Detection
@@ -69,8 +70,14 @@ class Finder:
             promising, grower = [], Grower(self._baseline, self._settings)
             for source, some in seeds.items():
                 for seed in _distinct(some):
-                    hopeless = not seeder.is_promising(seed)
-                    found = [] if hopeless else self._significant(grower, seed, source == BLOCKS)
+                    # Peeling runs several loose rings together.
+                    parts = parts_of(self._baseline.history, seed) if source == PEELING else [seed]
+                    found = [
+                        ring
+                        for part in parts
+                        if seeder.is_promising(source, part)
+                        for ring in self._significant(grower, part, source == BLOCKS)
+                    ]
                     promising += found
                     if not found or fruitless:
                         seeder.set_aside(source, seed)

@@ -17,12 +17,13 @@ from ringwatch.settings import Detection
 
 # Log odds. Growth is lenient, because whoever it drops counts as proof that outsiders do the same.
 # Staying asks less than being named, so that a borderline member does not flap.
-_ODDS_TO_GROW, _ODDS_TO_NAME, _ODDS_TO_STAY = 0.0, 2.5, -1.0
+_ODDS_TO_GROW, _ODDS_TO_NAME, _ODDS_TO_STAY = 0.0, 1.5, -1.0
 
 _MOST_TURNS = 10
 _SHARE_TO_SPREAD = 1 / 2  # of the average member's reviews
 
 _NOBODY: Members = np.zeros(0, np.int32), np.zeros(0, np.int32)
+_Key = tuple[bytes, bytes]
 _Rule = Callable[[Members, int], Ids]
 
 
@@ -32,8 +33,8 @@ class Grower:
     def __init__(self, baseline: Baseline, settings: Detection, known: Members = _NOBODY) -> None:
         self._baseline, self._graph, self._known = baseline, baseline.graph, known
         self._least = settings.min_users, settings.min_products
-        self._seen: set[tuple[bytes, bytes]] = set()
-        self._weighed: tuple[Members, Weighing] | None = None
+        self._seen: set[_Key] = set()
+        self._weighed: tuple[_Key, Weighing] | None = None
 
     def grow(self, seed: Members, spread: bool) -> list[Finding]:
         """The rings around a seed that no earlier seed led to. They are rivals, and may overlap."""
@@ -49,25 +50,27 @@ class Grower:
                 starts += halves
                 continue
             users, products = (self._likely(members, side, _ODDS_TO_NAME) for side in SIDES)
-            if ring := self.scored((users, products)):
+            if ring := self.scored((users, products), members[USERS]):
                 rings.append(ring)
         return rings
 
-    def scored(self, members: Members) -> Finding | None:
+    def scored(self, members: Members, in_doubt: Ids = _NOBODY[USERS]) -> Finding | None:
         """These very members, less those who have too few reviews among them."""
         tied = self._settle(members, self._tied, set())
-        return self._weighing(tied).finding() if tied and self._is_large_enough(tied) else None
+        if not tied or not self._is_large_enough(tied):
+            return None
+        return Weighing(Group(self._audience(tied[PRODUCTS]), tied[USERS], in_doubt)).finding()
 
     def _is_large_enough(self, members: Members) -> bool:
         return all(len(members[side]) >= self._least[side] for side in SIDES)
 
     def _settle(
-        self, members: Members, rule: _Rule, seen: set[tuple[bytes, bytes]]
+        self, members: Members, rule: _Rule, seen: set[_Key]
     ) -> Members | None:
         """Choose the users and the products in turns, until nothing changes."""
         path = []
         for _ in range(_MOST_TURNS):
-            if (key := (members[USERS].tobytes(), members[PRODUCTS].tobytes())) in path:
+            if (key := _key(members)) in path:
                 break
             if key in seen:
                 return None
@@ -86,24 +89,24 @@ class Grower:
         return np.sort(vertices[odds > needed])
 
     def _odds(self, members: Members, side: int) -> tuple[Ids, Floats]:
+        if not len(self._graph.inside(members)):
+            return _NOBODY[side], np.zeros(0)
         if side == PRODUCTS:
             return product_odds(self._baseline, members)
-        if not len(self._graph.inside(members)):
-            return _NOBODY[USERS], np.zeros(0)
         return user_odds(self._weighing(members))
 
     def _weighing(self, members: Members) -> Weighing:
-        last = self._weighed
-        same = [last and np.array_equal(last[0][side], members[side]) for side in SIDES]
-        if not (last and all(same)):
-            audience = (
-                last[1].group.audience
-                if last and same[PRODUCTS]
-                else Audience(self._baseline, members[PRODUCTS])
-            )
-            self._graph.visited += 10 * len(audience.edges)
-            self._weighed = last = members, Weighing(Group(audience, members[USERS]))
-        return last[1]
+        if not self._weighed or self._weighed[0] != _key(members):
+            group = Group(self._audience(members[PRODUCTS]), members[USERS], _NOBODY[USERS])
+            self._weighed = _key(members), Weighing(group)
+        return self._weighed[1]
+
+    def _audience(self, products: Ids) -> Audience:
+        last = self._weighed and self._weighed[1].group.audience
+        if not last or not np.array_equal(last.products, products):
+            last = Audience(self._baseline, products)
+        self._graph.visited += 10 * len(last.edges)
+        return last
 
     def _spreading(self, members: Members, side: int) -> Ids:
         graph, own = self._graph, members[side]
@@ -119,3 +122,7 @@ class Grower:
 
     def _tied(self, members: Members, side: int) -> Ids:
         return self._graph.tally(side, self._graph.inside(members), FEWEST_REVIEWS)[0]
+
+
+def _key(members: Members) -> _Key:
+    return members[USERS].tobytes(), members[PRODUCTS].tobytes()

@@ -4,34 +4,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.likelihood import Floats
+from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
-from ringwatch.detect.signals.baseline import Baseline
+from ringwatch.detect.signals.baseline import CLASSES, Baseline, size_class
 from ringwatch.detect.signals.distributions import Numbers, beta_binomial, negative_binomial
-from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, expectation
+from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, UNSEEN_PER_PRODUCT, expectation
 from ringwatch.detect.signals.score import Weighing
 
 _SHARE_TO_BELONG = 1 / 4  # of the average member's reviews
 _SPREAD_OF_EFFORT = 0.2  # how much members differ in how much of the ring they review
-_CLASSES = 64
+_POPULARITY = 8.0  # the shape, at most, of how well a product's reviews foretell its cover
 
 
 def user_odds(weighing: Weighing) -> tuple[Ids, Floats]:
     group, audience = weighing.group, weighing.group.audience
-    usual = float(audience.hits[group.members].mean())
-    places = np.flatnonzero(audience.hits >= max(FEWEST_REVIEWS, _SHARE_TO_BELONG * usual))
-    hits = audience.hits[places]
-    mean, shape = expectation(audience.elsewhere[places], weighing.related_odds)
+    hits = audience.hits
+    usual = float(hits[group.members].mean())
+    places = np.flatnonzero(hits >= max(FEWEST_REVIEWS, _SHARE_TO_BELONG * usual))
+    hits = hits[places]
+    mean, shape = expectation(group.elsewhere_meanwhile(places), weighing.related_odds)
     odds = _as_members(hits, usual, group.size, len(audience.products))
     # Doing less than expected is no sign of guilt.
     odds -= negative_binomial(hits - 1, np.minimum(mean, hits - 1), shape)
     odds += (weighing.timing.odds + weighing.ratings.odds)[places]
-    # How many members and how many outsiders are about as active, and as new.
-    classes = 2 * _size_class(audience.elsewhere) + audience.is_new
-    members = np.bincount(classes[group.members], minlength=_CLASSES)
-    everyone = np.bincount(classes, minlength=_CLASSES)
-    classes, own = classes[places], group.members[places]
-    odds += np.log((members[classes] - own + 0.5) / ((everyone - members)[classes] + own + 0.5))
+    classes = 2 * size_class(audience.elsewhere) + audience.is_new
+    odds += _prior(classes, group.members, np.bincount(classes, minlength=CLASSES))[places]
     return audience.users[places], odds
 
 
@@ -39,17 +37,50 @@ def product_odds(baseline: Baseline, ring: Members) -> tuple[Ids, Floats]:
     """Against being the members' cover or their own taste, both of which follow popularity."""
     graph, (users, own) = baseline.graph, ring
     edges = graph.edges_at(USERS, users)
-    inside = contains(own, graph.ends(PRODUCTS, edges))
-    usual = np.count_nonzero(inside) / len(own)
-    products, counts = graph.tally(PRODUCTS, edges, max(FEWEST_REVIEWS, _SHARE_TO_BELONG * usual))
-    is_own = contains(own, products)
-    others = graph.degrees(PRODUCTS, products) - counts
-    cover = len(edges) - np.count_nonzero(inside) + 1.0
-    outside = max(baseline.reviews - len(edges), 0) + baseline.products
-    mean = cover * (others + 1) / outside
-    odds = _as_members(counts, usual, len(own), len(users))
-    odds -= negative_binomial(counts, np.minimum(mean, counts), np.minimum(others + 1.0, 3))
-    return products, odds + np.log((len(own) - is_own + 1) / (baseline.products - len(own) + 1))
+    products, counts = graph.tally(PRODUCTS, edges)
+    is_own, degrees = contains(own, products), graph.degrees(PRODUCTS, products)
+    others, inside = degrees - counts, int(counts[is_own].sum())
+    elsewhere = max(baseline.reviews - len(edges) - int(others[is_own].sum()), 0)
+    elsewhere += UNSEEN_PER_PRODUCT * (baseline.products - len(own)) + 1
+    cover = (others + UNSEEN_PER_PRODUCT) * (_cover(baseline, edges, products, is_own) / elsewhere)
+    effort = max(inside - cover[is_own].sum(), inside / 2) / len(own)
+
+    classes = size_class(others)
+    everyone = baseline.product_classes + np.bincount(classes, minlength=CLASSES)
+    everyone -= np.bincount(size_class(degrees), minlength=CLASSES)
+    everyone[0] += everyone[1]  # one that nobody else reviewed is like the many with one review
+    prior = _prior(classes, is_own, everyone)
+
+    kept = counts >= max(FEWEST_REVIEWS, _SHARE_TO_BELONG * inside / len(own))
+    counts, cover, shape = counts[kept], cover[kept], np.minimum(others[kept] + 1.0, _POPULARITY)
+    total = cover + effort
+    with_effort = total**2 / (cover**2 / shape + (_SPREAD_OF_EFFORT * effort) ** 2)
+    odds = negative_binomial(np.minimum(counts, np.ceil(total)), total, with_effort)
+    odds -= negative_binomial(counts, cover, shape)
+    return products[kept], odds + prior[kept]
+
+
+def _cover(baseline: Baseline, edges: Ids, products: Ids, is_own: Mask) -> Floats:
+    """For each product, the members' other reviews in the ring's period, or up to its own."""
+    graph = baseline.graph
+    times, places = graph.times[edges], products.searchsorted(graph.ends(PRODUCTS, edges))
+    inside = is_own[places]
+    first, last = np.sort(times[inside])[[0, -1]]
+    starts, ends = np.full(len(products), first), np.full(len(products), last)
+    np.minimum.at(starts, places, times)
+    np.maximum.at(ends, places, times)
+    other = np.sort(times[~inside])
+    counts: Floats = 1.0 + other.searchsorted(ends + baseline.day, "right")
+    return counts - other.searchsorted(starts - baseline.day)
+
+
+def _prior(classes: Ids, is_member: Mask, everyone: NDArray[np.int64]) -> Floats:
+    """The log odds of membership among the others of one's class."""
+    members = np.bincount(classes[is_member], minlength=CLASSES)
+    odds: Floats = (members[classes] - is_member + 0.5) / (
+        (everyone - members)[classes] + is_member + 0.5
+    )
+    return np.log(odds)
 
 
 def _as_members(counts: Numbers, usual: float, members: int, opposite: int) -> Floats:
@@ -58,9 +89,3 @@ def _as_members(counts: Numbers, usual: float, members: int, opposite: int) -> F
     # Doing more than the usual member is no sign of innocence.
     capped = np.minimum(counts, min(int(density * opposite) + 1, opposite))
     return beta_binomial(capped, opposite, density, concentration)
-
-
-def _size_class(counts: NDArray[np.int64]) -> Ids:
-    """0 for 0, then 1 for 1, 2 for 2 and 3, 3 for 4 to 7, and so on."""
-    classes: Ids = np.frexp(counts.astype(np.float32))[1]
-    return classes

@@ -9,13 +9,13 @@ from ringwatch.detect.search.blocks import BIPLEX, DEFECTIVE, MODELS, Model, Par
 from ringwatch.detect.search.scopes import LEAST_DEGREES, Scope
 from ringwatch.detect.signals.baseline import Baseline
 from ringwatch.detect.signals.overlap import market_odds, overlap
-from ringwatch.detect.signals.selection import selection
+from ringwatch.detect.signals.selection import picking
 from ringwatch.settings import Detection
 
 BLOCKS, PEELING = "blocks", "peeling"
 
 _BLOCKS_PER_SEARCH = 6
-_HOPE = 0.75
+_HOPE = {BLOCKS: 0.75, PEELING: 0.4}
 _UNLIKELY = 0.002, 0.05
 _WORK_PER_PEELED_EDGE = 40
 
@@ -54,7 +54,7 @@ class Seeder:
             return self._enumerated(view)
         return [seed for model in MODELS for seed in self._top(model, view)]
 
-    def is_promising(self, seed: Members) -> bool:
+    def is_promising(self, source: str, seed: Members) -> bool:
         """Whether it beats chance in its own graph, which any good part of a ring does."""
         graph, scope = self._baseline.graph, self._scope
         within = self._part.edges_within(seed)
@@ -67,9 +67,9 @@ class Seeder:
         odds = market_odds(
             scope.reviews - int(activity.sum()), self._baseline.products, len(popularity), by_others
         )
-        price = selection(len(users), len(users) + by_others)
-        price += selection(len(popularity), self._baseline.products)
-        return overlap(hits, activity - hits, odds) + _HOPE * price > 0
+        price = picking(len(users), len(users) + by_others)
+        price += picking(len(popularity), self._baseline.products)
+        return overlap(hits, activity - hits, odds) + _HOPE[source] * price > 0
 
     def set_aside(self, source: str, members: Members) -> None:
         """Keep these edges from giving another seed of the same kind."""

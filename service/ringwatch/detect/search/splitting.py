@@ -12,6 +12,16 @@ _MOST_DENSITY_ACROSS = 1 / 3  # of the density within the halves
 _TOO_DENSE_TO_HOLD_TWO = 0.95
 
 
+def parts_of(history: History, members: Members) -> list[Members]:
+    parts, unsplit = [], [members]
+    while unsplit:
+        if halves := halves_of(history, block := unsplit.pop()):
+            unsplit += halves
+        else:
+            parts.append(block)
+    return parts
+
+
 def halves_of(history: History, members: Members) -> tuple[Members, Members] | None:
     """The two parts of a block, if it has two with little between them."""
     graph = history.graph

@@ -1,6 +1,7 @@
 """What is usual in a market, as one search sees it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.memory.graph import PRODUCTS, USERS
+from ringwatch.detect.memory.graph import PRODUCTS, USERS, contains
 from ringwatch.detect.memory.history import History
 from ringwatch.units import DAY
 
@@ -17,8 +18,16 @@ Levels = NDArray[np.int64]
 UNRATED, LEVELS = 0, 13
 """Any scale is cut into ten levels. One more lies beyond each end, and one is for no rating."""
 
+CLASSES = 64
+
 _SAMPLE = 5000
 _STRAY_RATINGS = 0.005
+
+
+def size_class(counts: NDArray[Any]) -> Ids:
+    """0 for 0, then 1 for 1, 2 for 2 and 3, 3 for 4 to 7, and so on."""
+    classes: Ids = np.frexp(counts.astype(np.float32))[1]
+    return classes
 
 
 class Baseline:
@@ -34,6 +43,13 @@ class Baseline:
     @property
     def products(self) -> int:
         return self.graph.sides[PRODUCTS].population
+
+    @cached_property
+    def product_classes(self) -> NDArray[np.int64]:
+        lists = self.graph.sides[PRODUCTS].lists
+        sizes = np.bincount(size_class(lists.stops - lists.starts), minlength=CLASSES)
+        sizes[0] = 0
+        return sizes
 
     def claim(self, edges: Ids) -> None:
         """These reviews are explained. They are no fair baseline, and no evidence for another."""
@@ -64,6 +80,16 @@ class Baseline:
         counts[UNRATED] = 0
         shares: Floats = counts / counts.sum()
         return shares
+
+    def share_of_new(self, time: int, apart_from: Ids) -> float:
+        """Among the accounts that wrote the market's last reviews up to this time."""
+        graph = self.graph
+        stop = int(graph.count_before([time + 1])[0])
+        start = graph.count_before([graph.time_at(max(stop - _SAMPLE // 10, 0))])[0]
+        users = graph.distinct(graph.ends(USERS, graph.in_time_order[start:stop]))[0]
+        users = users[~contains(apart_from, users)]
+        new = np.count_nonzero(time - graph.first_seen(users) <= self.month)
+        return (new + 0.99) / (len(users) + 1)
 
     def used_once(self, edges: Ids) -> Mask:
         """Whether each review is the only one of an account that was new when it wrote it."""

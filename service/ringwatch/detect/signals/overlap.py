@@ -11,8 +11,9 @@ FEWEST_REVIEWS = 2
 
 _TASTE = 3.0
 """However active a user is, their liking for some products is known no better than this shape."""
-_UNSEEN_PER_PRODUCT, _UNSEEN = 0.5, 30
-_PRIOR_WITNESSES = 3.0
+UNSEEN_PER_PRODUCT, _UNSEEN = 0.5, 30
+_PRIOR_WITNESSES, _HEARSAY = 2.0, 0.3
+"""Less than so much of one witness is no sign that products are related."""
 
 
 def expectation(elsewhere: Numbers, odds: float) -> tuple[Floats, Floats]:
@@ -27,9 +28,9 @@ def overlap(hits: Ids, elsewhere: Ids, odds: float) -> float:
 
 def market_odds(reviews: int, catalogue: int, products: int, by_others: int) -> float:
     """The odds that a review is of these products, when outsiders wrote so many `reviews` in all."""
-    unseen = _UNSEEN_PER_PRODUCT * max(catalogue - products, 0) + _UNSEEN
+    unseen = UNSEEN_PER_PRODUCT * max(catalogue - products, 0) + _UNSEEN
     off = max(reviews - by_others, 0)
-    return (by_others + _UNSEEN_PER_PRODUCT * products) / (off + unseen)
+    return (by_others + UNSEEN_PER_PRODUCT * products) / (off + unseen)
 
 
 def odds_of(group: Group, likeness: Floats) -> tuple[float, float]:
@@ -45,11 +46,15 @@ def odds_of(group: Group, likeness: Floats) -> tuple[float, float]:
     reviews = audience.baseline.reviews - int(degrees[members].sum())
     market = market_odds(reviews, audience.baseline.products, len(audience.products), by_others)
     unlike = 1 / (1 + np.exp(np.minimum(likeness - 2, 50)))
-    weights = np.where(members & (audience.hits > FEWEST_REVIEWS), group.witness, unlike)
+    # The products may have been in fashion just then.
+    start, end = group.period
+    just_then = np.count_nonzero(~group.inside & (start <= audience.times) & (audience.times < end))
+    traffic = int(group.others_between(np.array([start]), np.array([end]))[0])
+    market = max(market, (just_then + 1) / (max(traffic - just_then, 0) + 1 / market))
+    keen = audience.hits > FEWEST_REVIEWS
+    weights = np.where(keen, group.witness, 1) * np.where(keen & members, 1, unlike)
     weights *= degrees > 1
     # Each user counts once, so that a few busy ones cannot drown a series' many light readers.
     shares = (audience.hits - 1) / np.maximum(degrees - 1, 1)
-    share = (weights @ shares + _PRIOR_WITNESSES * market / (1 + market)) / (
-        weights.sum() + _PRIOR_WITNESSES
-    )
+    share = max(float(weights @ shares) - _HEARSAY, 0) / (weights.sum() + _PRIOR_WITNESSES)
     return market, max(market, float(share / (1 - share)))

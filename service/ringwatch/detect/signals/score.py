@@ -38,7 +38,7 @@ class Weighing:
 
     def finding(self) -> Finding:
         audience, members = self.group.audience, self.group.members
-        hits, elsewhere = audience.hits[members], audience.elsewhere[members]
+        hits, elsewhere = audience.hits[members], self.group.elsewhere_meanwhile(members)
         unrelated = overlap(hits, elsewhere, self.market_odds)
         signals = {
             "overlap": unrelated,
@@ -46,8 +46,7 @@ class Weighing:
             "timing": self.timing.nats,
             "ratings": self.ratings.nats,
             "account_age": self.age.nats,
-            "selection": selection(len(hits), len(audience.users))
-            + selection(len(audience.products), audience.baseline.products),
+            "selection": selection(self.group),
         }
         expected = (hits + elsewhere).sum() * self.market_odds / (1 + self.market_odds)
         named = {USERS: np.sort(audience.users[members]), PRODUCTS: audience.products}

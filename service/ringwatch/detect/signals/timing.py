@@ -13,12 +13,10 @@ _MARKET_WEIGHT = 1.0
 
 
 def timing(group: Group) -> Signal:
-    audience, graph = group.audience, group.audience.baseline.graph
-    starts, ends = spans_of(group)
+    audience, (starts, ends), traffic = group.audience, group.spans, group.traffic
     during = (starts[audience.product_of] <= audience.times) & (
         audience.times < ends[audience.product_of]
     )
-    traffic = (graph.count_before(ends) - graph.count_before(starts) + 0.5) / (len(graph) + 1)
     others = audience.by_product(~group.inside) + _MARKET_WEIGHT
     usual = (audience.by_product(~group.inside & during) + _MARKET_WEIGHT * traffic) / others
 
@@ -33,18 +31,6 @@ def timing(group: Group) -> Signal:
     usual = np.minimum(usual, 1 - _STRAGGLERS)[audience.product_of]
     odds = np.where(during, (1 - _STRAGGLERS) / usual, _STRAGGLERS / (1 - usual))
     return Signal(float(nats), audience.by_user(weights * np.log(odds)))
-
-
-def spans_of(group: Group) -> tuple[Times, Times]:
-    """When the group reviewed each product, give or take its first and last tenth."""
-    audience = group.audience
-    times = np.append(audience.times[group.inside], 0)
-    counts = audience.by_product(group.inside).astype(np.int64)
-    stops = np.cumsum(counts)
-    early, late = times[stops - counts + counts // 10], times[stops - 1 - counts // 10]
-    late = np.where(counts > 0, late, early)
-    margin = ((late - early) * (1 / 8 + 2 / (counts + 1))).astype(np.int64) + audience.baseline.day
-    return early - margin, late + margin
 
 
 def _sittings(group: Group, starts: Times, ends: Times) -> Floats:
