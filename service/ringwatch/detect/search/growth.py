@@ -17,9 +17,9 @@ from ringwatch.settings import Detection
 
 # Log odds. Growth is lenient, because whoever it drops counts as proof that outsiders do the same.
 # Staying asks less than being named, so that a borderline member does not flap.
-_ODDS_TO_GROW, _ODDS_TO_NAME, _ODDS_TO_STAY = 0.0, 1.5, -1.0
+_ODDS_TO_GROW, _ODDS_TO_NAME, _ODDS_TO_STAY = -0.5, 1.0, -1.0
 
-_MOST_TURNS = 10
+_MOST_TURNS, _PATIENCE = 10, 0.5
 _SHARE_TO_SPREAD = 1 / 2  # of the average member's reviews
 
 _NOBODY: Members = np.zeros(0, np.int32), np.zeros(0, np.int32)
@@ -43,7 +43,7 @@ class Grower:
         if spread and (wider := self._settle(seed, self._spreading, set())):
             starts.append(wider)
         while starts:
-            members = self._settle(starts.pop(), self._likely, self._seen)
+            members = self._settle(starts.pop(), self._likely, self._seen, self._is_hopeless)
             if not members or not self._is_large_enough(members):
                 continue
             if halves := halves_of(self._baseline.history, members):
@@ -65,14 +65,14 @@ class Grower:
         return all(len(members[side]) >= self._least[side] for side in SIDES)
 
     def _settle(
-        self, members: Members, rule: _Rule, seen: set[_Key]
+        self, members: Members, rule: _Rule, seen: set[_Key], give_up: Callable[[Members, int], bool] = lambda members, turn: False
     ) -> Members | None:
         """Choose the users and the products in turns, until nothing changes."""
         path = []
-        for _ in range(_MOST_TURNS):
+        for turn in range(_MOST_TURNS):
             if (key := _key(members)) in path:
                 break
-            if key in seen:
+            if key in seen or give_up(members, turn):
                 return None
             seen.add(key)
             path.append(key)
@@ -82,6 +82,13 @@ class Grower:
                 chosen = rule(members, side)
                 members = (chosen, members[PRODUCTS]) if side == USERS else (members[USERS], chosen)
         return members
+
+    def _is_hopeless(self, members: Members, turn: int) -> bool:
+        """Each turn a group must have earned more of the price of its selection."""
+        if not turn or not self._is_large_enough(members) or not self._graph.inside(members).size:
+            return turn > 1
+        finding = self._weighing(members).finding()
+        return finding.score < finding.signals["selection"] * _PATIENCE / turn
 
     def _likely(self, members: Members, side: int, to_join: float = _ODDS_TO_GROW) -> Ids:
         vertices, odds = self._odds(members, side)

@@ -7,24 +7,24 @@ from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
+from ringwatch.detect.signals.audience import Counts
 from ringwatch.detect.signals.baseline import CLASSES, Baseline, size_class
-from ringwatch.detect.signals.distributions import Numbers, beta_binomial, negative_binomial
+from ringwatch.detect.signals.distributions import beta_binomial, negative_binomial
 from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, UNSEEN_PER_PRODUCT, expectation
 from ringwatch.detect.signals.score import Weighing
 
 _SHARE_TO_BELONG = 1 / 4  # of the average member's reviews
 _SPREAD_OF_EFFORT = 0.2  # how much members differ in how much of the ring they review
+_EVENNESS = 1 / 12  # the correlation between one member's reviews, at least, in a tight ring
 _POPULARITY = 8.0  # the shape, at most, of how well a product's reviews foretell its cover
 
 
 def user_odds(weighing: Weighing) -> tuple[Ids, Floats]:
     group, audience = weighing.group, weighing.group.audience
-    hits = audience.hits
-    usual = float(hits[group.members].mean())
-    places = np.flatnonzero(hits >= max(FEWEST_REVIEWS, _SHARE_TO_BELONG * usual))
-    hits = hits[places]
-    mean, shape = expectation(group.elsewhere_meanwhile(places), weighing.related_odds)
-    odds = _as_members(hits, usual, group.size, len(audience.products))
+    places = np.flatnonzero(audience.hits >= FEWEST_REVIEWS)
+    hits = audience.hits[places]
+    mean, shape = expectation(group.elsewhere_meanwhile(places), weighing.odds)
+    odds = _as_members(hits, audience.hits[group.members], len(audience.products))
     # Doing less than expected is no sign of guilt.
     odds -= negative_binomial(hits - 1, np.minimum(mean, hits - 1), shape)
     odds += (weighing.timing.odds + weighing.ratings.odds)[places]
@@ -83,9 +83,12 @@ def _prior(classes: Ids, is_member: Mask, everyone: NDArray[np.int64]) -> Floats
     return np.log(odds)
 
 
-def _as_members(counts: Numbers, usual: float, members: int, opposite: int) -> Floats:
-    density = (usual * members + 1) / (members * opposite + 2)
-    concentration = max(12, (1 - density) / (density * _SPREAD_OF_EFFORT**2))
+def _as_members(hits: Counts, members: Counts, products: int) -> Floats:
+    """The chance of so many of the ring's products, if its members are as uneven as they seem."""
+    density = (members.sum() + 1) / (len(members) * products + 2)
+    unevenness = (members.var() / (products * density * (1 - density)) - 1) / (products - 1)
+    usual = min(_EVENNESS, density * _SPREAD_OF_EFFORT**2 / (1 - density))
+    concentration = 1 / np.clip(unevenness, usual, 1 / 2)
     # Doing more than the usual member is no sign of innocence.
-    capped = np.minimum(counts, min(int(density * opposite) + 1, opposite))
-    return beta_binomial(capped, opposite, density, concentration)
+    capped = np.minimum(hits, min(int(density * products) + 1, products))
+    return beta_binomial(capped, products, density, concentration)

@@ -8,7 +8,7 @@ from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members
 from ringwatch.detect.search.blocks import BIPLEX, DEFECTIVE, MODELS, Model, Part
 from ringwatch.detect.search.scopes import LEAST_DEGREES, Scope
 from ringwatch.detect.signals.baseline import Baseline
-from ringwatch.detect.signals.overlap import market_odds, overlap
+from ringwatch.detect.signals.overlap import Odds, market_odds, overlap
 from ringwatch.detect.signals.selection import picking
 from ringwatch.settings import Detection
 
@@ -69,7 +69,7 @@ class Seeder:
         )
         price = picking(len(users), len(users) + by_others)
         price += picking(len(popularity), self._baseline.products)
-        return overlap(hits, activity - hits, odds) + _HOPE[source] * price > 0
+        return overlap(hits, activity - hits, Odds(odds, odds)) + _HOPE[source] * price > 0
 
     def set_aside(self, source: str, members: Members) -> None:
         """Keep these edges from giving another seed of the same kind."""

@@ -11,11 +11,10 @@ from ringwatch.detect.memory.events import NEVER
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, contains
 from ringwatch.detect.signals.baseline import LEVELS, UNRATED, Baseline, Levels
 from ringwatch.detect.signals.score import Finding
-from ringwatch.detect.signals.volume import Mix, Stretches, signals_of
+from ringwatch.detect.signals.volume import RUSH_PRICE, Mix, Stretches, signals_of
 from ringwatch.settings import SURGE, Detection
 
-_MOST_BOUNDS = 64
-_ENRICHMENTS = 5, 25, 150
+_ENRICHMENTS = 4, 10, 25, 100
 _SHARE_TO_SUSPECT = 0.8  # of the threshold: what trying so few enrichments may lose
 _NOBODY = np.zeros(0, np.int32)
 
@@ -25,13 +24,15 @@ class Band(NamedTuple):
 
     low: int
     high: int
+    mildness: float = 0
+    """The nats that it lacks, because most honest ratings are in it too."""
 
     def holds(self, levels: Levels) -> Mask:
         return (self.low <= levels) & (levels <= self.high)
 
 
 # On five stars: none, one, one or two, four or five, and five.
-_BANDS = Band(UNRATED, UNRATED), Band(1, 3), Band(1, 5), Band(8, LEVELS), Band(10, LEVELS)
+_BANDS = Band(UNRATED, UNRATED), Band(1, 3), Band(1, 5), Band(8, LEVELS, 3), Band(10, LEVELS)
 
 
 class SurgeFinder:
@@ -41,22 +42,26 @@ class SurgeFinder:
     def suspects(self, products: Ids) -> Ids:
         """Those of these products that may have a surge in the window, in linear time.
 
-        At a fixed enrichment the evidence is a sum over reviews, so the best run is a running sum's
-        largest rise. Each run is tried for as pure a Poisson count, which can only flatter it.
+        At a fixed enrichment the evidence is a sum over days, so the best stretch is the largest
+        rise of a running sum. Counts are taken as Poisson, which can only flatter them.
         """
         graph, baseline, found = self._graph, self._baseline, [_NOBODY]
         edges = graph.edges_at(PRODUCTS, products, baseline.history.window_start)
         ends, once = graph.ends(PRODUCTS, edges), baseline.used_once(edges)
-        levels, rank = baseline.levels(edges), np.cumsum(np.diff(ends, prepend=-1) != 0)
+        next_product = np.diff(ends, prepend=-1) != 0
+        next_day = next_product | (np.diff(graph.times[edges] // baseline.day, prepend=0) != 0)
+        days, rank = np.cumsum(next_day) - 1, np.cumsum(next_product)[next_day]
+        levels, reviews = baseline.levels(edges), np.bincount(days)
         for band, usual in self._usual.items():
-            alike = once & band.holds(levels)
-            enough = (np.bincount(rank, alike) >= self._settings.min_users)[rank]
-            for enrichment in _ENRICHMENTS if enough.any() else ():
+            alike = np.bincount(days, once & band.holds(levels))
+            needed = self._settings.threshold - RUSH_PRICE + band.mildness
+            for enrichment in _ENRICHMENTS:
                 price = (enrichment - 1) * usual.per_other
-                terms = np.where(alike[enough], np.log(enrichment), -price)
-                sums = np.cumsum(terms) - rank[enough] * (len(terms) * np.log(enrichment))
-                rise = sums - np.minimum.accumulate(sums - terms)
-                found.append(ends[enough][rise > _SHARE_TO_SUSPECT * self._settings.threshold])
+                terms = alike * np.log(enrichment) - (reviews - alike) * price
+                # Each product starts lower than any before it could fall.
+                sums = np.cumsum(terms) - rank * (len(edges) * np.log(enrichment))
+                rise = sums - np.minimum.accumulate(sums - terms) - price
+                found.append(ends[next_day][rise > _SHARE_TO_SUSPECT * needed])
         return np.unique(np.concatenate(found))
 
     def best(self, product: int, since: int, known: Ids = _NOBODY) -> Finding | None:
@@ -67,6 +72,8 @@ class SurgeFinder:
         free = ~graph.claimed[edges]
         is_known = free & contains(known, users)
         once = is_known | (free & baseline.used_once(edges))
+        # A product is taken to be a month older than its first review, if the market is.
+        on_sale = max(int(times[0]) - baseline.month, graph.time_at(0))
         options = []
         for band, usual in self._usual.items():
             in_band = band.holds(levels)
@@ -78,25 +85,29 @@ class SurgeFinder:
                 continue
             stretches = Stretches(
                 product=_mix(times, in_band, once, starts, ends),
-                market=_mix(*self._sample_without(product, band), starts, ends),
+                market=_mix(*self._sample_without(product, band), starts, ends, self._sitting),
                 earlier=own.searchsorted(starts),
-                days=(ends - starts) / baseline.day + 1,
-                past_days=(starts - times[0]) / baseline.day,
+                days=(ends - starts) / baseline.day,
+                age=np.maximum(starts - times[0], 0) / baseline.day,
+                past_days=np.maximum(starts - on_sale, baseline.day) / baseline.day,
             )
             at, signals, expected = signals_of(stretches, usual)
+            signals["ratings"] = -band.mildness
             during = once & in_band & (starts[at] <= times) & (times < ends[at])
             options.append(Finding(SURGE, (np.sort(users[during]), products), signals, expected))
         return max(options, key=lambda surge: surge.score, default=None)
 
     def _bounds(self, own: Times, since: int, known: Times) -> tuple[Times, Times]:
-        """The stretches to try. Each holds enough of these times, and all of the known ones."""
-        moments = np.unique(own[own.searchsorted(since) :])
-        moments = np.append(moments[:: len(moments) // _MOST_BOUNDS + 1], moments[-1:])
-        firsts = known[:1] if len(known) else moments
-        lasts = np.append(known[-1], moments[moments > known[-1]]) if len(known) else moments
-        counts = own.searchsorted(lasts, "right") - own.searchsorted(firsts)[:, None]
+        """Whole days to try. Each stretch holds enough of these times, and all of the known ones."""
+        day = self._baseline.day
+        days = np.unique(own[own.searchsorted(since) :] // day) * day
+        firsts, lasts = days, days
+        if len(known):
+            first, last = known[[0, -1]] // day * day
+            firsts, lasts = np.append(days[days < first], first), np.append(last, days[days > last])
+        counts = own.searchsorted(lasts + day) - own.searchsorted(firsts)[:, None]
         rows, columns = np.nonzero(counts >= self._settings.min_users)
-        return firsts[rows], lasts[columns] + 1
+        return firsts[rows], lasts[columns] + day
 
     def _sample_without(self, product: int, band: Band) -> tuple[Times, Mask, Mask]:
         times, products, levels, once = self._sample
@@ -110,19 +121,27 @@ class SurgeFinder:
         return graph.times[edges], products, baseline.levels(edges), baseline.used_once(edges)
 
     @cached_property
+    def _sitting(self) -> float:
+        """A regular's reviews in a day. A rush on one product gets only one of them."""
+        times, _, _, once = self._sample
+        users = self._graph.ends(USERS, self._baseline.sample[~once]).astype(np.int64)
+        visits = np.unique(times[~once] // self._baseline.day * 2**31 + users)
+        return (len(users) + 1) / (len(visits) + 1)
+
+    @cached_property
     def _usual(self) -> dict[Band, Mix]:
         times, _, levels, once = self._sample
         always = np.array(0), np.array(NEVER)
         return {
-            band: _mix(times, in_band, once, *always)
+            band: _mix(times, in_band, once, *always, self._sitting)
             for band in _BANDS
             if (in_band := band.holds(levels)).any()
         }
 
 
-def _mix(times: Times, in_band: Mask, once: Mask, starts: Times, ends: Times) -> Mix:
+def _mix(times: Times, in_band: Mask, once: Mask, starts: Times, ends: Times, sitting: float = 1) -> Mix:
     alike, agreeing, everyone = (
         some.searchsorted(ends) - some.searchsorted(starts)
         for some in (times[in_band & once], times[in_band], times)
     )
-    return Mix(alike, agreeing - alike, everyone - alike)
+    return Mix(alike, (agreeing - alike) / sitting, (everyone - alike) / sitting)

@@ -75,7 +75,7 @@ class Survey:
                 len(products)
                 and 2 * len(graph.inside(surge.members)) > contains(in_rings, users).sum()
             ):
-                self._accept(finder.best(products[0], surge.first_review, users), 0)
+                self._accept(finder.best(products[0], max(start, surge.first_review - self._baseline.month), users), 0)
         products = (
             self._products
             if reach == Reach.CHANGES

@@ -70,14 +70,14 @@ class Group:
 
     @cached_property
     def spans(self) -> tuple[Times, Times]:
-        """When the group reviewed each product, from the middle half, so that strays do not count."""
+        """When the group reviewed each product, from the middle three quarters, so that strays do not count."""
         audience = self.audience
         times = np.append(audience.times[self.inside], 0)
         counts = audience.by_product(self.inside).astype(np.int64)
         stops = np.cumsum(counts)
-        early, late = times[stops - counts + counts // 4], times[stops - 1 - counts // 4]
+        early, late = times[stops - counts + counts // 8], times[stops - 1 - counts // 8]
         late = np.where(counts > 0, late, early)
-        margin = ((late - early) * (1 / 2 + 4 / (counts + 1))).astype(np.int64)
+        margin = ((late - early) * (1 / 6 + 2 / (counts + 1))).astype(np.int64)
         return early - margin - audience.baseline.day, late + margin + audience.baseline.day
 
     @cached_property

@@ -1,9 +1,10 @@
 """Whether a group's users share more products than their activity and tastes explain."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ringwatch.detect.kernels.likelihood import Floats
-from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.signals.audience import Group
 from ringwatch.detect.signals.distributions import Numbers, excess
 
@@ -11,18 +12,31 @@ FEWEST_REVIEWS = 2
 
 _TASTE = 3.0
 """However active a user is, their liking for some products is known no better than this shape."""
+import os
+_LOYALTY = float(os.environ.get("LO",.4))
+"""The same for related products, whose audience is regulars and passers-by together."""
 UNSEEN_PER_PRODUCT, _UNSEEN = 0.5, 30
 _PRIOR_WITNESSES, _HEARSAY = 2.0, 0.3
 """Less than so much of one witness is no sign that products are related."""
 
 
-def expectation(elsewhere: Numbers, odds: float) -> tuple[Floats, Floats]:
+class Odds(NamedTuple):
+    """That an honest review is of some products."""
+
+    market: float
+    related: float
+    """For someone who has reviewed one of them already. It is never less."""
+
+
+def expectation(elsewhere: Numbers, odds: Odds) -> tuple[Floats, Floats]:
     """The mean and shape of an honest user's reviews of these products, after the first."""
     chances = np.asarray(elsewhere) + 1.0
-    return chances * odds, np.minimum(chances, _TASTE)
+    spread = odds.market**2 / np.minimum(chances, _TASTE)
+    spread += (odds.related - odds.market) ** 2 / _LOYALTY
+    return chances * odds.related, np.minimum(odds.related**2 / spread, np.minimum(chances, _TASTE))
 
 
-def overlap(hits: Ids, elsewhere: Ids, odds: float) -> float:
+def overlap(hits: Numbers, elsewhere: Numbers, odds: Odds) -> float:
     return float(excess(hits - 1, *expectation(elsewhere, odds)).sum())
 
 
@@ -33,10 +47,8 @@ def market_odds(reviews: int, catalogue: int, products: int, by_others: int) -> 
     return (by_others + UNSEEN_PER_PRODUCT * products) / (off + unseen)
 
 
-def odds_of(group: Group, likeness: Floats) -> tuple[float, float]:
-    """Those odds in the market, and among people who have reviewed one of the products already.
-
-    `likeness` is the other signals' evidence that each user is a member. Who looks like one shows
+def odds_of(group: Group, likeness: Floats) -> Odds:
+    """`likeness` is the other signals' evidence that each user is a member. Who looks like one shows
     little of what is usual. A member with two reviews counts all the same, or a group that took in
     every repeat reviewer would prove that nobody else repeats.
     """
@@ -57,4 +69,4 @@ def odds_of(group: Group, likeness: Floats) -> tuple[float, float]:
     # Each user counts once, so that a few busy ones cannot drown a series' many light readers.
     shares = (audience.hits - 1) / np.maximum(degrees - 1, 1)
     share = max(float(weights @ shares) - _HEARSAY, 0) / (weights.sum() + _PRIOR_WITNESSES)
-    return market, max(market, float(share / (1 - share)))
+    return Odds(market, max(market, float(share / (1 - share))))

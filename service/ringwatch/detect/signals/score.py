@@ -7,7 +7,7 @@ import numpy as np
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members
 from ringwatch.detect.signals.account_age import account_age
 from ringwatch.detect.signals.audience import Group
-from ringwatch.detect.signals.overlap import odds_of, overlap
+from ringwatch.detect.signals.overlap import Odds, odds_of, overlap
 from ringwatch.detect.signals.ratings import ratings
 from ringwatch.detect.signals.selection import selection
 from ringwatch.detect.signals.timing import timing
@@ -34,20 +34,21 @@ class Weighing:
         self.group = group
         self.timing, self.ratings, self.age = timing(group), ratings(group), account_age(group)
         likeness = self.timing.odds + self.ratings.odds + self.age.odds
-        self.market_odds, self.related_odds = odds_of(group, likeness)
+        self.odds = odds_of(group, likeness)
 
     def finding(self) -> Finding:
         audience, members = self.group.audience, self.group.members
         hits, elsewhere = audience.hits[members], self.group.elsewhere_meanwhile(members)
-        unrelated = overlap(hits, elsewhere, self.market_odds)
+        market = self.odds.market
+        unrelated = overlap(hits, elsewhere, Odds(market, market))
         signals = {
             "overlap": unrelated,
-            "relatedness": overlap(hits, elsewhere, self.related_odds) - unrelated,
+            "relatedness": overlap(hits, elsewhere, self.odds) - unrelated,
             "timing": self.timing.nats,
             "ratings": self.ratings.nats,
             "account_age": self.age.nats,
             "selection": selection(self.group),
         }
-        expected = (hits + elsewhere).sum() * self.market_odds / (1 + self.market_odds)
+        expected = (hits + elsewhere).sum() * market / (1 + market)
         named = {USERS: np.sort(audience.users[members]), PRODUCTS: audience.products}
         return Finding(RING, (named[USERS], named[PRODUCTS]), signals, float(expected))
