@@ -2,6 +2,8 @@
 
 from typing import Literal, NotRequired, TypedDict
 
+from ringwatch.settings import RING
+
 SCHEMA_VERSION = 1
 
 MIRRORED, SEARCH_INCOMPLETE, CUT_SHORT = "mirrored", "search_incomplete", "cut_short"
@@ -83,3 +85,7 @@ class Alert(Evidence):
     market: str
     close_reason: CloseReason | None
     merged_into: str | None
+
+
+def kind_of(alert: Evidence) -> str:
+    return alert.get("kind", RING)

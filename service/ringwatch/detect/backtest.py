@@ -4,10 +4,12 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from ringwatch.detect.alert import Alert
 from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Allowlist, Markets
+from ringwatch.detect.memory.names import Names
 from ringwatch.events.review import Batch, Review
 from ringwatch.settings import Detection
 from ringwatch.units import DAY
@@ -17,12 +19,22 @@ _CHUNK = 5000
 _LONGEST_GAP = 365 * DAY
 
 
+class NearMiss(NamedTuple):
+    market: str
+    users: list[str]
+    products: list[str]
+    score: float
+
+
 class Backtest:
     def __init__(self, settings: Detection, allowlist: Allowlist) -> None:
         self._markets, self._chunk = Markets(settings, allowlist), min(_CHUNK, settings.max_reviews)
         self._never_cancelled = threading.Event()
         self.counts: Counter[str] = Counter()
-        """Of `reviews`, `searches`, `cut_short` ones, and `refused`, `shed` and `stray` reviews."""
+        """Of `reviews`, `searches` and `cut_short` ones, and of reviews that were `refused`,
+        `stray`, `shed` from a window or `forgotten` from history."""
+        self.nearest: NearMiss | None = None
+        """The best ring that stayed under the threshold."""
 
     def run(self, reviews: Iterable[Review]) -> Iterator[Alert]:
         remaining = iter(reviews)
@@ -64,4 +76,7 @@ class Backtest:
         outcome = market.search(time, self._never_cancelled)
         self.counts["searches"] += 1
         self.counts["cut_short"] += bool(outcome.cut_short)
+        if (miss := market.near_miss) and not (self.nearest and self.nearest.score >= miss.score):
+            users, products = map(Names.text_of, market.history.names, miss.members)
+            self.nearest = NearMiss(market.name, sorted(users), sorted(products), miss.score)
         return outcome.alerts

@@ -12,10 +12,12 @@ from ringwatch.detect.memory.events import NOTHING
 from ringwatch.detect.memory.history import History
 from ringwatch.detect.memory.horizon import Horizon
 from ringwatch.detect.search.survey import Reach, Survey
+from ringwatch.detect.signals.score import Finding
 from ringwatch.events.review import Batch
 from ringwatch.settings import Detection
 
 _PASSES_PER_WINDOW = 4
+_SMALL_MARKET = 50_000  # reviews
 
 
 class Outcome(NamedTuple):
@@ -35,6 +37,8 @@ class Market:
         self.history = History(settings.window, settings.history, allowed)
         self.horizon, self.tracker = Horizon(), Tracker(name, settings)
         self.core_size = 0
+        self.near_miss: Finding | None = None
+        """The last search's best ring that stayed under the threshold."""
         self._searched = 0  # the clock of the last search that ended
         self._resumed = False
 
@@ -51,12 +55,8 @@ class Market:
     def next_step(self) -> int | None:
         """The next multiple of the step at which something differs, if time has reached it."""
         history, step = self.history, self._settings.step
-        if (history.clock // step + 1) * step > self.horizon.settled:
-            return None
-        oldest_in_window = history.graph.time_at(
-            len(history.graph) - len(history.graph.since(history.window_start))
-        )
-        change = max(min(history.waiting.first, oldest_in_window + history.window), history.clock)
+        leaving = history.first_in_window + history.window
+        change = max(min(history.waiting.first, leaving), history.clock)
         boundary = (change // step + 1) * step
         return boundary if boundary <= self.horizon.settled else None
 
@@ -97,18 +97,20 @@ class Market:
         history = self.history
         history.advance(time)
         budget = Budget(self._settings.search_budget * 10**6, cancel, timer)
-        survey, known = Survey(history, self._settings, budget), self.tracker.known_in(history)
-        survey.run(known, self._reach())
+        survey = Survey(history, self._settings, budget, self._reach())
+        survey.run(known := self.tracker.known_in(history))
         alerts = self.tracker.changes(history, known, survey.examined, survey.found, budget)
         self.tracker.apply(alerts)
         history.changes, self._searched, self._resumed = NOTHING, time, False
-        self.core_size = survey.core_size
+        self.core_size, self.near_miss = survey.core_size, survey.near_miss
         return Outcome(alerts, budget.cut_short)
 
     def _reach(self) -> Reach:
         """Paced by event time and by how much changed, so that a restart does not alter it."""
         history, pace = self.history, max(self._settings.window // _PASSES_PER_WINDOW, 1)
-        if history.clock // pace > self._searched // pace:
+        # The last search of a file is between steps, and nothing may follow to make up for it.
+        cheap_look = history.clock % self._settings.step and len(history) <= _SMALL_MARKET
+        if cheap_look or history.clock // pace > self._searched // pace:
             return Reach.HISTORY
         much = _PASSES_PER_WINDOW * len(history.changes.times) > history.in_window
         return Reach.WINDOW if much or self._resumed else Reach.CHANGES

@@ -20,7 +20,7 @@ def is_compiled() -> bool:
 
 
 def warm_up() -> None:
-    lone = [Review(n * DAY // 10, f"u{n}", f"p{n}", 3, False, "") for n in range(100)]
+    lone = [Review(n * DAY // 10, f"u{n}", f"p{n}", 3, False, "") for n in range(400)]
     pairs = [(f"a{user}", f"b{product}") for user in range(8) for product in range(6)][4:]
     ring = [Review(10 * DAY, user, product, 5, False, "") for user, product in pairs]
-    list(Backtest(Detection(), Allowlist()).run(lone + ring))
+    list(Backtest(Detection(history=0), Allowlist()).run(sorted(lone + ring)))

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ringwatch.detect.alert import Alert
+from ringwatch.detect.alert import Alert, kind_of
 from ringwatch.report.campaign import covering, stitched
-from ringwatch.settings import RING
 from ringwatch.units import iso_time
 
 
@@ -24,7 +23,7 @@ class Entry:
 
     @property
     def kind(self) -> str:
-        return str(self.peak.get("kind", RING))
+        return kind_of(self.peak)
 
     @cached_property
     def whole(self) -> Alert:

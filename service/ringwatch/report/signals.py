@@ -19,7 +19,7 @@ _WORDS = {
     "ratings": (
         "Ratings",
         "These ratings agree, against what others give the same product.",
-        "These ratings are like what others give the same product.",
+        "These ratings are like those that honest reviewers give.",
     ),
     "account_age": (
         "Account age",

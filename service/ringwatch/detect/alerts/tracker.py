@@ -7,52 +7,27 @@ restores it. A closed one is kept too: if it resumes, it opens again under its i
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import orjson
 
-from ringwatch.detect.alert import SCHEMA_VERSION, Alert, CloseReason, Evidence, Grid, Status
+from ringwatch.detect.alert import (
+    SCHEMA_VERSION,
+    Alert,
+    CloseReason,
+    Evidence,
+    Grid,
+    Status,
+    kind_of,
+)
 from ringwatch.detect.alerts.evidence import Facts, evidence_for
 from ringwatch.detect.alerts.wording import closing_summary
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members, contains
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, contains
 from ringwatch.detect.memory.history import History
+from ringwatch.detect.search.known import Known, likeness
 from ringwatch.detect.signals.score import Finding
 from ringwatch.settings import RING, SURGE, Detection
 from ringwatch.units import iso_text, iso_time
-
-
-class Known(NamedTuple):
-    """A campaign as its last alert has it."""
-
-    alert: Alert
-    members: Members
-    first_review: int
-    last_review: int
-
-    @property
-    def kind(self) -> str:
-        return self.alert.get("kind", RING)
-
-    @property
-    def is_open(self) -> bool:
-        return self.alert["status"] != "closed"
-
-    @property
-    def stands(self) -> bool:
-        """Whether it still explains its reviews. One that dissolved does not."""
-        return self.alert["close_reason"] != "dissolved"
-
-
-def likeness(these: Members, those: Members) -> float:
-    """From 0 to 1. It is 0 unless, on both sides, they share at least half of the smaller."""
-    overlap = 1.0
-    for side in SIDES:
-        shared = int(contains(these[side], those[side]).sum())
-        if not shared or 2 * shared < min(len(these[side]), len(those[side])):
-            return 0
-        overlap *= shared / (len(these[side]) + len(those[side]) - shared)
-    return overlap
 
 
 class Tracker:
@@ -65,7 +40,7 @@ class Tracker:
 
     def count_open(self, kind: str) -> int:
         alerts = list(self.last.values())
-        return sum(it["status"] != "closed" and it.get("kind", RING) == kind for it in alerts)
+        return sum(it["status"] != "closed" and kind_of(it) == kind for it in alerts)
 
     def apply(self, alerts: Iterable[Alert]) -> None:
         for alert in alerts:
@@ -106,14 +81,12 @@ class Tracker:
 
         `found` has what became of the `examined` campaigns, and all that is new.
         """
-        heirs = _heirs(
-            [it for it in known if it.alert["ring_id"] in examined or not it.stands], found
-        )
+        heirs = _heirs([it for it in known if it.id in examined or not it.stands], found)
         ids: dict[int, str] = {}
         alerts: list[Alert | None] = []
         # In a merge the oldest keeps its id, and an open one before one that has closed.
         for campaign in sorted(known, key=lambda it: not it.is_open):
-            last, ring_id = campaign.alert, campaign.alert["ring_id"]
+            last, ring_id = campaign.alert, campaign.id
             place = heirs.get(ring_id)
             if place in ids:
                 alerts.append(_closed(last, history, "merged", ids[place]))
@@ -171,7 +144,7 @@ class Tracker:
 
 
 def _heirs(known: list[Known], found: list[Finding]) -> dict[str, int]:
-    """For each known campaign, the place of what continues it. A surge may turn out to be a ring."""
+    """The place of what continues each known campaign. A surge may turn out to be a ring."""
     places_of: dict[int, list[int]] = defaultdict(list)
     for place, finding in enumerate(found):
         for product in finding.members[PRODUCTS].tolist():
@@ -187,7 +160,7 @@ def _heirs(known: list[Known], found: list[Finding]) -> dict[str, int]:
             if campaign.kind == SURGE or found[place].kind == RING
         }
         if any(overlaps.values()):
-            heirs[campaign.alert["ring_id"]] = max(overlaps, key=overlaps.__getitem__)
+            heirs[campaign.id] = max(overlaps, key=overlaps.__getitem__)
     return heirs
 
 

@@ -1,6 +1,6 @@
 """The sentence in an alert. It holds no user's text."""
 
-from ringwatch.detect.alert import MIRRORED, PLACEHOLDER, CloseReason, Evidence
+from ringwatch.detect.alert import MIRRORED, PLACEHOLDER, CloseReason, Evidence, kind_of
 from ringwatch.settings import SURGE
 from ringwatch.units import DAY, HOUR, iso_time
 
@@ -14,7 +14,7 @@ _ENDINGS: dict[CloseReason, str] = {
 def summary_of(ring: Evidence) -> str:
     expected = ring["expected_reviews"]
     usual = "fewer than 1" if expected < 1 else f"about {expected:,.0f}"
-    if ring.get("kind") == SURGE:
+    if kind_of(ring) == SURGE:
         sentence = (
             f"One product got {ring['reviews']:,} reviews from new accounts that had no other"
         )
@@ -31,13 +31,13 @@ def summary_of(ring: Evidence) -> str:
         sentence += "; the reviews repeat each other, so these may be variants of one product"
     if PLACEHOLDER in ring["hints"]:
         sentence += "; an id here looks like a placeholder, which may stand for many"
-    if ring.get("kind") == SURGE:
+    if kind_of(ring) == SURGE:
         sentence += "; any one of these accounts may be genuine"
     return sentence + "."
 
 
 def closing_summary(ring: Evidence, reason: CloseReason) -> str:
-    if ring.get("kind") == SURGE:
+    if kind_of(ring) == SURGE:
         return f"The surge of {ring['reviews']:,} reviews has closed: {_ENDINGS[reason]}."
     size = f"{ring['user_count']:,} accounts and {ring['product_count']:,} products"
     return f"The ring of {size} has closed: {_ENDINGS[reason]}."

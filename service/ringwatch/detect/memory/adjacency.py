@@ -33,6 +33,9 @@ class Adjacency:
     def degrees(self, vertices: Ids) -> Ids:
         return self.lists.stops[vertices] - self.lists.starts[vertices]
 
+    def count_present(self, vertices: Ids) -> int:
+        return int(np.count_nonzero(self.degrees(vertices)))
+
     def make_room(self, vertices: int, edges: int) -> None:
         starts, stops, limits = (grown(column, vertices) for column in self.lists[:3])
         self.lists = Lists(starts, stops, limits, self.lists.edges, grown(self.lists.ends, edges))

@@ -37,7 +37,9 @@ class Events(NamedTuple):
         return wins
 
 
-NOTHING = Events(*(np.zeros(0, kind) for kind in (np.int64, np.int64, np.float32, np.int32)))
+NOTHING = Events(
+    np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.float32), np.zeros(0, np.int32)
+)
 
 
 def paired(users: Ids, products: Ids) -> NDArray[np.int64]:

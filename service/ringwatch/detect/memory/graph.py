@@ -7,7 +7,7 @@ of reviews that have one time.
 import numpy as np
 
 from ringwatch.detect.kernels import lists
-from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE, Mask, Times
+from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE, Lists, Mask, Times
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.adjacency import Adjacency, grown
 from ringwatch.detect.memory.events import NEVER, Events, Marks, paired
@@ -46,6 +46,10 @@ class ReviewGraph:
 
     def __len__(self) -> int:
         return self._last - self._first
+
+    @property
+    def lists(self) -> tuple[Lists, Lists]:
+        return self.sides[USERS].lists, self.sides[PRODUCTS].lists
 
     @property
     def in_time_order(self) -> Ids:
@@ -114,7 +118,7 @@ class ReviewGraph:
         return Events(pairs, self.times[edges], self.marks[edges], created)
 
     def edges_between(self, users: Ids, products: Ids) -> Ids:
-        return lists.edges_between(*(side.lists for side in self.sides), users, products)
+        return lists.edges_between(*self.lists, users, products)
 
     def make_room(self, users: int, products: int, arriving: int) -> None:
         edges = self._numbered + arriving
@@ -137,10 +141,10 @@ class ReviewGraph:
             side.lists.ends[new] = ends
             losing = self.distinct(side.lists.ends[old])[0]
             touched = self.distinct(np.append(ends, losing))[0]
-            side.population -= np.count_nonzero(side.degrees(touched))
+            side.population -= side.count_present(touched)
             lists.unlink(side.lists, losing, self.claimed)
             side.link(new, self.in_time_order, self.times)
-            side.population += np.count_nonzero(side.degrees(touched))
+            side.population += side.count_present(touched)
 
     def note_accounts(self, events: Events) -> None:
         """Call once the graph has these events: what they say of an account counts, win or lose."""
@@ -152,11 +156,10 @@ class ReviewGraph:
         """Drop so many of the oldest reviews."""
         oldest = self.in_time_order[:count]
         self._first += len(oldest)
-        users, products = (side.lists for side in self.sides)
-        lists.expire(users, products, oldest, self.times, memory, self._first_seen)
+        lists.expire(*self.lists, oldest, self.times, memory, self._first_seen)
         for side in self.sides:
             touched = self.distinct(side.lists.ends[oldest])[0]
-            side.population -= len(touched) - np.count_nonzero(side.degrees(touched))
+            side.population -= len(touched) - side.count_present(touched)
         self._forget_the_absent(self.ends(USERS, oldest))
 
     def keep_only(self, users: Ids, products: Ids) -> tuple[Ids, Ids]:

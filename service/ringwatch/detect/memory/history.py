@@ -12,6 +12,7 @@ from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE
 from ringwatch.detect.kernels.texts import ABSENT, Ids, Texts
 from ringwatch.detect.memory.events import (
     DELETED,
+    NEVER,
     NOTHING,
     UNRATED,
     Events,
@@ -36,6 +37,8 @@ class History:
         """The window and the history both end here, exclusive."""
         self.names = Names(), Names()
         self.graph, self.waiting = ReviewGraph(), Waiting()
+        # Plain numbers, which another thread may read while this one works.
+        self.in_window, self.first_in_window = 0, NEVER
         self.changes = NOTHING
         """What has been posted, edited or deleted since a search last cleared this."""
         self._aside = NOTHING  # sorted by pair
@@ -51,11 +54,6 @@ class History:
     @property
     def window_start(self) -> int:
         return self.clock - self.window
-
-    @property
-    def in_window(self) -> int:
-        aside = np.count_nonzero(self._aside.times >= self.window_start)
-        return len(self.graph.since(self.window_start)) + int(aside)
 
     @property
     def nbytes(self) -> int:
@@ -87,6 +85,7 @@ class History:
         self._forgotten += held - len(self)
         if self._forgotten > len(self) // 4:
             self._sweep()
+        self._count_window()
 
     def shed(self, count: int) -> None:
         """Drop so many of the oldest settled events, of which history's go before the window's."""
@@ -96,9 +95,10 @@ class History:
         graph.expire(int(np.count_nonzero(oldest < 0)), self.length)
         self._aside = aside.at(np.delete(np.arange(len(aside.times)), oldest[oldest >= 0]))
         self._sweep()
+        self._count_window()
 
     def batches(self, size: int) -> Iterator[Batch]:
-        """Everything held. Adding these to a history, and advancing to this clock, makes it equal."""
+        """Everything held. A history that takes these, and advances to this clock, is equal."""
         edges = self.graph.in_time_order
         for first in range(0, len(edges), size):
             yield self._batch_of(self.graph.events(edges[first : first + size]))
@@ -111,6 +111,11 @@ class History:
         ids = np.sort(self.names[side].find(packed(names)))
         ids = ids[ids < len(self.graph.sides[side].lists.starts)]
         return ids[self.graph.degrees(side, ids) > 0]
+
+    def _count_window(self) -> None:
+        posts = len(self.graph.since(self.window_start))
+        self.in_window = posts + int(np.count_nonzero(self._aside.times >= self.window_start))
+        self.first_in_window = self.graph.time_at(len(self.graph) - posts)
 
     def _settle(self, arrived: Events) -> None:
         graph, aside = self.graph, self._aside

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ringwatch.detect.alerts.tracker import Known, likeness
 from ringwatch.detect.budget import Budget
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.memory.graph import SIDES, USERS, Members, contains
 from ringwatch.detect.search.growth import Grower
+from ringwatch.detect.search.known import Known, likeness
 from ringwatch.detect.search.scopes import LEAST_DEGREES, Scope
 from ringwatch.detect.search.seeds import BLOCKS, PEELING, Seeder
 from ringwatch.detect.search.splitting import parts_of
@@ -24,6 +24,7 @@ class Finder:
         self._baseline, self._graph = baseline, baseline.graph
         self._settings, self._budget = settings, budget
         self.rings: list[Finding] = []
+        self.near_miss: Finding | None = None
 
     def regrow(self, last: Known) -> None:
         """A known ring needs only to beat chance, so that a borderline one stays."""
@@ -48,7 +49,7 @@ class Finder:
                 self._exhaust(seeder, view)
 
     def _without_latecomers(self, grower: Grower, last: Known, ring: Finding) -> Finding | None:
-        """As a ring expires it asks less and less of a member. Only a new review may bring one in."""
+        """An expiring ring asks ever less of a member, so only a new review may bring one in."""
         graph = self._graph
         if last.first_review >= self._baseline.history.start:
             return ring
@@ -89,10 +90,12 @@ class Finder:
                 return
 
     def _significant(self, grower: Grower, seed: Members, spread: bool) -> list[Finding]:
-        rings = grower.grow(seed, spread)
+        rings, threshold = grower.grow(seed, spread), self._settings.threshold
         self._budget.spend(_WORK_PER_VISIT * self._graph.visited)
         self._graph.visited = 0
-        return [ring for ring in rings if ring.score >= self._settings.threshold]
+        weak = [ring for ring in (self.near_miss, *rings) if ring and ring.score < threshold]
+        self.near_miss = max(weak, key=lambda ring: ring.score, default=None)
+        return [ring for ring in rings if ring.score >= threshold]
 
     def _accept_best(self, candidates: list[Finding]) -> bool:
         for place, ring in enumerate(sorted(candidates, key=lambda ring: -ring.score)):

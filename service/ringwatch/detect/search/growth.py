@@ -65,7 +65,11 @@ class Grower:
         return all(len(members[side]) >= self._least[side] for side in SIDES)
 
     def _settle(
-        self, members: Members, rule: _Rule, seen: set[_Key], give_up: Callable[[Members, int], bool] = lambda members, turn: False
+        self,
+        members: Members,
+        rule: _Rule,
+        seen: set[_Key],
+        give_up: Callable[[Members, int], bool] = lambda members, turn: False,
     ) -> Members | None:
         """Choose the users and the products in turns, until nothing changes."""
         path = []

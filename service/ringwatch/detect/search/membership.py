@@ -40,7 +40,7 @@ def product_odds(baseline: Baseline, ring: Members) -> tuple[Ids, Floats]:
     products, counts = graph.tally(PRODUCTS, edges)
     is_own, degrees = contains(own, products), graph.degrees(PRODUCTS, products)
     others, inside = degrees - counts, int(counts[is_own].sum())
-    elsewhere = max(baseline.reviews - len(edges) - int(others[is_own].sum()), 0)
+    elsewhere = max(baseline.reviews - len(edges) - float(others[is_own].sum()), 0)
     elsewhere += UNSEEN_PER_PRODUCT * (baseline.products - len(own)) + 1
     cover = (others + UNSEEN_PER_PRODUCT) * (_cover(baseline, edges, products, is_own) / elsewhere)
     effort = max(inside - cover[is_own].sum(), inside / 2) / len(own)
@@ -70,8 +70,9 @@ def _cover(baseline: Baseline, edges: Ids, products: Ids, is_own: Mask) -> Float
     np.minimum.at(starts, places, times)
     np.maximum.at(ends, places, times)
     other = np.sort(times[~inside])
-    counts: Floats = 1.0 + other.searchsorted(ends + baseline.day, "right")
-    return counts - other.searchsorted(starts - baseline.day)
+    before = other.searchsorted(starts - baseline.day)
+    counts: Floats = 1.0 + other.searchsorted(ends + baseline.day, "right") - before
+    return counts
 
 
 def _prior(classes: Ids, is_member: Mask, everyone: NDArray[np.int64]) -> Floats:

@@ -30,7 +30,7 @@ def around(baseline: Baseline, changed: Ids, min_users: int) -> Scope:
     graph, since = baseline.graph, baseline.history.window_start
     reviews = len(graph.since(since))
     users, visited = in_company(
-        *(side.lists for side in graph.sides),
+        *graph.lists,
         graph.times,
         graph.claimed,
         changed,

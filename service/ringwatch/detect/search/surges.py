@@ -88,7 +88,6 @@ class SurgeFinder:
                 market=_mix(*self._sample_without(product, band), starts, ends, self._sitting),
                 earlier=own.searchsorted(starts),
                 days=(ends - starts) / baseline.day,
-                age=np.maximum(starts - times[0], 0) / baseline.day,
                 past_days=np.maximum(starts - on_sale, baseline.day) / baseline.day,
             )
             at, signals, expected = signals_of(stretches, usual)
@@ -98,7 +97,7 @@ class SurgeFinder:
         return max(options, key=lambda surge: surge.score, default=None)
 
     def _bounds(self, own: Times, since: int, known: Times) -> tuple[Times, Times]:
-        """Whole days to try. Each stretch holds enough of these times, and all of the known ones."""
+        """Stretches of whole days that hold enough of these times, and all the known ones."""
         day = self._baseline.day
         days = np.unique(own[own.searchsorted(since) :] // day) * day
         firsts, lasts = days, days
@@ -139,7 +138,9 @@ class SurgeFinder:
         }
 
 
-def _mix(times: Times, in_band: Mask, once: Mask, starts: Times, ends: Times, sitting: float = 1) -> Mix:
+def _mix(
+    times: Times, in_band: Mask, once: Mask, starts: Times, ends: Times, sitting: float = 1
+) -> Mix:
     alike, agreeing, everyone = (
         some.searchsorted(ends) - some.searchsorted(starts)
         for some in (times[in_band & once], times[in_band], times)

@@ -20,7 +20,7 @@ def account_age(group: Group) -> Signal:
     weight = witnesses.sum() + _MARKET_WEIGHT
     usual = (witnesses @ audience.is_new + _MARKET_WEIGHT * market) / weight
 
-    new = np.count_nonzero(audience.is_new & group.members)
+    new = int((audience.is_new & group.members).sum())
     as_ring = max(usual + _LEAST_BOUGHT * (1 - usual), (new + 0.5) / (group.size + 1))
     nats = new * np.log(as_ring) + (group.size - new) * np.log(1 - as_ring)
     nats -= sequence(new, group.size - new, usual, weight)[0]

@@ -56,7 +56,7 @@ class Group:
         self.members = contains(users, audience.users)
         self.inside: Mask = self.members[audience.user_of]
         self.size = int(np.count_nonzero(self.members))
-        self.witness: Floats = 1.0 - contains(in_doubt, audience.users)
+        self.witness: Floats = np.where(contains(in_doubt, audience.users), 0.0, 1.0)
         """How far each user shows what is usual.
 
         Members who came and went at different times are each other's baseline: a ring acts
@@ -70,7 +70,7 @@ class Group:
 
     @cached_property
     def spans(self) -> tuple[Times, Times]:
-        """When the group reviewed each product, from the middle three quarters, so that strays do not count."""
+        """When the group reviewed each product: the middle three quarters, and a margin."""
         audience = self.audience
         times = np.append(audience.times[self.inside], 0)
         counts = audience.by_product(self.inside).astype(np.int64)

@@ -12,8 +12,7 @@ FEWEST_REVIEWS = 2
 
 _TASTE = 3.0
 """However active a user is, their liking for some products is known no better than this shape."""
-import os
-_LOYALTY = float(os.environ.get("LO",.4))
+_LOYALTY = 0.4
 """The same for related products, whose audience is regulars and passers-by together."""
 UNSEEN_PER_PRODUCT, _UNSEEN = 0.5, 30
 _PRIOR_WITNESSES, _HEARSAY = 2.0, 0.3
@@ -41,16 +40,17 @@ def overlap(hits: Numbers, elsewhere: Numbers, odds: Odds) -> float:
 
 
 def market_odds(reviews: int, catalogue: int, products: int, by_others: int) -> float:
-    """The odds that a review is of these products, when outsiders wrote so many `reviews` in all."""
+    """The odds that a review is of these products. Outsiders wrote `reviews` in all."""
     unseen = UNSEEN_PER_PRODUCT * max(catalogue - products, 0) + _UNSEEN
     off = max(reviews - by_others, 0)
     return (by_others + UNSEEN_PER_PRODUCT * products) / (off + unseen)
 
 
 def odds_of(group: Group, likeness: Floats) -> Odds:
-    """`likeness` is the other signals' evidence that each user is a member. Who looks like one shows
-    little of what is usual. A member with two reviews counts all the same, or a group that took in
-    every repeat reviewer would prove that nobody else repeats.
+    """`likeness` is the other signals' evidence that each user is a member.
+
+    Who looks like one shows little of what is usual. Otherwise a member with two reviews counts,
+    or a group that took in every repeat reviewer would prove that nobody else repeats.
     """
     audience, members = group.audience, group.members
     degrees = audience.hits + audience.elsewhere
@@ -60,7 +60,7 @@ def odds_of(group: Group, likeness: Floats) -> Odds:
     unlike = 1 / (1 + np.exp(np.minimum(likeness - 2, 50)))
     # The products may have been in fashion just then.
     start, end = group.period
-    just_then = np.count_nonzero(~group.inside & (start <= audience.times) & (audience.times < end))
+    just_then = int((~group.inside & (start <= audience.times) & (audience.times < end)).sum())
     traffic = int(group.others_between(np.array([start]), np.array([end]))[0])
     market = max(market, (just_then + 1) / (max(traffic - just_then, 0) + 1 / market))
     keen = audience.hits > FEWEST_REVIEWS

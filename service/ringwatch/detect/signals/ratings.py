@@ -5,7 +5,7 @@ import numpy as np
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.signals.audience import Counts, Group, Signal
 from ringwatch.detect.signals.baseline import LEVELS, UNRATED, Levels
-from ringwatch.detect.signals.distributions import sequence
+from ringwatch.detect.signals.distributions import Numbers, sequence
 
 _MOSTLY, _NEARLY_ALL = 0.7, 0.95
 """The share of a ring's ratings that is ordered. The rest are like anyone's."""
@@ -50,8 +50,12 @@ def _following(group: Group, orders: Levels, *dictated: float) -> Signal:
     rated, agrees = audience.levels != UNRATED, audience.levels == orders[audience.product_of]
     witnessed = group.witness[audience.user_of] * rated
     agreeing, all_told = audience.by_product(witnessed * agrees), audience.by_product(witnessed)
-    alike = (np.bincount(orders, some)[orders] for some in (agreeing, all_told))
-    usual = _shrunk(agreeing, all_told, _shrunk(*alike, prior=audience.baseline.level_shares[orders]))
+    pooled = _shrunk(
+        np.bincount(orders, agreeing)[orders],
+        np.bincount(orders, all_told)[orders],
+        audience.baseline.level_shares[orders],
+    )
+    usual = _shrunk(agreeing, all_told, pooled)
 
     hits, count = audience.by_user(agrees), audience.by_user(rated)
     usual = (audience.by_user(usual[audience.product_of] * rated) + 1e-9) / (count + 2e-9)
@@ -67,5 +71,6 @@ def _following(group: Group, orders: Levels, *dictated: float) -> Signal:
     return max(options, key=lambda signal: signal.nats)
 
 
-def _shrunk(hits: Floats, count: Floats, prior: Floats) -> Floats:
-    return (hits + _PRIOR_WEIGHT * prior) / (count + _PRIOR_WEIGHT)
+def _shrunk(hits: Numbers, count: Numbers, prior: Floats) -> Floats:
+    share: Floats = (hits + _PRIOR_WEIGHT * prior) / (count + _PRIOR_WEIGHT)
+    return share

@@ -11,7 +11,9 @@ def selection(group: Group) -> float:
     audience, baseline = group.audience, group.audience.baseline
     start, end = baseline.graph.count_before(list(group.period)).tolist()
     products = picking(len(audience.products), baseline.products)
-    of_the_period = picking(len(audience.products), end - start) + log((end - start) / len(baseline.graph))
+    of_the_period = picking(len(audience.products), end - start) + log(
+        (end - start) / len(baseline.graph)
+    )
     return picking(group.size, len(audience.users)) + max(products, of_the_period)
 
 

@@ -11,7 +11,7 @@ from ringwatch.detect.signals.distributions import sequence
 _AS_RING = np.array([0.02, 0.18, 0.8])
 _STRAYS = 0.05  # of those who are members already
 _MARKET_WEIGHT = 1.0
-"""The market's traffic counts as this many reviews of a product, which may have a rush of its own."""
+"""The market's traffic counts as so few of a product's reviews, since it may have its own rush."""
 
 
 def timing(group: Group) -> Signal:
@@ -50,7 +50,9 @@ def _sittings(group: Group) -> Floats:
     base = audience.user_of[several].astype(np.int64) * (len(bounds) + 2)
     keys = np.sort(base + bounds.searchsorted(audience.times[several], "right"))
     first, last = (
-        keys.searchsorted(base + bounds.searchsorted(moments, "right")[audience.product_of[several]])
+        keys.searchsorted(
+            base + bounds.searchsorted(moments, "right")[audience.product_of[several]]
+        )
         for moments in (starts, ends)
     )
     weights[several] = 1 / np.maximum(last - first, 1)

@@ -13,9 +13,8 @@ Counts = NDArray[np.int64]
 # Honest rates wander, so that a few times the usual is little evidence, however many reviews.
 # These are the shapes of a product's own rate, and of the mix of people in a rush.
 _STEADY_RATE, _STEADY_MIX = 60.0, 12.0
-import os
-RUSH_PRICE, _LAUNCH_DAYS = float(os.environ.get("RP",9)), 30
-"""The surprise of an innocent rush on an old product. A new one is expected to have a rush."""
+RUSH_PRICE = 7.0
+"""The surprise of an innocent rush, on this product and just then."""
 _LEAST_NEWCOMERS = 1 / 4
 """An innocent rush draws newcomers even to a market that has none: so many for each regular."""
 _PRIOR_REVIEWS = 100
@@ -45,7 +44,6 @@ class Stretches(NamedTuple):
     earlier: Counts  # like `product.once`, in all the time before
     days: Floats
     past_days: Floats  # in which the product could have had those
-    age: Floats  # days since its first review
 
 
 def signals_of(stretches: Stretches, usual: Mix) -> tuple[int, dict[str, float], float]:
@@ -60,8 +58,7 @@ def signals_of(stretches: Stretches, usual: Mix) -> tuple[int, dict[str, float],
         product.agreeing * usual.per_agreeing,
     )
     volume = excess(product.once, from_past, _STEADY_RATE)
-    price = RUSH_PRICE * stretches.age / (stretches.age + _LAUNCH_DAYS)
-    nats = np.minimum(volume, excess(product.once, from_others, _STEADY_MIX) + price)
+    nats = np.minimum(volume, excess(product.once, from_others, _STEADY_MIX) + RUSH_PRICE)
     at = int(nats.argmax())
     signals = {"volume": float(volume[at]), "popularity": float(nats[at] - volume[at])}
     return at, signals, float(max(from_past[at], from_others[at]))

@@ -17,6 +17,7 @@ from ringwatch.detect.markets import Markets
 from ringwatch.detect.search.blocks import MODELS
 from ringwatch.detect.search.seeds import PEELING
 from ringwatch.events.review import Reason
+from ringwatch.settings import RING, SURGE
 from ringwatch.stream.monitoring.health import Health
 from ringwatch.units import SECOND
 
@@ -25,17 +26,25 @@ NAMED_MARKETS, OTHER_MARKETS = 20, "(other)"
 _MODELS = *(model.name for model in MODELS), PEELING
 _BUCKETS = 0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60
 _PER_MARKET: dict[str, tuple[str, Callable[[Market], float]]] = {
-    "window_reviews": (
-        "Reviews and deletions in the window.",
-        lambda m: len(m.window) - m.window.waiting,
+    "window_reviews": ("Reviews and deletions in the window.", lambda m: m.history.in_window),
+    "history_reviews": (
+        "Reviews and deletions that history holds from before the window.",
+        lambda m: max(len(m.history) - len(m.history.waiting) - m.history.in_window, 0),
     ),
-    "waiting_reviews": ("Reviews that no search has reached yet.", lambda m: m.window.waiting),
-    "window_bytes": ("Memory that stored reviews take.", lambda m: m.window.nbytes),
+    "waiting_reviews": (
+        "Reviews that no search has reached yet.",
+        lambda m: len(m.history.waiting),
+    ),
+    "window_bytes": (
+        "Memory that stored reviews take, history included.",
+        lambda m: m.history.nbytes,
+    ),
     "core_reviews": (
         "Reviews in the core that the last search seeded from.",
         lambda m: m.core_size,
     ),
-    "open_rings": ("Rings that are open.", lambda m: len(m.tracker.open)),
+    "open_rings": ("Rings that are open.", lambda m: m.tracker.count_open(RING)),
+    "open_surges": ("Surges that are open.", lambda m: m.tracker.count_open(SURGE)),
 }
 
 
@@ -64,6 +73,14 @@ class Metrics:
         self.reviews = counter("reviews", "Reviews, by what became of them.", "outcome", outcomes)
         self.rejections = counter("rejections", "Rejected messages.", "reason", Reason)
         self.alerts = counter("alerts", "Alerts published.", "status", get_args(Status))
+        self.surge_alerts = counter(
+            "surge_alerts", "Those of the alerts that are of surges.", "status", get_args(Status)
+        )
+        self.history_shed = Counter(
+            "ringwatch_history_shed_reviews",
+            "Reviews that left history early, because of a limit.",
+            registry=registry,
+        )
         self.log_records = counter(
             "log_records",
             "Records of the market log, by how they came.",
@@ -129,7 +146,7 @@ class _MarketGauges(Collector):
         self._markets = markets
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        markets = sorted(self._markets.by_name.values(), key=lambda market: -len(market.window))
+        markets = sorted(self._markets.by_name.values(), key=lambda market: -len(market.history))
         groups: dict[str, list[Market]] = defaultdict(list)
         for rank, market in enumerate(markets):
             groups[market.name if rank < NAMED_MARKETS else OTHER_MARKETS].append(market)
@@ -145,6 +162,6 @@ class _MarketGauges(Collector):
             labels=["market"],
         )
         for label, group in groups.items():
-            if clocks := [market.window.clock for market in group if market.window.clock]:
+            if clocks := [market.history.clock for market in group if market.history.clock]:
                 lag.add_metric([label], time.time() - min(clocks) / SECOND)
         yield lag

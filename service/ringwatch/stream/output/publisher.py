@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from ringwatch.detect.alert import Alert
+from ringwatch.detect.alert import Alert, kind_of
 from ringwatch.events.review import Reason
+from ringwatch.settings import SURGE
 from ringwatch.stream.connection.topics import Topics
 from ringwatch.stream.monitoring.metrics import Metrics
 from ringwatch.stream.output.messages import Rejection, alert_message, rejection_message
@@ -28,6 +29,7 @@ class Publisher:
         )
         for alert in alerts:
             self._metrics.alerts.labels(alert["status"]).inc()
+            self._metrics.surge_alerts.labels(alert["status"]).inc(kind_of(alert) == SURGE)
             about = alert["ring_id"], alert["status"], alert["market"], alert["summary"]
             _log.info("Ring %s %s in market %r: %s", *about)
 

@@ -129,11 +129,14 @@ class _Epoch:
         market = self._context.markets.overfull() if self._store.markets else None
         if not market or market.name not in self._store.markets:
             return None
-        if not (market.next_step() or market.latest()) and (
-            shed := await self._context.on_detector_thread(market.make_room)
-        ):
-            self._context.metrics.reviews.labels("shed").inc(shed)
-            _log.warning("Market %r is over a limit, and shed its %d oldest", market.name, shed)
+        if not (market.next_step() or market.latest()):
+            shed = await self._context.on_detector_thread(market.make_room)
+            self._context.metrics.history_shed.inc(shed.history)
+            self._context.metrics.reviews.labels("shed").inc(shed.window)
+            if count := sum(shed):
+                _log.warning(
+                    "Market %r is over a limit, and shed its %d oldest", market.name, count
+                )
         return market
 
     async def _search_each(self, consumer: LogConsumer, crowded: Market | None) -> bool:
@@ -165,7 +168,7 @@ class _Epoch:
     def _announce(self, seconds: float) -> None:
         self._context.health.awaited.discard(self._name)
         self._context.metrics.restore.labels(self._partition).set(seconds)
-        reviews = sum(len(market.window) for market in self._store.markets.values())
+        reviews = sum(len(market.history) for market in self._store.markets.values())
         _log.info("Restored %s in %.1f s, with %d reviews", self._name, seconds, reviews)
 
     def _beat(self) -> None:

@@ -39,6 +39,12 @@ class Checkpointer:
         self._context, self._topics, self._partition = context, context.topics, partition
         self._reader, self._store = reader, store
         self._journal = Journal(context.producer, reader, context.topics.state, partition)
+        window, history = context.detection.window, context.detection.history
+        self._layout = {
+            "window": window,
+            "history": max(window, history),
+            "shards": context.topics.shards,
+        }
 
     async def restore(self) -> Restored:
         run = self._context.on_detector_thread
@@ -67,7 +73,7 @@ class Checkpointer:
         async for records in self._reader.read(log, replay_from, offset):
             await run(self._store.take, [record.value for record in records])
         await run(self._store.settle)
-        outdated = not header or header["window"] != self._context.detection.window
+        outdated = not header or any(header.get(name) != it for name, it in self._layout.items())
         return Restored(offset, alerts, outdated)
 
     async def save_progress(self, offset: int, clocks: dict[str, int], alerts: list[Alert]) -> None:
@@ -78,8 +84,7 @@ class Checkpointer:
     async def save_snapshot(self, offset: int) -> None:
         """Until its last entry is written, a restore uses the one before. Only then is that cut."""
         context, start = self._context, self._journal.next_offset
-        layout = {"window": context.detection.window, "shards": self._topics.shards}
-        await self._journal.append([("begin", encoded("begin", offset=offset, **layout))])
+        await self._journal.append([("begin", encoded("begin", offset=offset, **self._layout))])
         entries = self._store.snapshot()
         while some := await context.on_detector_thread(
             lambda: [*islice(entries, _ENTRIES_AT_ONCE)]
@@ -106,17 +111,20 @@ class Checkpointer:
         return whole
 
     def _check(self, header: Fields) -> None:
-        window = self._context.detection.window
         if header["shards"] != self._topics.shards:
             raise RingwatchError(
                 f"{self._topics.log} had {header['shards']} partitions and now has "
                 f"{self._topics.shards}, which parts markets from their windows: use a new --group"
             )
-        stored = duration_text(header["window"])
-        if window < header["window"] and not self._context.serving.allow_shorter_window:
-            raise RingwatchError(
-                f"--window {duration_text(window)} would drop part of the stored window of "
-                f"{stored}: pass --allow-shorter-window if that is meant"
-            )
-        if window > header["window"]:
-            _log.warning("The stored window is %s long, so the longer one has yet to fill", stored)
+        for name in ("window", "history"):
+            wanted, stored = self._layout[name], header[name if name in header else "window"]
+            if wanted < stored and not self._context.serving.allow_shorter_window:
+                raise RingwatchError(
+                    f"--{name} {duration_text(wanted)} would drop part of the stored {name} of "
+                    f"{duration_text(stored)}: pass --allow-shorter-window if that is meant"
+                )
+            if wanted > stored:
+                length = duration_text(stored)
+                _log.warning(
+                    "The stored %s is %s long, so the longer one has yet to fill", name, length
+                )

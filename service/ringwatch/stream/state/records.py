@@ -13,7 +13,8 @@ from ringwatch.errors import RingwatchError
 from ringwatch.events.review import Batch
 from ringwatch.stream.connection.topics import LARGEST_RECORD
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 differs only in what it lacks: `created`, `history`, and closed rings."""
 BATCH_LENGTH = 4000
 _JOINED_LENGTH = 40_000
 
@@ -27,7 +28,9 @@ def shard_of(market: str, shards: int) -> int:
     return zlib.crc32(market.encode()) % shards
 
 
-def encoded(kind: str, **fields: object) -> bytes:
+def encoded(kind: str, **fields: Any) -> bytes:
+    if not any(fields.get("created", ())):
+        fields.pop("created", None)  # few markets send it
     return orjson.dumps({"format": FORMAT, "kind": kind, **fields})
 
 
@@ -37,9 +40,9 @@ def decoded(raw: bytes | None, topic: str) -> Fields:
         written_in = fields["format"]
     except (orjson.JSONDecodeError, KeyError, TypeError):
         raise RingwatchError(f"{topic} holds a record that Ringwatch did not write") from None
-    if written_in != FORMAT:
+    if written_in not in (1, FORMAT):
         raise RingwatchError(
-            f"{topic} holds format {written_in!r}, and this release reads format {FORMAT}: upgrade"
+            f"{topic} holds format {written_in!r}, and this release reads up to {FORMAT}: upgrade"
         )
     if "times" in fields:
         fields.setdefault("created", [None] * len(fields["times"]))

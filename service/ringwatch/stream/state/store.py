@@ -34,7 +34,7 @@ class StateStore:
 
     @property
     def held(self) -> int:
-        return sum(len(market.window) + RECORD_WEIGHT for market in self.markets.values())
+        return sum(len(market.history) + RECORD_WEIGHT for market in self.markets.values())
 
     @property
     def wants_snapshot(self) -> bool:
@@ -56,13 +56,13 @@ class StateStore:
 
     def snapshot(self) -> Iterator[tuple[str, bytes]]:
         for name, market in self.markets.items():
-            rings, horizon = list(market.tracker.open.values()), asdict(market.horizon)
-            clock = market.window.clock
+            rings, horizon = list(market.tracker.last.values()), asdict(market.horizon)
+            clock = market.history.clock
             yield (
                 "market",
                 encoded("market", market=name, clock=clock, horizon=horizon, rings=rings),
             )
-            for batch in market.window.batches(BATCH_LENGTH):
+            for batch in market.history.batches(BATCH_LENGTH):
                 yield "reviews", encoded("reviews", market=name, **batch._asdict())
 
     def load(self, raw: bytes) -> Fields:
@@ -71,20 +71,20 @@ class StateStore:
         self.stored += RECORD_WEIGHT + len(fields.get("times", ()))
         if fields["kind"] == "market":
             market = self._known(fields["market"])
-            market.window.clock, market.horizon = fields["clock"], Horizon(**fields["horizon"])
+            market.history.clock, market.horizon = fields["clock"], Horizon(**fields["horizon"])
             market.tracker.apply(fields["rings"])
         elif fields["kind"] == "reviews":
-            self._known(fields["market"]).window.add(batch_in(fields))
+            self._known(fields["market"]).history.add(batch_in(fields))
         elif fields["kind"] == "progress":
             for name, clock in fields["clocks"].items():
-                self._known(name).window.clock = clock
+                self._known(name).history.clock = clock
             alerts: list[Alert] = fields["alerts"]
             for alert in alerts:
                 self._known(alert["market"]).tracker.apply([alert])
         return fields
 
     def settle(self) -> None:
-        """Bring restored reviews into their windows."""
+        """Bring restored reviews into their histories."""
         for market in self.markets.values():
             market.resume()
 
@@ -102,7 +102,7 @@ class StateStore:
         name, batch = fields["market"], batch_in(fields)
         if market := self._admit(name):
             places, reason = market.add(batch), Reason.LATE
-            detail = f"the window already starts at {iso_text(max(market.window.start, 0))}"
+            detail = f"the window already starts at {iso_text(max(market.history.window_start, 0))}"
         else:
             places, reason = list(range(len(batch.times))), Reason.TOO_MANY_MARKETS
             detail = f"the market {quoted(name)} is beyond --max-markets"
