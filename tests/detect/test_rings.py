@@ -7,7 +7,7 @@ import pytest
 from ringwatch.detect.budget import SearchCancelledError
 from ringwatch.detect.kernels.peeling import densest, trim_to_core
 from ringwatch.detect.markets import Allowlist, Markets
-from ringwatch.detect.memory.graph import side_of
+from ringwatch.detect.search.blocks import side_of
 from ringwatch.events.review import Batch
 from ringwatch.lab.evaluation import against_truth
 from ringwatch.lab.simulation import Shape
@@ -205,10 +205,10 @@ def test_the_largest_market_makes_room_when_memory_is_short():
     small.add(Batch.of(QUIET))
     assert markets.overfull() is None
     large.add(Batch.of(list(generated(20, per_month=45_000))))
-    large.window.advance(START + 21 * DAY)
+    large.history.advance(START + 21 * DAY)
     while market := markets.overfull():
-        assert market is large and market.make_room() > 0
-    assert len(large.window) > 5000 and len(small.window) == len(QUIET)
+        assert market is large and market.make_room().window > 0
+    assert len(large.history) > 5000 and len(small.history) == len(QUIET)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -13,8 +13,8 @@ START = iso_time("2020-01-01")
 TWO_RINGS = Shape(12, 6, 0.9), Shape(8, 5, 1)
 
 
-def generated(days=60, shapes=(), per_month=1500, seed=1, market="default"):
-    return Simulation(per_month, days, shapes, seed, START, market)
+def generated(days=60, shapes=(), per_month=1500, seed=1, market="default", **options):
+    return Simulation(per_month, days, shapes, seed, START, market, **options)
 
 
 def names(prefix, count):

@@ -19,8 +19,8 @@ _HINTS = {
     alert.MIRRORED: "Each account's reviews repeat one time and rating. Variants of one product "
     "look like this, and so does a bot.",
     alert.SEARCH_INCOMPLETE: "The search ran out of budget, so there may be more.",
-    alert.PLACEHOLDER: "An id here looks like a placeholder, such as NULL or Anonymous. It may stand "
-    "for many people or products.",
+    alert.PLACEHOLDER: "An id here looks like a placeholder, such as NULL or Anonymous. It "
+    "may stand for many people or products.",
     alert.CUT_SHORT: "The alert was too large for one message, and parts of it are left out.",
 }
 

@@ -10,7 +10,11 @@ _WORDS = {
         "The accounts share more products than activity and popularity explain.",
         "The accounts share no more products than such accounts usually do.",
     ),
-    "relatedness": ("Relatedness", "", "Other people review these products together anyway."),
+    "relatedness": (
+        "Relatedness",
+        "",
+        "The products may be a series, or others review them together anyway.",
+    ),
     "timing": (
         "Timing",
         "These reviews crowd together in time, unlike others of the same product.",

@@ -91,9 +91,12 @@ class History:
         """Drop so many of the oldest settled events, of which history's go before the window's."""
         graph, aside = self.graph, self._aside
         times = np.append(graph.times[graph.in_time_order[:count]], aside.times)
-        oldest = times.argsort(kind="stable")[:count] - (len(times) - len(aside.times))
-        graph.expire(int(np.count_nonzero(oldest < 0)), self.length)
-        self._aside = aside.at(np.delete(np.arange(len(aside.times)), oldest[oldest >= 0]))
+        oldest, posts = times.argsort(kind="stable")[:count], len(times) - len(aside.times)
+        graph.expire(int(np.count_nonzero(oldest < posts)), self.length)
+        self._aside = aside.at(
+            np.delete(np.arange(len(aside.times)), oldest[oldest >= posts] - posts)
+        )
+        self.changes = self.changes.at(self.changes.times > times[oldest].max(initial=0))
         self._sweep()
         self._count_window()
 

@@ -32,7 +32,7 @@ class Band(NamedTuple):
 
 
 # On five stars: none, one, one or two, four or five, and five.
-_BANDS = Band(UNRATED, UNRATED), Band(1, 3), Band(1, 5), Band(8, LEVELS, 3), Band(10, LEVELS)
+_BANDS = Band(UNRATED, UNRATED), Band(1, 3), Band(1, 5), Band(8, LEVELS, 5), Band(10, LEVELS)
 
 
 class SurgeFinder:

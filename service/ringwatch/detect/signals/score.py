@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members
+from ringwatch.detect.memory.graph import Members
+from ringwatch.detect.signals import selection
 from ringwatch.detect.signals.account_age import account_age
 from ringwatch.detect.signals.audience import Group
-from ringwatch.detect.signals.overlap import Odds, odds_of, overlap
+from ringwatch.detect.signals.overlap import Odds, overlap
 from ringwatch.detect.signals.ratings import ratings
-from ringwatch.detect.signals.selection import selection
+from ringwatch.detect.signals.relatedness import against_a_series, odds_of
 from ringwatch.detect.signals.timing import timing
 from ringwatch.settings import RING
 
@@ -37,18 +38,21 @@ class Weighing:
         self.odds = odds_of(group, likeness)
 
     def finding(self) -> Finding:
-        audience, members = self.group.audience, self.group.members
-        hits, elsewhere = audience.hits[members], self.group.elsewhere_meanwhile(members)
-        market = self.odds.market
+        group, audience, market = self.group, self.group.audience, self.odds.market
+        hits, elsewhere = audience.hits[group.members], group.elsewhere_meanwhile(group.members)
         unrelated = overlap(hits, elsewhere, Odds(market, market))
+        products = selection.of_products(group)
+        # A series has to name its products just as a ring does, so against one that is free.
+        related = min(overlap(hits, elsewhere, self.odds), against_a_series(group) - products)
         signals = {
             "overlap": unrelated,
-            "relatedness": overlap(hits, elsewhere, self.odds) - unrelated,
+            "relatedness": related - unrelated,
             "timing": self.timing.nats,
             "ratings": self.ratings.nats,
             "account_age": self.age.nats,
-            "selection": selection(self.group),
+            "selection": selection.of_users(group) + products,
         }
-        expected = (hits + elsewhere).sum() * market / (1 + market)
-        named = {USERS: np.sort(audience.users[members]), PRODUCTS: audience.products}
-        return Finding(RING, (named[USERS], named[PRODUCTS]), signals, float(expected))
+        members = np.sort(audience.users[group.members]), audience.products
+        return Finding(
+            RING, members, signals, float((hits + elsewhere).sum() * market / (1 + market))
+        )

@@ -6,15 +6,17 @@ from ringwatch.detect.signals.audience import Group
 from ringwatch.detect.signals.distributions import log_choose
 
 
-def selection(group: Group) -> float:
-    """Negative: the chance of naming a period, just these of its products, and just these users."""
-    audience, baseline = group.audience, group.audience.baseline
-    start, end = baseline.graph.count_before(list(group.period)).tolist()
-    products = picking(len(audience.products), baseline.products)
-    of_the_period = picking(len(audience.products), end - start) + log(
-        (end - start) / len(baseline.graph)
-    )
-    return picking(group.size, len(audience.users)) + max(products, of_the_period)
+def of_users(group: Group) -> float:
+    """Negative: the chance of naming just these from the products' audience."""
+    return picking(group.size, len(group.audience.users))
+
+
+def of_products(group: Group) -> float:
+    """From the whole catalogue, or from one period's reviews if naming that too costs less."""
+    graph, count = group.audience.baseline.graph, len(group.audience.products)
+    start, end = graph.count_before(list(group.period)).tolist()
+    of_the_period = picking(count, end - start) + log((end - start) / len(graph))
+    return max(picking(count, group.audience.baseline.products), of_the_period)
 
 
 def picking(picked: int, among: int) -> float:

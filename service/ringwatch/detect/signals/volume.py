@@ -12,7 +12,7 @@ Counts = NDArray[np.int64]
 
 # Honest rates wander, so that a few times the usual is little evidence, however many reviews.
 # These are the shapes of a product's own rate, and of the mix of people in a rush.
-_STEADY_RATE, _STEADY_MIX = 60.0, 12.0
+_STEADY_RATE, _STEADY_MIX = 200.0, 12.0
 RUSH_PRICE = 7.0
 """The surprise of an innocent rush, on this product and just then."""
 _LEAST_NEWCOMERS = 1 / 4

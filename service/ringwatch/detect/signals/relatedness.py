@@ -1,0 +1,50 @@
+"""Innocent explanations of overlap: products that the same people review anyway."""
+
+from math import log
+
+import numpy as np
+
+from ringwatch.detect.kernels.likelihood import Floats
+from ringwatch.detect.signals.audience import Group
+from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, Odds, market_odds
+
+_PRIOR_WITNESSES, _HEARSAY = 2.0, 0.3
+"""Less than so much of one witness is no sign that products are related."""
+_READS_ON, _SERIES_PRICE = 0.5, 6.0
+"""The chance that a series' reader takes its next part, and the surprise of a series unseen."""
+
+
+def odds_of(group: Group, likeness: Floats) -> Odds:
+    """`likeness` is the other signals' evidence that each user is a member.
+
+    Who looks like one shows little of what is usual. Otherwise a member with two reviews counts,
+    or a group that took in every repeat reviewer would prove that nobody else repeats.
+    """
+    audience, members = group.audience, group.members
+    degrees = audience.hits + audience.elsewhere
+    by_others = len(audience.edges) - int(audience.hits[members].sum())
+    reviews = audience.baseline.reviews - int(degrees[members].sum())
+    market = market_odds(reviews, audience.baseline.products, len(audience.products), by_others)
+    unlike = 1 / (1 + np.exp(np.minimum(likeness - 2, 50)))
+    # The products may have been in fashion just then.
+    start, end = group.period
+    just_then = int((~group.inside & (start <= audience.times) & (audience.times < end)).sum())
+    traffic = int(group.others_between(np.array([start]), np.array([end]))[0])
+    market = max(market, (just_then + 1) / (max(traffic - just_then, 0) + 1 / market))
+    keen = audience.hits > FEWEST_REVIEWS
+    weights = np.where(keen, group.witness, 1) * np.where(keen & members, 1, unlike)
+    weights *= degrees > 1
+    # Each user counts once, so that a few busy ones cannot drown a series' many light readers.
+    shares = (audience.hits - 1) / np.maximum(degrees - 1, 1)
+    share = max(float(weights @ shares) - _HEARSAY, 0) / (weights.sum() + _PRIOR_WITNESSES)
+    return Odds(market, max(market, float(share / (1 - share))))
+
+
+def against_a_series(group: Group) -> float:
+    """The evidence of the overlap if the products are a series that has shown no sign of it yet.
+
+    Among thousands of series, some will by chance have no reader who stopped half way.
+    """
+    hits = group.audience.hits
+    went_on, stopped = int((hits[group.members] - 1).sum()), len(hits) - group.size
+    return _SERIES_PRICE - went_on * log(_READS_ON) - stopped * log(1 - _READS_ON)
