@@ -26,12 +26,12 @@ class Finder:
         self.rings: list[Finding] = []
         self.near_miss: Finding | None = None
 
-    def regrow(self, last: Known) -> None:
+    def regrow(self, last: Known, afresh: bool) -> None:
         """A known ring needs only to beat chance, so that a borderline one stays."""
         grower = Grower(self._baseline, self._settings, last.members)
         grown = [
             self._without_latecomers(grower, last, ring)
-            for ring in grower.grow(last.members, spread=True)
+            for ring in (grower.grow(last.members, spread=True) if afresh else grower.keep_up())
             if likeness(last.members, ring.members)
         ]
         # To accuse anyone new, it must be as sure as a new ring.

@@ -19,7 +19,8 @@ from ringwatch.settings import Detection
 # Staying asks less than being named, so that a borderline member does not flap.
 _ODDS_TO_GROW, _ODDS_TO_NAME, _ODDS_TO_STAY = -0.5, 1.0, -1.0
 
-_MOST_TURNS, _PATIENCE = 10, 0.5
+_MOST_TURNS, _TURNS_TO_KEEP_UP = 10, 2
+_PATIENCE = 0.5  # the share of its selection's price that a group may still owe after one turn
 _SHARE_TO_SPREAD = 1 / 2  # of the average member's reviews
 
 _NOBODY: Members = np.zeros(0, np.int32), np.zeros(0, np.int32)
@@ -40,23 +41,25 @@ class Grower:
         """The rings around a seed that no earlier seed led to. They are rivals, and may overlap."""
         starts, rings = [seed], []
         # Judged by its own density, the densest corner of a loose ring would never grow.
-        if spread and (wider := self._settle(seed, self._spreading, set())):
+        if spread and (wider := self._settle(seed, self._spreading)):
             starts.append(wider)
         while starts:
-            members = self._settle(starts.pop(), self._likely, self._seen, self._is_hopeless)
-            if not members or not self._is_large_enough(members):
+            if not (members := self._climb(starts.pop(), _MOST_TURNS)):
                 continue
             if halves := halves_of(self._baseline.history, members):
                 starts += halves
-                continue
-            users, products = (self._likely(members, side, _ODDS_TO_NAME) for side in SIDES)
-            if ring := self.scored((users, products), members[USERS]):
-                rings.append(ring)
+            else:
+                rings += self._beyond_doubt(members)
         return rings
+
+    def keep_up(self) -> list[Finding]:
+        """The known ring with what a day or so has added, for much less work than `grow`."""
+        members = self._climb(self._known, _TURNS_TO_KEEP_UP)
+        return self._beyond_doubt(members) if members else []
 
     def scored(self, members: Members, in_doubt: Ids = _NOBODY[USERS]) -> Finding | None:
         """These very members, less those who have too few reviews among them."""
-        tied = self._settle(members, self._tied, set())
+        tied = self._settle(members, self._tied)
         if not tied or not self._is_large_enough(tied):
             return None
         return Weighing(Group(self._audience(tied[PRODUCTS]), tied[USERS], in_doubt)).finding()
@@ -64,35 +67,40 @@ class Grower:
     def _is_large_enough(self, members: Members) -> bool:
         return all(len(members[side]) >= self._least[side] for side in SIDES)
 
-    def _settle(
-        self,
-        members: Members,
-        rule: _Rule,
-        seen: set[_Key],
-        give_up: Callable[[Members, int], bool] = lambda members, turn: False,
-    ) -> Members | None:
-        """Choose the users and the products in turns, until nothing changes."""
+    def _beyond_doubt(self, members: Members) -> list[Finding]:
+        users, products = (self._likely(members, side, _ODDS_TO_NAME) for side in SIDES)
+        ring = self.scored((users, products), in_doubt=members[USERS])
+        return [ring] if ring else []
+
+    def _climb(self, members: Members, turns: int) -> Members | None:
+        """To the likeliest members, unless the way leads nowhere, or where another seed went."""
         path = []
-        for turn in range(_MOST_TURNS):
+        for turn in range(turns):
             if (key := _key(members)) in path:
                 break
-            if key in seen or give_up(members, turn):
+            if key in self._seen or (turn and self._is_hopeless(members, turn)):
                 return None
-            seen.add(key)
+            self._seen.add(key)
             path.append(key)
-            for side in SIDES:
-                if min(map(len, members)) < FEWEST_REVIEWS:
-                    return None
-                chosen = rule(members, side)
-                members = (chosen, members[PRODUCTS]) if side == USERS else (members[USERS], chosen)
-        return members
+            if not (chosen := _turn(members, self._likely)):
+                return None
+            members = chosen
+        return members if self._is_large_enough(members) else None
 
     def _is_hopeless(self, members: Members, turn: int) -> bool:
-        """Each turn a group must have earned more of the price of its selection."""
-        if not turn or not self._is_large_enough(members) or not self._graph.inside(members).size:
+        if not self._is_large_enough(members) or not self._graph.inside(members).size:
             return turn > 1
         finding = self._weighing(members).finding()
         return finding.score < finding.signals["selection"] * _PATIENCE / turn
+
+    @staticmethod
+    def _settle(members: Members, rule: _Rule) -> Members | None:
+        for _ in range(_MOST_TURNS):
+            chosen = _turn(members, rule)
+            if not chosen or _key(chosen) == _key(members):
+                return chosen
+            members = chosen
+        return members
 
     def _likely(self, members: Members, side: int, to_join: float = _ODDS_TO_GROW) -> Ids:
         vertices, odds = self._odds(members, side)
@@ -133,6 +141,16 @@ class Grower:
 
     def _tied(self, members: Members, side: int) -> Ids:
         return self._graph.tally(side, self._graph.inside(members), FEWEST_REVIEWS)[0]
+
+
+def _turn(members: Members, rule: _Rule) -> Members | None:
+    """Choose the users, and then the products."""
+    if min(map(len, members)) < FEWEST_REVIEWS:
+        return None
+    users = rule(members, USERS)
+    if len(users) < FEWEST_REVIEWS:
+        return None
+    return users, rule((users, members[PRODUCTS]), PRODUCTS)
 
 
 def _key(members: Members) -> _Key:

@@ -54,7 +54,9 @@ class Survey:
 
     def _rings(self, known: list[Known]) -> None:
         for ring in self._to_examine(known, [self._is_touched(it) for it in known]):
-            self._finder.regrow(ring)
+            # A young ring may still be a corner of something larger.
+            young = self._history.clock - ring.first_review < self._history.window // 2
+            self._finder.regrow(ring, afresh=young or self._reach > Reach.CHANGES)
         fewest = self._settings.min_users
         for scope in (
             [scopes.around(self._baseline, self._users, fewest)]
