@@ -1,13 +1,15 @@
 """Every setting, once. Flags, variables and TOML keys are all made from these fields."""
 
+import difflib
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ringwatch.errors import RingwatchError
+from ringwatch.text import visible
 from ringwatch.units import duration_text, parse_duration
 
 Value = TypeVar("Value")
@@ -16,9 +18,11 @@ REVIEW_FIELDS = (
     "user_id", "product_id", "timestamp", "rating", "market", "parent_id", "action",
     "account_created",
 )  # fmt: skip
+PARTS_MEANING = "Which files of a folder or archive to read: *.csv"
 RING, SURGE = KINDS = "ring", "surge"
 TIME_FORMATS = (
-    "auto", "seconds", "milliseconds", "microseconds", "excel", "day-first", "month-first"
+    "auto", "seconds", "milliseconds", "microseconds", "compact", "excel", "day-first",
+    "month-first",
 )  # fmt: skip
 
 
@@ -94,12 +98,26 @@ def _kafka_name(text: str) -> str:
 
 
 def _field_map(text: str) -> dict[str, str]:
-    pairs = [[part.strip() for part in pair.partition("=")] for pair in text.split(",") if pair]
-    for ours, _, theirs in pairs:
-        if ours not in REVIEW_FIELDS or not theirs:
-            known = ", ".join(REVIEW_FIELDS)
-            raise ValueError(f"expected FIELD=NAME, where FIELD is one of {known}; got {ours!r}")
-    return {ours: theirs for ours, _, theirs in pairs}
+    names: dict[str, str] = {}
+    for pair in filter(None, text.split(",")):
+        ours, equals, theirs = map(str.strip, pair.partition("="))
+        if ours not in REVIEW_FIELDS or not equals:
+            raise ValueError(
+                f"expected FIELD=NAME, where FIELD is one of {', '.join(REVIEW_FIELDS)}; "
+                f"got {pair!r}{did_you_mean(ours, set(REVIEW_FIELDS) - {ours}) * bool(equals)}"
+            )
+        if names.setdefault(ours, theirs) != theirs:
+            raise ValueError(f"{ours} is named twice, as {names[ours]!r} and as {theirs!r}")
+    if "" in (user := names.get("user_id"), product := names.get("product_id")):
+        raise ValueError("user_id and product_id cannot be switched off")
+    if user and user == product:
+        raise ValueError(f"{user!r} cannot be both user_id and product_id")
+    return names
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, known, 1)
+    return f"; did you mean {visible(close[0])}?" if close else ""
 
 
 def _time_format(text: str) -> str:
@@ -108,7 +126,7 @@ def _time_format(text: str) -> str:
     return text
 
 
-def _names(text: str) -> tuple[str, ...]:
+def name_list(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",")) if text else ()
 
 
@@ -121,10 +139,10 @@ def encoding_name(text: str) -> str:
 
 
 def _delimiter(text: str) -> str:
-    character = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
-    if len(character) > 1 or character in ('"', "\n", "\r"):
-        raise ValueError(f"{text!r} is not one character, 'tab' or 'space'")
-    return character
+    marks = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
+    if not re.fullmatch(r'[^"\r\n]?|[^"\w\s\\]{2,4}', marks):
+        raise ValueError(f"{text!r} is not one character, a few marks such as ::, 'tab' or 'space'")
+    return marks
 
 
 @dataclass(frozen=True)
@@ -172,7 +190,10 @@ class Detection:
 @dataclass(frozen=True)
 class Parsing:
     fields: dict[str, str] = _setting(  # noqa: RUF009
-        "", _field_map, "FIELD=NAME,...", "Your names for review fields: user_id=author.id"
+        "",
+        _field_map,
+        "FIELD=NAME,...",
+        "Your names for review fields: user_id=author.id. No name switches one off: market=",
     )
     time_format: str = _setting(
         "auto", _time_format, "FORMAT", f"{', '.join(TIME_FORMATS)}, or a pattern: %d/%m/%Y"
@@ -182,12 +203,14 @@ class Parsing:
 @dataclass(frozen=True)
 class Reading:
     columns: tuple[str, ...] = _setting(
-        "", _names, "NAME,...", "The columns of a file that has no header."
+        "", name_list, "NAME,...", "The columns of a file that has no header."
     )
     encoding: str = _setting(
         "", encoding_name, "NAME", "The file's encoding, if it is not Unicode."
     )
-    delimiter: str = _setting("", _delimiter, "CHARACTER", "Between columns. Found if not given.")
+    delimiter: str = _setting("", _delimiter, "MARK", "Between columns. Found if not given.")
+    parts: str = _setting("", str, "PATTERN", PARTS_MEANING)
+    records: str = _setting("", str, "PATH", "Where the reviews are in a JSON envelope: data.items")
     strict: bool = _switch("Stop at the first broken row.")
 
 

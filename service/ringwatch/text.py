@@ -1,4 +1,6 @@
-"""Keeps users' text from acting on whatever shows it."""
+"""Text for people, in which a user's text cannot act on whatever shows it."""
+
+from collections.abc import Sequence
 
 
 def visible(text: str) -> str:
@@ -6,3 +8,14 @@ def visible(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[str], most: int, total: int = 0) -> str:
+    """The first few items, and how many more there are."""
+    shown = items[:most]
+    more = max(total, len(items)) - len(shown)
+    return ", ".join(shown) + f" and {more:,} more" * (more > 0)

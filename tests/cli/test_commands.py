@@ -118,8 +118,8 @@ def test_an_unreachable_broker_gets_one_message(command):
         text=True,
         timeout=60,
     )
-    assert done.returncode == 1 and len(done.stderr.splitlines()) == 1
-    assert "cannot reach a Kafka broker at 127.0.0.1" in done.stderr
+    (message,) = [it for it in done.stderr.splitlines() if not it.startswith(("Reading", "  "))]
+    assert done.returncode == 1 and "cannot reach a Kafka broker at 127.0.0.1" in message
 
 
 @pytest.mark.parametrize(

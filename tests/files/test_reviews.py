@@ -10,9 +10,7 @@ from pyarrow import parquet
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import Review
-from ringwatch.files import sorting
-from ringwatch.files.reviews import ReviewFile
-from ringwatch.settings import Parsing, Reading
+from ringwatch.files.reviews import sorting
 from ringwatch.units import SECOND, iso_time
 
 HEADER = "user_id,product_id,rating,timestamp\n"
@@ -27,20 +25,6 @@ WANTED = [
 ]
 CSV = HEADER + "".join(f"{u},{p},{'' if r is None else r},{t}\n" for u, p, r, t in ROWS)
 OBJECTS = [dict(zip(HEADER.strip().split(","), row, strict=True)) for row in ROWS]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, fields=None, time_format="auto", **reading):
-        path = tmp_path / "export"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        parsing = Parsing(fields or {}, time_format)
-        file = ReviewFile(str(path), parsing, Reading(**reading), iso_time("2025-01-01"))
-        reviews = list(file.read())
-        read.notes = "\n".join(file.notes)
-        return reviews
-
-    return read
 
 
 def dated(pattern):
@@ -137,11 +121,14 @@ def test_flags_settle_what_a_file_does_not_say(read):
         (HEADER + "u,p,5,41671\n", "--time-format excel"),
         (HEADER + "u,9.01943E+11,5,1402704000\n", "a spreadsheet has rounded the id"),
         (CSV + "a,b,5,never\n" * 4, r"most rows .* broken \(4 of 7\)"),
-        ('{"author": 1, "item": 2}\n', "user_id|product_id is missing; see --fields"),
+        (
+            '{"author": 1, "item": 2}\n',
+            "no column for user_id. It has 'author', 'item': pass --fields",
+        ),
         (json.dumps(OBJECTS)[:-1], "cut off"),
         (json.dumps(OBJECTS, indent=1).replace('"NA"', "NA"), "line 2 is broken"),
         (gzip.compress(CSV.encode())[:-9], "damaged or cut off"),
-        (b"PK\x03\x04...", "save it as CSV"),
+        (b"PK\x03\x04...", "damaged or cut off"),
         (b"PAR1 and nothing", "not readable as Parquet"),
     ],
 )
@@ -163,7 +150,7 @@ def test_broken_rows_are_counted_and_cost_no_other_row(read):
     ]
     text = HEADER + "".join(f"{row}\n{good}" for row in broken)
     assert len(read(text)) == 63
-    assert read.notes.startswith("Skipped 7 of 70 rows:")
+    assert read.notes.startswith("export: Skipped 7 of 70 rows:")
     for cause in (
         "1 bad_timestamp, at line 2:", "1 future_timestamp, at line 12:",
         "2 missing_field, at lines 22, 62:", "2 bad_row, at lines 32, 42:",
@@ -187,6 +174,6 @@ def test_an_array_longer_than_the_buffer_keeps_every_digit(read):
 
 def test_a_file_that_does_not_fit_in_memory_is_sorted(read, monkeypatch):
     monkeypatch.setattr(sorting, "RUN_LENGTH", 700)
-    times = random.Random(1).sample(range(10**9, 10**9 + 5000), 5000)
+    times = random.Random(1).sample(range(10**9, 10**9 + 15_500), 15_500)
     reviews = read(HEADER + "".join(f"u{time},p,,{time}\n" for time in times))
     assert [(it.user, it.time) for it in reviews] == [(f"u{t}", t * SECOND) for t in sorted(times)]

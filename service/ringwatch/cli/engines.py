@@ -7,7 +7,7 @@ import click
 
 from ringwatch.cli.options import Command, Parsed, option, settings
 from ringwatch.errors import RingwatchError
-from ringwatch.settings import encoding_name
+from ringwatch.settings import PARTS_MEANING, encoding_name, name_list
 from ringwatch.units import SECOND, parse_duration
 
 if TYPE_CHECKING:
@@ -15,6 +15,13 @@ if TYPE_CHECKING:
     from ringwatch.files.edges import EdgeList
 
 _METHODS = ["auto", "short_side", "symmetric", "pivot"]
+
+
+def _two_columns(text: str) -> tuple[str, ...]:
+    ends = name_list(text)
+    if ends and (len(set(ends)) != 2 or len(ends) != 2 or not all(end.strip("0") for end in ends)):
+        raise ValueError(f"{text!r} is not two names, or two numbers from 1")
+    return ends
 
 
 def _shared_options(command: Command) -> Command:
@@ -27,6 +34,14 @@ def _shared_options(command: Command) -> Command:
             default="",
             metavar="NAME",
             help="The file's encoding, if it is not Unicode.",
+        ),
+        option("--parts", default="", metavar="PATTERN", help=PARTS_MEANING),
+        option(
+            "--ends",
+            type=Parsed(_two_columns),
+            default="",
+            metavar="LEFT,RIGHT",
+            help="The columns of an edge's two ends, by name or by number.",
         ),
         option(
             "--format",
@@ -120,12 +135,14 @@ def enumerate_blocks(
 
 
 def _load(path: str, encoding: str, arguments: dict[str, Any]) -> "EdgeList":
+    from ringwatch.cli.console import say
     from ringwatch.cli.runs import compile_if_needed
     from ringwatch.files.edges import read_edges
 
     if arguments["time_limit"]:
         arguments["time_limit"] /= SECOND
-    edges = read_edges(path, encoding)
+    ends, parts = arguments.pop("ends", ()), arguments.pop("parts", "")
+    edges = read_edges(path, encoding, ends=ends, parts=parts, say=say)
     compile_if_needed()
     return edges
 

@@ -20,7 +20,7 @@ def serve(connection: Connection, serving: Serving, detection: Detection, parsin
 
 
 @click.command()
-@click.argument("file")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @option(
     "--rate", type=click.IntRange(1), help="Reviews a second. As fast as possible if not given."
 )
@@ -32,20 +32,22 @@ def serve(connection: Connection, serving: Serving, detection: Detection, parsin
 )
 @settings(Connection, Parsing, Reading)
 def replay(
-    file: str,
+    files: tuple[str, ...],
     rate: int | None,
     key: str,
     connection: Connection,
     parsing: Parsing,
     reading: Reading,
 ) -> None:
-    """Send a file of reviews to the topic, in time order."""
+    """Send files of reviews to the topic, in time order."""
     from ringwatch.cli.console import say, tracked
+    from ringwatch.cli.outcome import census_line
     from ringwatch.cli.runs import read_reviews
     from ringwatch.stream.replay import send_reviews
 
-    reviews = read_reviews(file, parsing, reading)
+    reviews = read_reviews(files, parsing, reading)
     send_reviews(connection, tracked(reviews, len(reviews), "Sending"), key, rate)
+    say(census_line(reviews.census))
     say(f"Sent {len(reviews):,} reviews to {connection.reviews_topic}")
 
 

@@ -7,29 +7,34 @@ import click
 from ringwatch.cli.options import alert_format, option, report_file, settings
 from ringwatch.settings import Detection, Parsing, Reading
 
+# What scoring needs. Every release has written these.
+_IN_EVERY_ALERT = frozenset(
+    {"ring_id", "market", "users", "products", "first_review", "window", "grid"}
+)
+
 
 @click.command()
-@click.argument("file")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @alert_format
 @report_file
 @settings(Detection, Parsing, Reading)
 def scan(
-    file: str,
+    files: tuple[str, ...],
     form: str,
     report: Path | None,
     detection: Detection,
     parsing: Parsing,
     reading: Reading,
 ) -> None:
-    """Find the rings in a file of reviews. FILE may be - for standard input."""
+    """Find the rings in files of reviews. A FILE may be a folder, an archive, or - for a pipe."""
     from ringwatch.cli.console import show
     from ringwatch.cli.runs import detect, read_reviews
 
-    show(detect(read_reviews(file, parsing, reading), detection), form, report)
+    show(detect(read_reviews(files, parsing, reading), detection), form, report)
 
 
 @click.command()
-@click.argument("file", required=False)
+@click.argument("files", nargs=-1, metavar="[FILE]...")
 @option("--alerts", metavar="FILE", help="Score these saved alerts, and scan nothing.")
 @option("--truth", metavar="FILE", help="The rings, as `simulate --truth` writes them.")
 @option("--labels", metavar="FILE", help="A table of user_id and label, which is 1 for fraud.")
@@ -42,7 +47,7 @@ def scan(
 )
 @settings(Detection, Parsing, Reading)
 def evaluate(
-    file: str | None,
+    files: tuple[str, ...],
     alerts: str | None,
     truth: str | None,
     labels: str | None,
@@ -52,24 +57,23 @@ def evaluate(
     reading: Reading,
 ) -> None:
     """Scan FILE, and score the run against what is known to be true."""
-    if bool(file) == bool(alerts):
+    if bool(files) == bool(alerts):
         raise click.UsageError("give either a FILE of reviews or --alerts")
     if bool(truth) == bool(labels):
         raise click.UsageError("give either --truth or --labels")
-    from ringwatch.cli.console import write_json
+    from ringwatch.cli.console import say, write_json
     from ringwatch.cli.runs import detect, read_reviews
-    from ringwatch.detect.alert import Alert
     from ringwatch.files.members import read_labels
     from ringwatch.files.runs import read_objects
     from ringwatch.lab.evaluation import against_labels, against_truth
 
     required = frozenset({"market", "users", "products", "first_review"})
     rings = list(read_objects(truth, "a planted ring", required)) if truth else []
-    verdicts = read_labels(labels) if labels else None
-    if file:
-        run = detect(read_reviews(file, parsing, reading), detection)
+    verdicts = read_labels(labels, say) if labels else None
+    if files:
+        run = detect(read_reviews(files, parsing, reading), detection)
     else:
-        run = read_objects(str(alerts), "an alert", Alert.__required_keys__)
+        run = read_objects(str(alerts), "an alert", _IN_EVERY_ALERT)
     figures = against_labels(run, *verdicts) if verdicts else against_truth(run, rings)
     if form == "jsonl":
         write_json(figures)

@@ -1,14 +1,18 @@
 """Makes each setting a flag, a variable and a TOML key, in that order of precedence."""
 
 import dataclasses
-import difflib
 import functools
+import os
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
 import click
+from click.core import ParameterSource
+
+from ringwatch.cli.overwriting import CONFIG, check_outputs
+from ringwatch.settings import did_you_mean
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
@@ -39,6 +43,7 @@ def settings(*groups: type[Any]) -> Decorator:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(**values: Any) -> None:
+            check_outputs(click.get_current_context())
             for group in groups:
                 own = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
                 values[group.__name__.lower()] = group(**own)
@@ -57,18 +62,40 @@ def _flag_for(field: dataclasses.Field[Any]) -> Decorator:
     flag, about = "--" + field.name.replace("_", "-"), field.metadata
     if about["parse"] is None:
         return option(flag, is_flag=True, help=about["meaning"])
-    return option(
-        flag,
-        type=Parsed(about["parse"]),
-        default=about["default"],
-        metavar=about["metavar"],
-        help=about["meaning"],
-    )
+    shown = {"metavar": about["metavar"], "help": about["meaning"]}
+    if field.name == "fields":
+        return option(flag, type=_Pairs(), multiple=True, callback=_joined(about["parse"]), **shown)
+    return option(flag, type=Parsed(about["parse"]), default=about["default"], **shown)
+
+
+class _Pairs(click.types.StringParamType):
+    envvar_list_splitter = ","  # a column's name may have spaces
+
+
+def _joined(parse: Callable[[str], dict[str, str]]) -> Callable[..., dict[str, str]]:
+    """Click would keep the last of a repeated flag, and drop the others without a word."""
+
+    def join(context: click.Context, param: click.Option, texts: tuple[str, ...]) -> dict[str, str]:
+        try:
+            names = parse(",".join(texts))
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+        source, name = context.get_parameter_source(str(param.name)), param.opts[0]
+        if source is ParameterSource.COMMANDLINE and len(texts) > 1:
+            click.echo(f"{name} is given more than once, and all are used", err=True)
+        beaten = [os.environ.get(str(param.envvar), ""), *(context.lookup_default("fields") or ())]
+        fields = {pair.partition("=")[0].strip() for pair in ",".join(beaten).split(",")}
+        if dropped := ", ".join(sorted(fields - names.keys() - {""})):
+            click.echo(f"{name} replaces the variable or the file, which named {dropped}", err=True)
+        return names
+
+    return join
 
 
 def _load_config(context: click.Context, _: click.Parameter, path: str | None) -> None:
     if path is None:
         return
+    context.meta[CONFIG] = path
     try:
         table = tomllib.loads(Path(path).read_text("utf-8-sig"))
     except (OSError, ValueError) as error:
@@ -79,11 +106,11 @@ def _load_config(context: click.Context, _: click.Parameter, path: str | None) -
     for written, value in table.items():
         key = written.replace("-", "_")
         if key not in known:
-            close = difflib.get_close_matches(key, known, 1)
-            advice = f"; did you mean {close[0]}?" if close else ""
+            advice = did_you_mean(key, known)
             raise click.BadParameter(f"{path}: there is no setting {written!r}{advice}")
         if key in own:
-            context.default_map[own[key]] = _as_flag_text(value)
+            text = _as_flag_text(value)
+            context.default_map[own[key]] = [text] if key == "fields" else text
 
 
 def _names_by_key(command: click.Command) -> dict[str, str]:
@@ -96,7 +123,7 @@ def _names_by_key(command: click.Command) -> dict[str, str]:
 
 def _as_flag_text(value: object) -> str:
     if isinstance(value, dict):
-        return ",".join(f"{key}={inner}" for key, inner in value.items())
+        return ",".join(f"{key}={'' if inner is False else inner}" for key, inner in value.items())
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 

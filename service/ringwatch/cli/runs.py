@@ -1,14 +1,18 @@
 """The steps that several commands share, with their progress and their warnings."""
 
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ringwatch.cli.console import progress_bar, say, tracked
+from ringwatch.cli.outcome import census_line, tally_line, why_no_ring
 from ringwatch.detect.alert import Alert
-from ringwatch.files.reviews import ReviewFile
-from ringwatch.files.sorting import Sorted
-from ringwatch.settings import Detection, Parsing, Reading
+from ringwatch.events.review import Review
+from ringwatch.files.checks.census import Census
+from ringwatch.files.reviews.export import Export, ExportReader
+from ringwatch.report.terminal import kind_of
+from ringwatch.settings import RING, Detection, Parsing, Reading
 
 if TYPE_CHECKING:
     from ringwatch.lab.simulation import Simulation
@@ -21,12 +25,16 @@ _WARNINGS = {
 }
 
 
-def read_reviews(path: str, parsing: Parsing, reading: Reading) -> Sorted:
-    file = ReviewFile(path, parsing, reading, time.time_ns() // 1000)
+def read_reviews(paths: str | Sequence[str], parsing: Parsing, reading: Reading) -> Export:
     with progress_bar() as progress:
         task = progress.add_task("Reading", total=None)
-        reviews = file.read(lambda rows: progress.update(task, description=f"Read {rows:,} rows"))
-    for note in file.notes:
+
+        def on_progress(count: int) -> None:
+            progress.update(task, description=f"Read {count:,} reviews")
+
+        reader = ExportReader(parsing, reading, time.time_ns() // 1000, say, on_progress)
+        reviews = reader.read([paths] if isinstance(paths, str) else paths)
+    for note in reviews.notes:
         say(note)
     return reviews
 
@@ -39,18 +47,27 @@ def compile_if_needed() -> None:
         warm_up()
 
 
-def detect(reviews: "Sorted | Simulation", detection: Detection) -> Iterator[Alert]:
+def detect(reviews: "Export | Simulation", detection: Detection) -> Iterator[Alert]:
     from ringwatch.detect.backtest import Backtest
     from ringwatch.files.members import read_allowlist
 
-    backtest = Backtest(detection, read_allowlist(detection.allowlist))
+    allowlist = read_allowlist(detection.allowlist, say)
+    backtest = Backtest(detection, allowlist)
     compile_if_needed()
-    opened = 0
-    for alert in backtest.run(tracked(reviews, len(reviews), "Searching")):
-        opened += alert["status"] == "opened"
+    census = reviews.census if isinstance(reviews, Export) else Census()
+    stream: Iterable[Review] = reviews if isinstance(reviews, Export) else census.counting(reviews)
+    opened: Counter[str] = Counter()
+    for alert in backtest.run(tracked(stream, len(reviews), "Searching")):
+        opened[kind_of(alert)] += alert["status"] == "opened"
         yield alert
     counts = backtest.counts
-    say(f"Reviews: {counts['reviews']:,}. Searches: {counts['searches']:,}. Rings: {opened:,}.")
+    say(census_line(census))
+    say(tally_line(counts["searches"], opened, detection))
+    if RING in detection.kinds and not opened[RING]:
+        say(why_no_ring(census, detection))
+    is_used = census.users.has_any(allowlist.users) or census.products.has_any(allowlist.products)
+    if detection.allowlist and not is_used:
+        say("No review has a user or a product that is on the allowlist")
     for name, warning in _WARNINGS.items():
         if counts[name]:
             say(f"{warning}: {counts[name]:,}")

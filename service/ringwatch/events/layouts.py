@@ -33,13 +33,22 @@ def plain(name: str) -> str:
     return re.sub(r"[\s_\-\ufeff]", "", name).lower()
 
 
+def names_of(field: str, chosen: Mapping[str, str]) -> set[str]:
+    """The plain names of the keys that could supply a field."""
+    if name := chosen.get(field):
+        return {plain(name), plain(name.split(".")[0])}
+    return {plain(layout[field]) for layout in (_OURS, *_WELL_KNOWN)}
+
+
 def find_fields(keys: Sequence[str], chosen: Mapping[str, str], mix: bool) -> dict[str, Path]:
     """The fields that these keys supply.
 
     The layout that supplies both ids decides the rest, so that a message's unknown `date` is
-    ignored. With `mix`, a field that it lacks may go by its name in another layout.
+    ignored. With `mix`, a field that it lacks may go by its name in another layout. A field
+    whose chosen name is empty is switched off.
     """
     by_plain = {plain(key): key for key in reversed(keys) if len(key) <= _LONGEST_KEY}
+    taken = set(map(plain, chosen.values()))
 
     def path_to(name: str) -> Path | None:
         for first, *rest in ([name], name.split(".")):
@@ -50,8 +59,8 @@ def find_fields(keys: Sequence[str], chosen: Mapping[str, str], mix: bool) -> di
 
     def fields_in(layout: dict[str, str]) -> dict[str, Path]:
         # A key that the user has given to one field must not also be read as another.
-        free = {field: name for field, name in layout.items() if name not in chosen.values()}
-        paths = {field: path_to(name) for field, name in (free | dict(chosen)).items()}
+        free = {field: name for field, name in layout.items() if plain(name) not in taken}
+        paths = {field: path_to(name) for field, name in (free | dict(chosen)).items() if name}
         return {field: path for field, path in paths.items() if path}
 
     options = [fields_in(_OURS)]

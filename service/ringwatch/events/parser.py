@@ -1,12 +1,14 @@
 """From a message or a record to a review."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import repeat
 from typing import Any
 
 from ringwatch.events.decoding import decode, decode_all
+from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, find_fields, follow
 from ringwatch.events.review import DEFAULT_MARKET, Reason, RejectedError, Review, quoted
 from ringwatch.events.times import parse_time
@@ -20,6 +22,7 @@ CLOCK_SKEW = DAY
 _LARGEST_RATING = 1e30
 _EARLIEST_ACCOUNT = 365 * DAY
 _MOST_LAYOUTS, _LONGEST_LAYOUT = 256, 10_000
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _Keys = tuple[str | Path | None, ...]
 
 
@@ -31,8 +34,15 @@ class Parser:
     def __init__(self, parsing: Parsing, now: int, from_file: bool = False) -> None:
         self.now = now
         self.unreadable_ratings = 0
-        self._parsing, self._from_file = parsing, from_file
-        self._auto = parsing.time_format == "auto"
+        self.unseen = {field: name for field, name in parsing.fields.items() if name}
+        """The part of `--fields` for which no record has had a value yet, so perhaps a slip."""
+        self.no_parent: frozenset[str] = frozenset()
+        """The values of `parent_id` that mean that there is none."""
+        self._from_file = from_file
+        self.use(parsing)
+
+    def use(self, parsing: Parsing) -> None:
+        self.parsing, self._auto = parsing, parsing.time_format == "auto"
         self._layouts: dict[tuple[str, ...], tuple[_Keys, bool]] = {}
 
     def message(self, raw: bytes | str | None, default_time: int | None = None) -> Review:
@@ -42,24 +52,30 @@ class Parser:
             return self.record(decode(raw, exact=True), default_time)
 
     def messages(self, raws: Sequence[Any], default_times: Sequence[int]) -> list[Review] | None:
-        """`message` for many, a column at a time, which is over twice as fast.
+        return self.records(decode_all(raws) or [], default_times)
+
+    def records(
+        self, records: list[dict[str, Any]], default_times: Sequence[int | None]
+    ) -> list[Review] | None:
+        """`record` for many, a column at a time, which is over twice as fast.
 
         None unless all are good and of one layout. They must then be taken one by one.
         """
-        records = decode_all(raws) or []
         layouts = {self._layouts.get(it) or self._layout(it) for it in set(map(tuple, records))}
         if len(layouts) != 1:
             return None
         keys, nested = layouts.pop()
-        users, products, times, ratings, markets, parents, actions, created = (
-            _column(records, key, nested) for key in keys
-        )
+        columns = [_column(records, key, nested) for key in keys]
+        users, products, times, ratings, markets, parents, actions, created = columns
+        if self.unseen:
+            self._see(columns)
+        unreadable_before = self.unreadable_ratings
         try:
             products = _ids("product_id", products or [None])
             fields = zip(
                 self._times(times or [None] * len(records), default_times),
                 _ids("user_id", users or [None]),
-                _ids("parent_id", parents) if parents else products,
+                self._parents(parents, products) if parents else products,
                 self._ratings(ratings) if ratings else repeat(None),
                 map(_is_deletion, actions) if actions else repeat(False),
                 _ids("market", markets) if markets else repeat(DEFAULT_MARKET),
@@ -68,6 +84,7 @@ class Parser:
             )
             return list(map(tuple.__new__, repeat(Review), fields))
         except RejectedError:
+            self.unreadable_ratings = unreadable_before
             return None
 
     def record(self, record: Mapping[str, Any], default_time: int | None = None) -> Review:
@@ -79,11 +96,13 @@ class Parser:
             else map(record.get, keys)  # type: ignore[arg-type]
         )
         user, product, time, rating, market, parent, action, created = values
+        if self.unseen:
+            self._see(zip((user, product, time, rating, market, parent, action, created)))
         product = id_text("product_id", product)
         return Review(
             self._time(time, default_time),
             id_text("user_id", user),
-            product if parent is None or _absent(parent) else id_text("parent_id", parent),
+            product if parent is None else self._parent(parent, product),
             None if rating is None else self._rating(rating),
             action is not None and _is_deletion(action),
             DEFAULT_MARKET if market is None or _absent(market) else id_text("market", market),
@@ -91,7 +110,7 @@ class Parser:
         )
 
     def _layout(self, names: tuple[str, ...]) -> tuple[_Keys, bool]:
-        found = find_fields(names, self._parsing.fields, mix=self._from_file)
+        found = find_fields(names, self.parsing.fields, mix=self._from_file)
         paths = [found.get(field) for field in REVIEW_FIELDS]
         nested = any(len(path) > 1 for path in found.values())
         layout = tuple(path if nested else path and path[0] for path in paths), nested
@@ -101,13 +120,28 @@ class Parser:
             self._layouts[names] = layout
         return layout
 
+    def _see(self, columns: Iterable[Sequence[Any]]) -> None:
+        for field, values in zip(REVIEW_FIELDS, columns, strict=True):
+            if field in self.unseen and values.count(None) < len(values):
+                del self.unseen[field]
+
+    def _parent(self, value: object, product: str) -> str:
+        if _absent(value) or (parent := id_text("parent_id", value)) in self.no_parent:
+            return product
+        return parent
+
+    def _parents(self, values: list[Any], products: list[str]) -> Iterable[str]:
+        if not self.no_parent and _are_ids(values):
+            return values
+        return map(self._parent, values, products)
+
     def _time(self, value: object, default: int | None) -> int:
         if type(value) is str and value.isdecimal() and len(value) < 18 and self._auto:
             value = int(value)
         if type(value) is int and value < 10**14 and self._auto:  # the usual case, quickly
             time = value * (SECOND if value < 10**11 else 1000)
         elif not _absent(value):
-            time = parse_time(value, self._parsing.time_format)
+            time = parse_time(value, self.parsing.time_format)
         elif default is None:
             raise RejectedError(Reason.MISSING_FIELD, "timestamp is missing")
         else:
@@ -116,11 +150,15 @@ class Parser:
             raise RejectedError(Reason.BAD_TIMESTAMP, f"the time {quoted(value)} is before 1970")
         if time > self.now + CLOCK_SKEW:
             detail = f"the time {quoted(value)} is after today, {iso_text(self.now)[:10]}"
+            detail += "; see --time-format" * str(value).isdecimal()
             raise RejectedError(Reason.FUTURE_TIMESTAMP, detail)
         return time
 
-    def _times(self, values: list[Any], defaults: Sequence[int]) -> Iterable[int]:
-        if self._auto and set(map(type, values)) == {int}:
+    def _times(self, values: list[Any], defaults: Sequence[int | None]) -> Iterable[int]:
+        types = set(map(type, values))
+        digits = types == {str} and all(map(str.isdecimal, values)) and max(map(len, values)) < 18
+        if self._auto and (digits or types == {int}):
+            values = list(map(int, values)) if digits else values
             low, high = min(values), max(values)
             unit = self._time(high, None) // max(high, 1)
             if unit and self._time(low, None) == low * unit and low > 0:  # so all share that unit
@@ -139,8 +177,12 @@ class Parser:
         return time if _EARLIEST_ACCOUNT <= time <= self.now + CLOCK_SKEW else None
 
     def _ratings(self, values: list[Any]) -> Iterable[float | None]:
-        if set(map(type, values)) <= {int, float}:
-            return map({value: self._rating(value) for value in set(values)}.get, values)
+        if set(map(type, values)) <= {int, float, str}:
+            before = self.unreadable_ratings
+            ratings = {value: self._rating(value) for value in set(values)}
+            if self.unreadable_ratings == before:
+                return map(ratings.get, values)
+            self.unreadable_ratings = before  # each must be counted
         return map(self._rating, values)
 
     def _rating(self, value: Any) -> float | None:
@@ -148,6 +190,8 @@ class Parser:
         try:
             rating = float(value.replace(",", ".") if type(value) is str else value)
         except (TypeError, ValueError, OverflowError):
+            if type(value) is dict and (inner := unwrapped(value)) is not value:
+                return self._rating(inner)
             self.unreadable_ratings += not _absent(value)
             return None
         return rating + 0.0 if abs(rating) < _LARGEST_RATING else None
@@ -159,11 +203,18 @@ def _column(records: list[dict[str, Any]], key: Any, nested: bool) -> list[Any]:
     return list(map(follow if nested else dict.get, records, repeat(key)))
 
 
+def _are_ids(values: list[Any]) -> bool:
+    try:
+        text = "".join(values)
+    except TypeError:
+        return False
+    if not text.isascii() and _SURROGATE.search(text):
+        return False
+    return max(map(len, values)) <= MAX_ID_LENGTH and all(map(str.strip, values))
+
+
 def _ids(field: str, values: list[Any]) -> list[str]:
-    all_text = set(map(type, values)) == {str}
-    if all_text and max(map(len, values)) <= MAX_ID_LENGTH and all(map(str.strip, values)):
-        return values
-    return [id_text(field, value) for value in values]
+    return values if _are_ids(values) else [id_text(field, value) for value in values]
 
 
 def _absent(value: object) -> bool:
@@ -174,7 +225,7 @@ def _absent(value: object) -> bool:
 
 def id_text(field: str, value: object) -> str:
     if type(value) is str and 0 < len(value) <= MAX_ID_LENGTH and not value.isspace():
-        if not value.isascii() and any("\ud800" <= letter <= "\udfff" for letter in value):
+        if not value.isascii() and _SURROGATE.search(value):
             raise RejectedError(Reason.BAD_ID, f"{field} is not valid Unicode: {quoted(value)}")
         return value
     if type(value) is int:
@@ -189,12 +240,24 @@ def id_text(field: str, value: object) -> str:
             return str(int(value))
         if type(value) is Decimal and value.as_tuple().exponent == 0:
             return id_text(field, str(value))
-        raise RoundedIdError(Reason.BAD_ID, f"{field} is not text or an exact integer: {value:.20}")
+        raise RoundedIdError(
+            Reason.BAD_ID, f"{field} is a rounded number or a fraction: {value:.20}"
+        )
+    if type(value) is dict and value:
+        if (inner := unwrapped(value)) is not value:
+            return id_text(field, inner)
+        keys = ", ".join(map(quoted, list(value)[:2]))
+        detail = f"{field} is an object with {keys}: name a key in it with --fields {field}=A.B"
+        raise RejectedError(Reason.BAD_ID, detail)
     raise RejectedError(Reason.BAD_ID, f"{field} must be text or an integer, not {quoted(value)}")
 
 
 def _is_deletion(action: object) -> bool:
     word = action.strip().lower() if isinstance(action, str) else None
     if word not in ("post", "delete", ""):
-        raise RejectedError(Reason.BAD_ACTION, f"action is post or delete, not {quoted(action)}")
+        raise RejectedError(
+            Reason.BAD_ACTION,
+            f"action is post or delete, not {quoted(action)}; if it means something else here, "
+            "switch it off with --fields action=",
+        )
     return word == "delete"

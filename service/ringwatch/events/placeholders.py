@@ -1,6 +1,7 @@
 """Ids that stand for "not known". One of them is many people, or many products."""
 
 import re
+from collections.abc import Sequence
 
 _WORDS = (
     # What databases, data frames and programs write for no value
@@ -20,6 +21,7 @@ _NAMELESS = re.compile(
 _AS_WRITTEN = frozenset(("-1", "-1.0", r"\N", "#VALUE!", "#REF!", "#NAME?"))
 _MARKS = re.compile(r"""[\s_\-\u2013\u2014.,/\\#?*()\[\]<>{}"']+""")
 _LONGEST = 40
+_UNNUMBERED = re.compile(r"\n([^1-9\n]{1,40}+|-1(?:\.0)?)(?=\n)")
 
 
 def is_placeholder(id: str) -> bool:
@@ -27,3 +29,10 @@ def is_placeholder(id: str) -> bool:
     if len(id) > _LONGEST:
         return False
     return id.strip() in _AS_WRITTEN or _NAMELESS.fullmatch(_MARKS.sub("", id).lower()) is not None
+
+
+def placeholders_in(ids: Sequence[str]) -> list[str]:
+    """For many ids, most of which a digit rules out at once."""
+    unnumbered = set(_UNNUMBERED.findall("\n" + "\n".join(ids) + "\n"))
+    found = set(filter(is_placeholder, unnumbered))
+    return sorted(found.intersection(ids)) if found else []

@@ -1,79 +1,120 @@
 """Files that list users and products: the allowlist, and labels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 from ringwatch.detect.markets import Allowlist
 from ringwatch.errors import RingwatchError
-from ringwatch.events.decoding import decode
-from ringwatch.events.layouts import Path, find_fields, follow, plain
+from ringwatch.events.layouts import Path, find_fields, names_of, plain
 from ringwatch.events.parser import id_text
 from ringwatch.events.review import Reason, RejectedError, quoted
-from ringwatch.files.records import Subject, records_of
-from ringwatch.files.source import opened
+from ringwatch.files.checks.ids import IdColumn
+from ringwatch.files.formats.records import records_of
+from ringwatch.files.formats.subject import Subject, exact_row, named
+from ringwatch.files.opening.paths import Files
+from ringwatch.files.opening.source import Source
 from ringwatch.settings import Reading
+from ringwatch.text import counted, visible
+
+Say = Callable[[str], None]
 
 _KINDS = "user_id", "product_id"
-_VERDICTS = dict.fromkeys(("1", "1.0", "true", "yes", "fraud"), True)
-_VERDICTS |= dict.fromkeys(("0", "0.0", "false", "no", "honest"), False)
+_VERDICTS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "fraud"), True)
+_VERDICTS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "honest"), False)
 
 
-def read_allowlist(path: str) -> Allowlist:
-    rows = list(_rows(path)) if path else []
-    return Allowlist(*([row[kind] for _, row in rows if kind in row] for kind in _KINDS))
+_Member = tuple[str, str | None, str, int]
+"""An id, its label if the row has one, and its file and line."""
 
 
-def read_labels(path: str) -> tuple[dict[str, bool], bool]:
-    """Whether each labelled user is a fraud, and whether all other users are known to be honest."""
-    labels: dict[str, bool] = {}
-    plain_list = True
-    for line, row in _rows(path):
-        plain_list &= "label" not in row
-        if "user_id" in row and (label := row.get("label", "1").lower()):
-            if label not in _VERDICTS:
-                raise RingwatchError(f"{path}, line {line}: a label is 1 or 0, not {quoted(label)}")
-            labels[row["user_id"]] = labels.get(row["user_id"], False) or _VERDICTS[label]
-    if not labels:
-        raise RingwatchError(f"{path} labels no user")
-    return labels, plain_list
-
-
-def _rows(path: str) -> Iterator[tuple[int, dict[str, str]]]:
+class _Members(Subject):
     """A broken row is an error here: one id less could mean a false accusation."""
-    advice = "It needs a column named user_id or product_id"
-    with opened(path) as source:
-        for line, record in records_of(source, Reading(), Subject(_is_header, list, advice)):
+
+    names = frozenset().union(*(names_of(kind, {}) for kind in _KINDS))
+    advice = names_advice = "It needs a column named user_id or product_id"
+
+    def __init__(self, path: str) -> None:
+        self.of_kind: dict[str, list[_Member]] = {kind: [] for kind in _KINDS}
+        self.layouts: set[tuple[str, ...]] = set()
+        self.notes: list[str] = []
+        left_out = Files(Reading(), self._read).read([path])
+        self.notes += left_out
+
+    def is_header(self, names: Sequence[str]) -> bool:
+        return bool(_layout(tuple(names))[0])
+
+    def _read(self, source: Source) -> None:
+        for line, record in records_of(source, Reading(), self):
             try:
-                if isinstance(record, RejectedError):
-                    raise record
-                yield (
-                    line,
-                    _ids_in(decode(record, exact=True) if isinstance(record, str) else record),
-                )
+                self._add(exact_row(record), source.name, line)
             except RejectedError as error:
                 raise RingwatchError(f"{source.name}, line {line}: {error.detail}") from None
         if source.guessed_encoding:
             raise RingwatchError(
                 f"{source.name} is not UTF-8, so its ids might not match: save it so"
             )
+        self.notes += source.notes
+
+    def _add(self, row: dict[str, Any], name: str, line: int) -> None:
+        fields, label_key = _layout(keys := tuple(row))
+        if not fields:
+            raise RejectedError(Reason.MISSING_FIELD, "it has neither user_id nor product_id")
+        self.layouts.add(keys)
+        label = label_key and ("" if row[label_key] is None else str(row[label_key]))
+        for kind, (key,) in fields.items():
+            if row[key] not in (None, ""):
+                self.of_kind[kind].append((id_text(kind, row[key]), label, name, line))
+
+    def ids(self, kind: str) -> list[str]:
+        """In their true spelling."""
+        column, ids = IdColumn(kind), [member[0] for member in self.of_kind[kind]]
+        if mending := column.mending(ids):
+            for at, (written, _, name, line) in enumerate(self.of_kind[kind]):
+                if isinstance(mended := mending.get(written, written), RejectedError):
+                    raise RingwatchError(f"{name}, line {line}: {mended.detail}")
+                ids[at] = mended
+        self.notes += column.notes()
+        return ids
 
 
-def _is_header(cells: Sequence[str]) -> bool:
-    return any(kind in _fields(tuple(cells)) for kind in _KINDS)
+def read_allowlist(path: str, say: Say = lambda text: None) -> Allowlist:
+    if not path:
+        return Allowlist()
+    file = _Members(path)
+    users, products = sides = [dict.fromkeys(file.ids(kind)) for kind in _KINDS]
+    sizes = f"{counted(len(users), 'user')}, {counted(len(products), 'product')}"
+    say("\n".join([f"Allowlist {visible(path)}: {sizes}", *file.notes]))
+    # The service takes ids as they are written, so 7001.0 allows both that and 7001.
+    for side, members in zip(sides, file.of_kind.values(), strict=True):
+        side.update(dict.fromkeys(member[0] for member in members))
+    return Allowlist(list(users), list(products))
+
+
+def read_labels(path: str, say: Say = lambda text: None) -> tuple[dict[str, bool], bool]:
+    """Whether each labelled user is a fraud, and whether all other users are known to be honest."""
+    file = _Members(path)
+    labels: dict[str, bool] = {}
+    rows = zip(file.ids("user_id"), file.of_kind["user_id"], strict=True)
+    for user, (_, written, name, line) in rows:
+        if label := "1" if written is None else written.strip().lower():
+            if label not in _VERDICTS:
+                raise RingwatchError(f"{name}, line {line}: a label is 1 or 0, not {quoted(label)}")
+            labels[user] = labels.get(user, False) or _VERDICTS[label]
+    if not labels:
+        raise RingwatchError(f"{visible(path)} labels no user")
+    plain_list = not any(_layout(keys)[1] for keys in file.layouts)
+    frauds = sum(labels.values())
+    rest = f"{len(labels) - frauds:,} honest"
+    if plain_list:
+        rest = f"and all others honest, as there is no label among {named(max(file.layouts))}"
+    say("\n".join([f"Labels {visible(path)}: {counted(frauds, 'fraud')}, {rest}", *file.notes]))
+    return labels, plain_list
 
 
 @lru_cache(64)
-def _fields(keys: tuple[str, ...]) -> dict[str, Path]:
-    return find_fields(keys, {}, mix=True)
-
-
-def _ids_in(record: dict[str, object]) -> dict[str, str]:
-    fields = _fields(tuple(record))
-    values = {kind: follow(record, fields[kind]) for kind in _KINDS if kind in fields}
-    if not values:
-        raise RejectedError(Reason.MISSING_FIELD, "it has neither user_id nor product_id")
-    row = {kind: id_text(kind, value) for kind, value in values.items() if value not in (None, "")}
-    for key, value in record.items():
-        if plain(key) == "label":
-            row["label"] = "" if value is None else str(value)
-    return row
+def _layout(keys: tuple[str, ...]) -> tuple[dict[str, Path], str | None]:
+    """Where the ids are, and the label."""
+    fields = find_fields(keys, {}, mix=True)
+    label = next((key for key in reversed(keys) if plain(key) == "label"), None)
+    return {kind: fields[kind] for kind in _KINDS if kind in fields}, label

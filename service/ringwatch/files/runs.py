@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 
 from ringwatch.errors import RingwatchError
-from ringwatch.files.source import opened
+from ringwatch.files.opening.paths import opened
 
 
 def read_objects(path: str, what: str, required: frozenset[str]) -> Iterator[Any]:
@@ -15,7 +15,7 @@ def read_objects(path: str, what: str, required: frozenset[str]) -> Iterator[Any
             if line.isspace():
                 continue
             try:
-                value = orjson.loads(line)
+                value = orjson.loads(line.lstrip("\ufeff"))
             except orjson.JSONDecodeError:
                 value = None
             if not isinstance(value, dict) or not required <= value.keys():

@@ -1,13 +1,10 @@
 """Parquet, through the optional pyarrow."""
 
-import contextlib
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ringwatch.errors import RingwatchError
-from ringwatch.files.source import Source
+from ringwatch.files.opening.source import Source
 
 _ROWS_AT_ONCE = 20_000
 
@@ -22,13 +19,8 @@ def parquet_rows(
         raise RingwatchError(
             f"{source.name} is Parquet, which needs pyarrow: install Ringwatch's `parquet` extra"
         ) from None
-    with contextlib.ExitStack() as cleanup:
-        file = source.file
-        if not (file.seekable() and file.seek(0) == 0 and file.read(4) == b"PAR1"):
-            if file.seekable():
-                raise RingwatchError(f"{source.name} is compressed Parquet: unpack it first")
-            file = cleanup.enter_context(tempfile.TemporaryFile())  # the index is at the end
-            shutil.copyfileobj(source.content, file)
+    source.form = "Parquet"
+    with source.stream.whole(source.name) as file:
         try:
             table, number = parquet.ParquetFile(file), 0
             for batch in table.iter_batches(
@@ -37,7 +29,7 @@ def parquet_rows(
                 for row in _in_microseconds(pyarrow, batch).to_pylist():
                     number += 1
                     yield number, row
-        except (pyarrow.ArrowException, OverflowError) as error:
+        except (pyarrow.ArrowException, OverflowError, ValueError) as error:
             raise RingwatchError(f"{source.name} is not readable as Parquet: {error}") from None
 
 

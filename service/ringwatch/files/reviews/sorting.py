@@ -4,7 +4,7 @@ import heapq
 import marshal
 import tempfile
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import repeat
 from operator import attrgetter
 from typing import IO
 
@@ -18,24 +18,22 @@ _ORDER = attrgetter("time", "market", "user", "product")
 
 
 class Sorted:
-    """Reads all the reviews at once, and gives them back once."""
+    """Takes all the reviews first, and then gives them back once."""
 
-    def __init__(self, reviews: Iterable[Review]) -> None:
-        self._count = 0
+    def __init__(self) -> None:
         self._spill: IO[bytes] | None = None
         self._runs: list[Iterable[Review]] = []
-        remaining = iter(reviews)
-        while run := sorted(islice(remaining, RUN_LENGTH), key=_ORDER):
-            self._count += len(run)
-            self._runs.append(self._spilled(run) if len(run) == RUN_LENGTH else run)
-            del run
+        self._last: list[Review] = []
 
-    def __len__(self) -> int:
-        return self._count
+    def add(self, reviews: Iterable[Review]) -> None:
+        self._last += reviews
+        if len(self._last) >= RUN_LENGTH:
+            self._runs.append(self._spilled(_in_order(self._last)))
+            self._last = []
 
     def __iter__(self) -> Iterator[Review]:
         try:
-            yield from heapq.merge(*self._runs, key=_ORDER)
+            yield from heapq.merge(*self._runs, _in_order(self._last), key=_ORDER)
         finally:
             if self._spill:
                 self._spill.close()
@@ -53,7 +51,13 @@ class Sorted:
         return _read_back(spill, blocks)
 
 
+def _in_order(run: list[Review]) -> list[Review]:
+    run.sort(key=attrgetter("time"))  # numbers sort much faster, and leave little for the tuples
+    run.sort(key=_ORDER)
+    return run
+
+
 def _read_back(spill: IO[bytes], blocks: list[tuple[int, int]]) -> Iterator[Review]:
     for offset, size in blocks:
         spill.seek(offset)
-        yield from map(Review._make, marshal.loads(spill.read(size)))
+        yield from map(tuple.__new__, repeat(Review), marshal.loads(spill.read(size)))

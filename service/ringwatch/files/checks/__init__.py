@@ -1,0 +1,1 @@
+"""What many rows show, where one row alone would be misread."""

@@ -1,0 +1,195 @@
+"""From an edge list's rows to a graph."""
+
+from array import array
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import denseblocks
+from ringwatch.errors import RingwatchError
+from ringwatch.events.parser import id_text
+from ringwatch.events.placeholders import placeholders_in
+from ringwatch.events.review import RejectedError, quoted
+from ringwatch.files.checks.ids import IdColumn, placeholder_note
+from ringwatch.files.edges.ends import Ends
+from ringwatch.files.edges.layout import COMMENTS, Layout, layout_of, without_attributes
+from ringwatch.files.formats.parquet import parquet_rows
+from ringwatch.files.formats.records import Records, objects_in
+from ringwatch.files.formats.splitting import Splitter, cells_of, split, table_form
+from ringwatch.files.formats.subject import exact_row
+from ringwatch.files.opening.lines import LONGEST_LINE, Lines
+from ringwatch.files.opening.paths import Files, kind_of
+from ringwatch.files.opening.source import EmptyFileError, Source
+from ringwatch.settings import Reading
+
+Edges = Iterator[tuple[str, str]]
+
+_RAGGED = "An id that holds the delimiter must be quoted, and each line is one edge"
+
+
+class EdgeList(NamedTuple):
+    """A graph over numbers, and the name of each number."""
+
+    graph: denseblocks.Graph
+    left: list[str]
+    right: list[str]
+
+
+def read_edges(
+    path: str,
+    encoding: str = "",
+    *,
+    ends: Sequence[str] = (),
+    parts: str = "",
+    say: Callable[[str], None] = lambda text: None,
+) -> EdgeList:
+    reader = _Reader(ends, say)
+    left_out = Files(Reading(encoding=encoding, parts=parts), reader.read).read([path])
+    (left, left_ends), (right, right_ends) = reader.side(0, "left"), reader.side(1, "right")
+    for note in left_out + reader.notes:
+        say(note)
+    say(f"Edges: {len(left_ends):,}. Left ids: {len(left):,}. Right ids: {len(right):,}.")
+    return EdgeList(denseblocks.Graph.from_edges(left_ends, right_ends), left, right)
+
+
+class _Reader:
+    def __init__(self, chosen: Sequence[str], say: Callable[[str], None]) -> None:
+        self._chosen, self._say = chosen, say
+        self._names: tuple[dict[str, int], dict[str, int]] = {}, {}
+        self._ends = array("i"), array("i")
+        self._first_file = self._described = ""
+        self.notes: list[str] = []
+
+    def read(self, source: Source) -> None:
+        # Almost any text passes for an edge list, so only the parts of one list are read together.
+        if self._first_file and kind_of(source.name) != kind_of(self._first_file):
+            raise RingwatchError(
+                f"there are several files, {self._first_file} and {source.name}: choose the edges "
+                "with --parts PATTERN"
+            )
+        (lefts, rights), (left_ends, right_ends) = self._names, self._ends
+        before = len(left_ends)
+        for left, right in self._edges(source):
+            left_ends.append(lefts.setdefault(left, len(lefts)))
+            right_ends.append(rights.setdefault(right, len(rights)))
+        if len(left_ends) == before:
+            raise EmptyFileError(f"{source.name} has no edges")
+        if source.guessed_encoding:
+            raise RingwatchError(f"{source.name} is not UTF-8: pass --encoding, such as cp1252")
+        self._first_file = self._first_file or source.name
+        self.notes += source.notes
+
+    def side(self, side: int, noun: str) -> tuple[list[str], NDArray[np.int32]]:
+        """Its names, once those that spell one id are joined, and each edge's place in them."""
+        column, names = IdColumn(f"the {noun} id"), list(self._names[side])
+        ends = np.asarray(self._ends[side])
+        try:
+            "".join(names).encode()
+        except UnicodeError:
+            raise RingwatchError(f"{self._first_file} has ids that are not valid UTF-8") from None
+        if mending := column.mending(names):
+            joined: dict[str, int] = {}
+            places = []
+            for name in names:
+                if isinstance(mended := mending.get(name, name), RejectedError):
+                    raise RingwatchError(f"{self._first_file}: {mended.detail}")
+                places.append(joined.setdefault(mended, len(joined)))
+            names, ends = list(joined), np.array(places, np.int32)[ends]
+        self.notes += column.notes()
+        if found := set(placeholders_in(names)) - {"0"}:  # graphs are often numbered from 0
+            degrees = zip(names, np.bincount(ends).tolist(), strict=True)
+            counts = Counter({name: degree for name, degree in degrees if name in found})
+            self.notes += placeholder_note(f"{noun} id", "edge", counts)
+        if len(names) == len(ends) > 2:
+            self.notes.append(f"No {noun} id has two edges. If they are row numbers, see --ends")
+        return names, ends
+
+    def _edges(self, source: Source) -> Edges:
+        ends = Ends(source.name, self._chosen)
+        if source.is_parquet:
+            return self._from_records(source, parquet_rows(source, ends.needed), ends)
+        lines = Lines(source.text())
+        if records := objects_in(source, lines, Reading(), ends):
+            return self._from_records(source, records, ends)
+        layout = layout_of(source.name, lines, ends)
+        return self._from_text(source, lines, layout) if layout else iter(())
+
+    def _from_records(self, source: Source, records: Records, ends: Ends) -> Edges:
+        for line, record in records:
+            try:
+                row = exact_row(record)
+                left, right = list(row) if source.is_parquet else ends.needed(list(row))
+                self._describe(source, quoted(left), quoted(right))
+                yield id_text("the left id", row[left]), id_text("the right id", row[right])
+            except RejectedError as error:
+                raise RingwatchError(f"{source.name}, line {line}: {error.detail}") from None
+
+    def _from_text(self, source: Source, lines: Lines, layout: Layout) -> Edges:
+        delimiter, width, places, header, has_attributes, entries, mirrored = layout
+        source.form = _form_of(layout)
+        self._describe(source, *(_column(header, place) for place in places))
+        splitter = Splitter(lines, delimiter, width, source.note)
+        (left_at, right_at), header_names, count = places, set(header) - {""}, 0
+        ragged = False
+        for line in lines:
+            number, text = line
+            if text.lstrip()[:1] in COMMENTS:  # or blank
+                continue
+            if has_attributes:
+                cells = cells_of(without_attributes(text), delimiter)
+            elif '"' in text or "\\" in text:
+                cells = splitter.cells(line) or cells_of(text, delimiter) or [text]
+            else:
+                cells = split(text, delimiter)
+            left, right = (
+                (cells[left_at], cells[right_at]) if left_at < len(cells) > right_at else ("", "")
+            )
+            if left in header_names or right in header_names or not count:
+                if header_names and set(cells) == set(header):  # joined files repeat their header
+                    left_at, right_at = (cells.index(header[place]) for place in places)
+                    continue
+                if header and not "".join(cells).strip("-=+ "):  # a rule under the header
+                    continue
+            if not left or not right or len(text) >= LONGEST_LINE:
+                if not any(cells):
+                    continue
+                raise RingwatchError(
+                    f"{source.name}, line {number}: expected two ids, not {quoted(text.strip())}"
+                )
+            if len(cells) != width and not ragged and len(list(filter(None, cells))) > width > 0:
+                ragged = True
+                source.note(number, f"it has {len(cells)} columns, not {width}. {_RAGGED}")
+            if has_attributes and delimiter == " " and len(cells) > 2:
+                raise RingwatchError(
+                    f"{source.name}, line {number}: an id holds the delimiter, so the two cannot "
+                    "be told apart. Write the list with another, such as a tab"
+                )
+            count += 1
+            yield left, right
+            if mirrored and left != right:
+                yield right, left
+        if entries not in (None, count):
+            raise RingwatchError(
+                f"{source.name} is damaged or cut off: its size line says {entries:,} entries, "
+                f"and it has {count:,}"
+            )
+
+    def _describe(self, source: Source, left: str, right: str) -> None:
+        if (described := f"{source.form}\n  left   {left}\n  right  {right}") != self._described:
+            self._described = described
+            self._say(f"Reading {source.name}: {described}")
+
+
+def _form_of(layout: Layout) -> str:
+    if layout.entries is not None:
+        return "Matrix Market" + ", symmetric, so each entry is mirrored" * layout.mirrored
+    form = table_form(layout.delimiter) + ", with no header" * (not layout.header)
+    return form + ", and attributes, which are not used" * layout.has_attributes
+
+
+def _column(header: Sequence[str], place: int) -> str:
+    name = f", {quoted(header[place])}" if place < len(header) else ""
+    return f"column {place + 1}{name}"

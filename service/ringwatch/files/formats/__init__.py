@@ -1,0 +1,1 @@
+"""From text to numbered records: tables, JSON, Python literals and Parquet."""

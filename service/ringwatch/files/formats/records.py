@@ -1,0 +1,86 @@
+"""Any supported file as numbered records, whatever the records are about."""
+
+import contextlib
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ringwatch.events.decoding import decode
+from ringwatch.events.review import RejectedError
+from ringwatch.files.formats.envelopes import Envelopes
+from ringwatch.files.formats.literals import as_json
+from ringwatch.files.formats.parquet import parquet_rows
+from ringwatch.files.formats.subject import Record, Subject
+from ringwatch.files.formats.table import Table, too_long
+from ringwatch.files.opening.lines import LONGEST_LINE, Lines
+from ringwatch.files.opening.source import EmptyFileError, OtherFileError, Source
+from ringwatch.settings import Reading
+
+Records = Iterable[tuple[int, Record]]
+
+_SAMPLE = 20
+
+
+def records_of(source: Source, reading: Reading, subject: Subject) -> Records:
+    if source.is_parquet:
+        return parquet_rows(source, subject.needed)
+    lines = Lines(source.text())
+    return objects_in(source, lines, reading, subject) or Table(source, lines, reading, subject)
+
+
+def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject) -> Records | None:
+    """None if the text is neither JSON nor Python literals."""
+    if not (numbered := lines.sample(_SAMPLE)):
+        raise EmptyFileError(f"{source.name} is empty")
+    while len(numbered) > 1 and numbered[0][1].startswith(("//", "#")):
+        del numbered[0]
+    sample = [text.strip() for _, text in numbered]
+    start = "\n".join(sample)
+    objects = sum(re.match(r'\{\s*["}].*(\}$|.{10000})', text) is not None for text in sample)
+    records: Records
+    if re.match(r"""\{u?b?'[^']*': """, start):
+        source.form = "Python literals"
+        records = ((n, as_json(it) if isinstance(it, str) else it) for n, it in _each_line(lines))
+    elif re.match(r"""(\[\s*\{|\{\n)\s*u?'""", start):
+        raise OtherFileError(f"{source.name} is a Python literal", ": write one record a line")
+    elif re.match(r'\[\s*(\[\s*)*[{\]]|\[\s*\[\s*["\d]|\{\n\s*"', start):
+        records = Envelopes(source, lines, subject, reading.records)
+    elif 2 * objects >= len(sample) or re.match(r'\{\s*"', start):
+        source.form = "JSON lines"
+        wrapped = reading.records or _are_envelopes(sample, subject)
+        records = (
+            Envelopes(source, lines, subject, reading.records) if wrapped else _each_line(lines)
+        )
+    else:
+        return None
+    lines.skip_to(numbered[0][0])
+    return records
+
+
+def _each_line(lines: Lines) -> Iterator[tuple[int, Record]]:
+    for number, text in lines:
+        if len(text) >= LONGEST_LINE:
+            yield number, too_long(lines, number)
+        elif not text.isspace():
+            yield number, text.strip().removesuffix(",")
+
+
+def _are_envelopes(sample: list[str], subject: Subject) -> bool:
+    """Whether lines that begin like objects hold the records, and are not the records."""
+    values = []
+    for text in sample:
+        with contextlib.suppress(RejectedError):
+            values.append(decode(text.removesuffix(",")))
+    if any(subject.is_header(tuple(value)) for value in values):
+        return False
+    if len(values) > 1:
+        return any(_holds_records(value, subject) for value in values)
+    # One object, which may be too long to parse, or run over lines: its first keys must tell.
+    outermost, *inner = re.split(r"[{\[]", "".join(sample)[1:], maxsplit=1)
+    return bool(inner) and not subject.is_header(re.findall(r'"([^"]{1,200})"\s*:', outermost))
+
+
+def _holds_records(value: Any, subject: Subject) -> bool:
+    if type(value) is dict:
+        return subject.is_header(tuple(value)) or _holds_records(list(value.values()), subject)
+    return type(value) is list and any(_holds_records(inner, subject) for inner in value)

@@ -1,0 +1,53 @@
+"""What a reader looks for in a file. The formats know nothing else about it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+from ringwatch.events.decoding import decode
+from ringwatch.events.review import RejectedError, quoted
+from ringwatch.text import listed
+
+Record = dict[str, Any] | str | RejectedError
+"""A row, a line of JSON that is yet to be parsed, or what is wrong with one."""
+
+_LONGEST_HEADER, _NAMES_SHOWN = 5000, 30
+
+
+class Subject:
+    names: frozenset[str]
+    """Plain names, of which any header has at least one."""
+    names_advice: str
+    """For JSON in which no record is found."""
+    advice: str
+    """For a table in which no header is found."""
+
+    def is_header(self, names: Sequence[str]) -> bool:
+        """Whether a row with these names, or an object with these keys, is a record."""
+        raise NotImplementedError
+
+    def needed(self, columns: Sequence[str]) -> list[str]:
+        """The columns to read. It raises if one that is required is absent."""
+        return list(columns)
+
+    def time_column(self, columns: Sequence[str]) -> int | None:
+        """A time is the quickest way to tell a row from a header, or from a line of text."""
+        return None
+
+    def is_mentioned_in(self, text: str) -> bool:
+        return self._mention.search(text[:_LONGEST_HEADER].lower()) is not None
+
+    @cached_property
+    def _mention(self) -> re.Pattern[str]:
+        return re.compile("|".join(r"[\s_-]*+".join(map(re.escape, name)) for name in self.names))
+
+
+def exact_row(record: Record) -> dict[str, Any]:
+    if isinstance(record, RejectedError):
+        raise record
+    return decode(record, exact=True) if isinstance(record, str) else record
+
+
+def named(names: Iterable[str], most: int = _NAMES_SHOWN) -> str:
+    return listed(list(map(quoted, names)), most)

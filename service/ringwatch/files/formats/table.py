@@ -1,0 +1,166 @@
+"""Delimited text: its header and its delimiter, which change where files were joined."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from ringwatch.errors import RingwatchError
+from ringwatch.events.layouts import plain
+from ringwatch.events.review import Reason, RejectedError, quoted
+from ringwatch.files.formats.splitting import Splitter, cells_of, split, table_form
+from ringwatch.files.formats.subject import Record, Subject, named
+from ringwatch.files.opening.lines import LONGEST_LINE, Line, Lines
+from ringwatch.files.opening.source import OtherFileError, Source
+from ringwatch.settings import Reading
+
+DELIMITERS = ",", "\t", ";", "|", "::", "\x01", " "
+HEADER_WITHIN = 50
+
+_LIKE_A_TIME = re.compile(r"1\d{9}(\d{3})?(\.\d+)?|\d{4}-\d\d-\d\d.*")
+_LONGEST_GLUED = 20_000
+_TWO_DIGITS = re.compile(r"\d\d")
+
+
+class Header(NamedTuple):
+    number: int
+    delimiter: str
+    columns: list[str]
+
+
+class Table:
+    def __init__(self, source: Source, lines: Lines, reading: Reading, subject: Subject) -> None:
+        self._source, self._lines, self._subject = source, lines, subject
+        self._delimiters = (reading.delimiter,) if reading.delimiter else DELIMITERS
+        self._columns_given = bool(reading.columns)
+        sample = lines.sample(HEADER_WITHIN)
+        if reading.columns:
+            header = Header(0, self._fitting(sample, len(reading.columns)), list(reading.columns))
+        else:
+            header = find_header(sample, self._delimiters, subject.is_header) or self._lost(sample)
+            lines.skip_to(header.number + 1)
+        source.form = table_form(header.delimiter)
+        source.form += f", from its header on line {header.number}" * (header.number > 1)
+        self._use(header)
+
+    def _use(self, header: Header) -> None:
+        _, self._delimiter, self._columns = header
+        copies = Counter(map(plain, self._columns))
+        for column in self._subject.needed(self._columns):
+            if copies[plain(column)] > 1 and column:
+                raise RingwatchError(
+                    f"{self._source.name} has two columns named {quoted(column)}: rename one"
+                )
+        self._time_at = self._subject.time_column(self._columns)
+        self._splitter = Splitter(
+            self._lines, self._delimiter, len(self._columns), self._source.note, self._time_at
+        )
+
+    def __iter__(self) -> Iterator[tuple[int, Record]]:
+        for line in self._lines:
+            number, text = line
+            if len(text) >= LONGEST_LINE:
+                yield number, too_long(self._lines, number)
+                continue
+            quoting = '"' in text or "\\" in text
+            cells = self._splitter.cells(line) if quoting else split(text, self._delimiter)
+            columns, time_at = self._columns, self._time_at
+            if cells and len(cells) == len(columns) and time_at is not None:
+                time = cells[time_at]
+                if time[:1].isdigit() or _TWO_DIGITS.search(time):  # the usual case, quickly
+                    yield number, dict(zip(columns, cells))  # noqa: B905
+                    continue
+            if record := self._unusual(line, cells):
+                yield number, record
+
+    def _unusual(self, line: Line, cells: list[str] | None) -> Record | None:
+        width = len(self._columns)
+        if cells is not None and (not any(cells) or cells == self._columns):
+            return None
+        if not self._columns_given and self._is_new_header(line):
+            return None
+        if cells is None:
+            return RejectedError(Reason.BAD_ROW, "a quotation mark is out of place")
+        if any(cells[width:]):
+            return RejectedError(Reason.BAD_ROW, f"it has {len(cells)} columns, not {width}")
+        return dict(zip(self._columns, cells, strict=False))
+
+    def _is_new_header(self, line: Line) -> bool:
+        number, text = line
+        if not self._subject.is_mentioned_in(text):
+            return False
+        if at := self._glued_header(text):
+            self._lines.put_back([(number, text[:at] + "\n"), (number, text[at:])])
+            return True
+        cells = cells_of(text, self._delimiter)
+        if self._time_at is None and any(cell[:1].isdigit() for cell in cells):
+            return False
+        # A row of this table is no header of another, though its text may mention the columns.
+        others = [mark for mark in self._delimiters if mark != " " and len(cells) < 2]
+        header = find_header([line], [self._delimiter, *others], self._subject.is_header)
+        if header and header.columns != self._columns:
+            self._source.note(number, f"a new header, {named(header.columns)}, holds from here")
+        elif not header and len({*map(plain, cells)} & {*map(plain, self._columns)} - {""}) > 1:
+            raise RingwatchError(
+                f"{self._source.name}, line {number}: a second header, {named(cells)}, has other "
+                "names for the columns. Rename them, or read the two parts apart"
+            )
+        if header:
+            self._use(header)
+        return header is not None
+
+    def _glued_header(self, text: str) -> int:
+        """Where a header begins in mid-line, as it does after a file with no last newline."""
+        starts = ["\ufeff"]
+        if self._time_at is not None:
+            starts += [f'"?{re.escape(name)}' for name in self._columns if name]
+        for start in re.finditer("|".join(starts), text[:_LONGEST_GLUED]):
+            row, rest = text[: start.start()], text[start.start() :]
+            cells = cells_of(row, self._delimiter)
+            if len(cells) == len(self._columns) and (
+                cells[self._time_at][:1].isdigit() if self._time_at is not None else row
+            ):
+                found = find_header([(0, rest)], [self._delimiter], self._subject.is_header)
+                return len(row) if found else 0
+        return 0
+
+    def _fitting(self, sample: list[Line], width: int) -> str:
+        def fits(mark: str) -> int:
+            return sum(len(cells_of(text, mark)) == width for _, text in sample)
+
+        # Any prose has a line of so many words, so in a folder one fitting line is not enough.
+        least = len(sample) // 2 if self._source.inside else 0
+        if fits(best := max(self._delimiters, key=fits)) <= least:
+            raise OtherFileError(
+                f"--columns names {width} columns, and the first rows of {self._source.name} have "
+                "another number"
+            )
+        return best
+
+    def _lost(self, sample: list[Line]) -> Header:
+        marks = [mark for mark in self._delimiters if mark != " "] or [" "]
+        rows = [max((cells_of(text, mark) for mark in marks), key=len) for _, text in sample[:5]]
+        longest = max(rows, key=len)
+        raise OtherFileError(
+            f"{self._source.name} has no header that Ringwatch knows; it begins "
+            + named(longest, 12),
+            f". {self._subject.advice}",
+            is_data=len(rows[0]) > 2 and any(map(_LIKE_A_TIME.fullmatch, rows[0])),
+        )
+
+
+def find_header(
+    sample: Sequence[Line], delimiters: Sequence[str], is_header: Callable[[Sequence[str]], bool]
+) -> Header | None:
+    # Spaces are tried last, or a title that mentions the columns would pass for the header.
+    for marks in ([mark for mark in delimiters if mark != " "], [" "] * (" " in delimiters)):
+        for number, text in sample:
+            options = [(mark, cells_of(text.lstrip("#\ufeff"), mark)) for mark in marks]
+            if fitting := [option for option in options if is_header(option[1])]:
+                return Header(number, *max(fitting, key=lambda option: len(option[1])))
+    return None
+
+
+def too_long(lines: Lines, number: int) -> RejectedError:
+    lines.skip_to(number + 1)
+    return RejectedError(Reason.TOO_LARGE, "the line is over 1 MiB long")

@@ -1,0 +1,74 @@
+"""Numbered lines that can be put back, in bounded memory."""
+
+import io
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import TextIO
+
+from ringwatch.events.decoding import MAX_MESSAGE_BYTES
+
+LONGEST_LINE = MAX_MESSAGE_BYTES + 2
+
+Line = tuple[int, str]
+
+_BLOCK = 2**15
+# A byte-order mark where files were joined, also misspelt by a code page, and Markdown's fences.
+_NOISES = "\ufeff", "\xef\xbb\xbf", "```"
+_NOISE = re.compile(r"\A(?:\ufeff|\xef\xbb\xbf)*(?:```\w*(?=\s*\Z))?")
+
+
+class Lines:
+    """A line over the limit may come in pieces, all of which have its number.
+
+    Every iterator over it draws on the same lines.
+    """
+
+    def __init__(self, text: TextIO) -> None:
+        self._text, self._next_number = text, 1
+        self._waiting: deque[Line] = deque()
+
+    def __iter__(self) -> Iterator[Line]:
+        waiting = self._waiting
+        while waiting or self._read():
+            yield waiting.popleft()
+
+    def __next__(self) -> Line:
+        if not self._waiting and not self._read():
+            raise StopIteration
+        return self._waiting.popleft()
+
+    def _read(self) -> bool:
+        if not (block := self._text.read(_BLOCK)):
+            return False
+        block += self._text.readline(LONGEST_LINE)
+        texts = io.StringIO(block, newline="").readlines()
+        if any(noise in block for noise in _NOISES):
+            texts = [it if len(it) >= LONGEST_LINE else _NOISE.sub("", it) or "\n" for it in texts]
+        self._waiting.extend(enumerate(texts, self._next_number))
+        self._next_number += len(texts) - (block[-1] not in "\r\n")
+        return True
+
+    def put_back(self, lines: Sequence[Line]) -> None:
+        self._waiting.extendleft(reversed(lines))
+
+    def skip_to(self, number: int) -> None:
+        """Uses up the lines before this one."""
+        for line in self:
+            if line[0] >= number:
+                self.put_back([line])
+                return
+
+    def sample(self, count: int) -> list[Line]:
+        """The next lines that are not blank, without using them up."""
+        lines: list[Line] = []
+        size = 0
+        for line in self:
+            blank = line[1].isspace()
+            if lines or not blank:
+                lines.append(line)
+                size, count = size + len(line[1]), count - (not blank)
+                if not count or size > LONGEST_LINE:
+                    break
+        self.put_back(lines)
+        return [line for line in lines if not line[1].isspace()]

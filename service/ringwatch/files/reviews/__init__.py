@@ -1,0 +1,1 @@
+"""The one reader of review files, for `scan`, `replay` and `evaluate`."""

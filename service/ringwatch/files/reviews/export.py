@@ -1,0 +1,137 @@
+"""All the files of one run: their reviews in time order, and what the user should know."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+
+from ringwatch.events.review import Review, quoted
+from ringwatch.events.times import EARLIEST_LIKELY
+from ringwatch.files.checks.census import Census
+from ringwatch.files.checks.ids import placeholder_note
+from ringwatch.files.formats.subject import named
+from ringwatch.files.opening.paths import Files
+from ringwatch.files.opening.source import Source
+from ringwatch.files.reviews.file import ReviewFile
+from ringwatch.files.reviews.sorting import Sorted
+from ringwatch.settings import Parsing, Reading, did_you_mean
+from ringwatch.text import counted, listed
+from ringwatch.units import iso_text
+
+_SHOWN = 5
+_MOST_NOTES = 30
+
+
+class Export:
+    """Reviews, which it gives back once, in time order."""
+
+    def __init__(self) -> None:
+        self._sorted, self.census = Sorted(), Census()
+        self.names: list[str] = []
+        self.keys: dict[str, None] = {}
+        self.notes: list[str] = []
+
+    def add(self, reviews: list[Review]) -> None:
+        self._sorted.add(reviews)
+        self.census.add(reviews)
+
+    def absorb(self, other: "Export") -> None:
+        reviews = iter(other)
+        while chunk := list(islice(reviews, 5000)):
+            self.add(chunk)
+        self.names += other.names
+        self.keys |= other.keys
+        self.notes += other.notes
+
+    def __len__(self) -> int:
+        return self.census.reviews
+
+    def __iter__(self) -> Iterator[Review]:
+        return iter(self._sorted)
+
+
+class ExportReader:
+    def __init__(
+        self,
+        parsing: Parsing,
+        reading: Reading,
+        now: int,
+        say: Callable[[str], None],
+        on_progress: Callable[[int], None] = lambda reviews: None,
+    ) -> None:
+        self._parsing, self._reading, self._now = parsing, reading, now
+        self._say, self._on_progress = say, on_progress
+        self._export, self._unrated = Export(), Export()
+        self._described: set[str] = set()
+        self._unseen = dict(parsing.fields)
+        self._unreadable_ratings = 0
+
+    def read(self, paths: Sequence[str]) -> Export:
+        left_out = Files(self._reading, self._read).read(paths)
+        left_out += self._settle_unrated()
+        export = self._export
+        if len(export.names) > 1 or left_out:
+            left_out.insert(
+                0, f"Read {counted(len(export.names), 'file')}: {listed(export.names, _SHOWN)}"
+            )
+        notes = list(dict.fromkeys(export.notes))
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES:] = [f"... and {len(notes) - _MOST_NOTES:,} more such notes"]
+        export.notes = [*left_out, *notes, *self._doubts(export)]
+        return export
+
+    def _read(self, source: Source) -> None:
+        file, export = ReviewFile(source, self._parsing, self._reading, self._now), None
+        for reviews in file.chunks(self._describe):
+            if export is None:
+                aside = source.inside and not self._reading.parts and "rating" not in file.fields
+                export = self._unrated if aside else self._export
+            export.add(reviews)
+            self._on_progress(len(self._export) + len(self._unrated))
+        assert export is not None
+        export.names.append(source.name)
+        export.keys |= file.keys
+        export.notes += file.notes
+        self._unseen = dict(self._unseen.items() & file.parser.unseen.items())
+        self._unreadable_ratings += file.parser.unreadable_ratings
+
+    def _describe(self, source: Source, columns: str) -> None:
+        if columns not in self._described and len(self._described) < _MOST_NOTES:
+            self._described.add(columns)
+            self._say(f"Reading {source.name}: {source.form}{columns}")
+
+    def _settle_unrated(self) -> list[str]:
+        """Yelp's archive also has tips, and MovieLens's has tags, with the ids of a review."""
+        if not self._export.names:
+            self._export = self._unrated
+        elif foreign := [key for key in self._unrated.keys if key not in self._export.keys]:
+            return [
+                f"Left out: {listed(self._unrated.names, _SHOWN)}, with {named(foreign, _SHOWN)} "
+                "and no rating, so not reviews. To read every file, pass --parts '*'"
+            ]
+        else:
+            self._export.absorb(self._unrated)
+        return []
+
+    def _doubts(self, export: Export) -> Iterator[str]:
+        census = export.census
+        for field, name in sorted(self._unseen.items()):
+            yield (
+                f"No row has {quoted(name)}, which --fields gives for {field}"
+                + did_you_mean(name, export.keys.keys() - {name})
+            )
+        if count := self._unreadable_ratings:
+            yield f"Reviews kept without their rating, which is not a number: {count:,}"
+        if census.early and self._parsing.time_format == "auto":
+            yield (
+                f"Reviews dated before {iso_text(EARLIEST_LIKELY)[:4]}: {census.early:,}. If their "
+                "times are numbers that do not count from 1970, see --time-format"
+            )
+        divided = census.users.crosses_markets or census.products.crosses_markets
+        if divided and "market" not in self._parsing.fields:
+            markets = listed(list(map(quoted, census.some_markets)), _SHOWN, census.markets)
+            yield (
+                f"The markets {markets} share users or products, but are searched apart, so a ring "
+                "across them is missed. If they are regions of one shop, switch the field off "
+                "with --fields market="
+            )
+        for noun, side in (("user", census.users), ("product", census.products)):
+            yield from placeholder_note(noun, "review", side.placeholders)

@@ -1,0 +1,257 @@
+"""One file's reviews, a chunk at a time. A chunk is looked at as a whole before it is trusted."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from decimal import Decimal
+from itertools import islice
+from operator import attrgetter
+from typing import Any
+
+from ringwatch.errors import RingwatchError
+from ringwatch.events.decoding import decode, decode_all
+from ringwatch.events.layouts import Path, follow, plain
+from ringwatch.events.parser import Parser, RoundedIdError, id_text
+from ringwatch.events.review import RejectedError, Review
+from ringwatch.events.times import EARLIEST_LIKELY
+from ringwatch.files.checks.broken_rows import BrokenRows
+from ringwatch.files.checks.ids import IdColumn, Mending
+from ringwatch.files.checks.parents import are_families, blanks_among
+from ringwatch.files.checks.time_formats import are_compact, time_format_of
+from ringwatch.files.formats.records import records_of
+from ringwatch.files.formats.subject import Record, exact_row, named
+from ringwatch.files.opening.folders import partition_of
+from ringwatch.files.opening.source import EmptyFileError, OtherFileError, Source
+from ringwatch.files.reviews.columns import REQUIRED, Columns
+from ringwatch.settings import Parsing, Reading
+
+Row = dict[str, Any] | RejectedError
+Outcome = Review | RejectedError
+
+_CHUNK, _CHUNK_BYTES, _STEP = 5000, 10**7, 25
+_TOGETHER, _TOGETHER_IF_BROKEN = 250, 20
+_HOPELESS = 20_000  # rows with not one review among them
+_TIME = attrgetter("time")
+_ID_PLACES = {"user": "user_id", "product": "product_id", "market": "market"}
+
+
+class ReviewFile:
+    def __init__(self, source: Source, parsing: Parsing, reading: Reading, now: int) -> None:
+        self._source, self._reading = source, reading
+        self.parser = Parser(parsing, now, from_file=True)
+        self._columns = Columns(source.name, parsing.fields, partition_of(source.inside))
+        self._broken, self._good = BrokenRows(source.name, reading.strict), 0
+        self._ids = {place: IdColumn(field) for place, field in _ID_PLACES.items()}
+        self._times_in_doubt = parsing.time_format == "auto"
+        self._parents_in_doubt = "parent_id" not in parsing.fields
+        self._lacking: OtherFileError | None = None
+        self._together = _TOGETHER
+        self.keys: dict[str, None] = {}
+        """The columns of its first chunk."""
+        self.fields: set[str] = set()
+        self.notes: list[str] = []
+
+    def chunks(self, describe: Callable[[Source, str], None]) -> Iterator[list[Review]]:
+        source = self._source
+        described: set[tuple[str, Path]] = set()
+        for lines, records in self._numbered_chunks():
+            rows = self._decoded(records)
+            layouts = dict.fromkeys(map(tuple, [row for row in rows if type(row) is dict]))
+            if not self.keys:
+                self._begin(layouts, rows)
+            if self._parents_in_doubt:
+                self._settle_parents(layouts, rows)
+            for keys in layouts:
+                fields = self._columns.fields(keys)
+                self.fields.update(fields)
+                if not fields.items() <= described and not self._columns.lacking(keys, REQUIRED):
+                    described.update(fields.items())
+                    describe(source, self._columns.described(keys, self.parser.parsing.time_format))
+            yield self._kept(lines, self._outcomes(records, rows))
+        self._end()
+
+    def _numbered_chunks(self) -> Iterator[tuple[tuple[int, ...], tuple[Record, ...]]]:
+        stream = self._source.stream
+        records = iter(records_of(self._source, self._reading, self._columns))
+        while True:
+            chunk: list[tuple[int, Record]] = []
+            end = stream.position + _CHUNK_BYTES
+            while len(chunk) < _CHUNK and stream.position < end:
+                if not (step := list(islice(records, _STEP))):
+                    break
+                chunk += step
+            if not chunk:
+                return
+            lines, some = zip(*chunk, strict=True)
+            yield lines, some
+
+    def _decoded(self, records: tuple[Record, ...]) -> list[Any]:
+        rows: list[Any] = list(records)
+        if str in set(map(type, records)):
+            rows = decode_all(records) or [_row_of(record) for record in records]
+        if partition := self._columns.partition:
+            rows = [row if type(row) is not dict else partition | row for row in rows]
+        return rows
+
+    def _begin(self, layouts: dict[tuple[str, ...], None], rows: list[Row]) -> None:
+        self.keys = dict.fromkeys(key for keys in layouts for key in keys)
+        if self.keys and (lacking := self._columns.lacking(list(self.keys), REQUIRED)):
+            if self._source.inside or self._reading.strict:
+                raise lacking
+            self._lacking = lacking  # later lines of JSON may yet be reviews
+        if len(rows) == 1 and type(row := rows[0]) is dict and _is_data_frame(row):
+            raise OtherFileError(
+                f"{self._source.name} holds columns, not rows",
+                ": write a data frame with orient='records'",
+            )
+        if self._times_in_doubt:
+            self._use_times(time_format_of(self._source.name, self._times(rows)))
+
+    def _use_times(self, time_format: str) -> None:
+        self.parser.use(replace(self.parser.parsing, time_format=time_format))
+        self._times_in_doubt = time_format == "auto"
+
+    def _values(self, field: str, rows: list[Row]) -> Iterator[Any]:
+        for row in rows:
+            path = type(row) is dict and self._columns.fields(tuple(row)).get(field)
+            yield follow(row, path) if path else None
+
+    def _times(self, rows: list[Row]) -> list[str]:
+        times = self._values("timestamp", rows)
+        return [str(time).strip() for time in times if type(time) in (str, int, float, Decimal)]
+
+    def _settle_parents(self, layouts: dict[tuple[str, ...], None], rows: list[Row]) -> None:
+        """Until a chunk names a parent, none has been used, so it is not too late."""
+        paths = (self._columns.fields(keys).get("parent_id") for keys in layouts)
+        if not any(path and plain(path[0]) == "parentid" for path in paths):
+            return
+        parents = list(map(_id_or_nothing, self._values("parent_id", rows)))
+        if set(parents) <= {"", *self.parser.no_parent}:
+            return
+        products = map(_id_or_nothing, self._values("product_id", rows))
+        pairs = list(zip(products, parents, strict=True))
+        if blanks := blanks_among(pairs) - self.parser.no_parent:
+            self.parser.no_parent |= blanks
+            self._note(f"a parent_id of {named(sorted(blanks))} was read as no parent")
+        pairs = [(product, "" if it in self.parser.no_parent else it) for product, it in pairs]
+        self._parents_in_doubt = not any(parent for _, parent in pairs)
+        if not are_families(pairs):
+            fields = self._columns.switch_off("parent_id")
+            self.parser.use(replace(self.parser.parsing, fields=fields))
+            self._note(
+                "parent_id was not used, because it differs between reviews of one product, as "
+                '"in reply to" does. If it names a family of products, pass '
+                "--fields parent_id=parent_id"
+            )
+
+    def _outcomes(self, records: tuple[Record, ...], rows: list[Row]) -> list[Outcome]:
+        unreadable = self.parser.unreadable_ratings
+        outcomes = self._parsed(records, rows)
+        if self._times_in_doubt and self._turn_compact(rows, outcomes):
+            self.parser.unreadable_ratings = unreadable
+            return self._parsed(records, rows)
+        return outcomes
+
+    def _turn_compact(self, rows: list[Row], outcomes: list[Outcome]) -> bool:
+        """A file that was joined to another may begin to write 20240606 at any row."""
+        if set(map(type, outcomes)) == {Review} and min(map(_TIME, outcomes)) >= EARLIEST_LIKELY:
+            return False
+        early = [
+            row
+            for row, it in zip(rows, outcomes, strict=True)
+            if type(it) is not Review or it.time < EARLIEST_LIKELY
+        ]
+        if are_compact(self._times(early)):
+            self._use_times("compact")
+            return True
+        self._times_in_doubt = 2 * len(early) <= len(rows)
+        return False
+
+    def _parsed(self, records: tuple[Record, ...], rows: list[Any]) -> list[Outcome]:
+        outcomes: list[Outcome] = []
+        while some := rows[(part := slice(len(outcomes), len(outcomes) + self._together))]:
+            are_rows = set(map(type, some)) == {dict}
+            if are_rows and (reviews := self.parser.records(some, [None] * len(some))):
+                outcomes += reviews
+                self._together = min(self._together + 1, _TOGETHER)
+            else:
+                outcomes += map(self._one, records[part], some)
+                self._together = _TOGETHER_IF_BROKEN
+        return outcomes
+
+    def _one(self, record: Record, row: Row) -> Outcome:
+        if isinstance(row, RejectedError):
+            return row
+        try:
+            try:
+                return self.parser.record(row)
+            except RoundedIdError:
+                if not isinstance(record, str):
+                    raise
+                return self.parser.record(self._columns.partition | exact_row(record))
+        except RejectedError as error:
+            return error.with_traceback(None)
+
+    def _kept(self, lines: tuple[int, ...], outcomes: list[Any]) -> list[Review]:
+        reviews = [it for it in outcomes if type(it) is Review]
+        for place, column in self._ids.items():
+            if mending := column.mending(list(map(attrgetter(place), reviews))):
+                outcomes = [_mended(it, Review._fields.index(place), mending) for it in outcomes]
+                reviews = [it for it in outcomes if type(it) is Review]
+        if len(reviews) < len(outcomes):
+            for line, outcome in zip(lines, outcomes, strict=True):
+                if type(outcome) is not Review:
+                    self._broken.add(line, outcome)
+        self._good += len(reviews)
+        if not self._good and len(self._broken) >= _HOPELESS:
+            raise self._too_many_broken()
+        return reviews
+
+    def _end(self) -> None:
+        source = self._source
+        if len(self._broken) > self._good:
+            raise self._too_many_broken()
+        if not self._good:
+            raise EmptyFileError(f"{source.name} has no reviews", ": nothing follows its header")
+        self.notes += source.notes + [self._broken.note(self._good)] * bool(self._broken)
+        for column in self._ids.values():
+            self.notes += column.notes()
+        if source.guessed_encoding:
+            self.notes.append(
+                f"{source.name} is not UTF-8, and was read as Windows-1252. If it uses another "
+                "code page, ids will be misspelt: pass --encoding"
+            )
+
+    def _too_many_broken(self) -> RingwatchError:
+        return (not self._good and self._lacking) or self._broken.too_many(self._good)
+
+    def _note(self, text: str) -> None:
+        self.notes.append(f"{self._source.name}: {text}")
+
+
+def _row_of(record: Record) -> Any:
+    try:
+        return decode(record) if isinstance(record, str) else record
+    except RejectedError as error:
+        return error.with_traceback(None)
+
+
+def _is_data_frame(row: dict[str, Any]) -> bool:
+    """Each value is a whole column: a list, or an object whose keys number the rows."""
+    return len(row) > 2 and all(
+        type(value) is list or (type(value) is dict and "0" in value) for value in row.values()
+    )
+
+
+def _id_or_nothing(value: object) -> str:
+    try:
+        return "" if value in (None, "") else id_text("", value)
+    except RejectedError:
+        return ""
+
+
+def _mended(outcome: Outcome, place: int, mending: Mending) -> Outcome:
+    if type(outcome) is not Review or not (mended := mending.get(str(outcome[place]))):
+        return outcome
+    if isinstance(mended, RejectedError):
+        return mended
+    return Review._make((*outcome[:place], mended, *outcome[place + 1 :]))

@@ -1,0 +1,40 @@
+import json
+
+import pytest
+
+from ringwatch.errors import RingwatchError
+from ringwatch.files.members import read_allowlist, read_labels
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "user_id,product_id\n7001,\n,p\n",
+        "\ufeffuser_id,product_id\n7001,\n\ufeffproduct_id,user_id\np,\n",
+        "user_id\n7001\nproduct_id\np\n",
+        'user_id,product_id,why\n7001,,"staff:\nAnn, Bo, Cy"\n,p,see user_id\n',
+        json.dumps({"data": [{"user_id": {"$numberLong": "7001"}}, {"product_id": "p"}]}),
+    ],
+)
+def test_each_form_gives_the_same_allowlist(write, text):
+    said = []
+    assert read_allowlist(write(text), said.append) == (["7001"], ["p"])
+    assert said[0].startswith("Allowlist export: 1 user, 1 product")
+
+
+def test_a_data_frames_floats_name_the_same_users(write):
+    assert "7001" in read_allowlist(write("user_id,product_id\n7001.0,\n,p\n")).users
+    labels = read_labels(write("user_id,label\n7001.0,1.0\n7002.0,0.0\n7003.0,\n"))
+    assert labels == ({"7001": True, "7002": False}, False)
+
+
+@pytest.mark.parametrize("read", [read_allowlist, read_labels])
+def test_a_rounded_id_is_an_error(write, read):
+    with pytest.raises(RingwatchError, match="line 3: a spreadsheet has rounded"):
+        read(write("user_id\n7\n1.23457e+17\n"))
+
+
+def test_labels_under_another_name_do_not_pass_in_silence(write):
+    said = []
+    read_labels(write("user_id,is_fraud\na,1\nb,0\n"), said.append)
+    assert "2 frauds" in said[0] and "no label among 'user_id', 'is_fraud'" in said[0]
