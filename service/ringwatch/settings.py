@@ -21,7 +21,7 @@ REVIEW_FIELDS = (
 PARTS_MEANING = "Which files of a folder or archive to read: *.csv"
 RING, SURGE = KINDS = "ring", "surge"
 TIME_FORMATS = (
-    "auto", "seconds", "milliseconds", "microseconds", "compact", "excel", "day-first",
+    "auto", "seconds", "milliseconds", "microseconds", "days", "compact", "excel", "day-first",
     "month-first",
 )  # fmt: skip
 

@@ -120,7 +120,7 @@ def census_of(*streams):
         ([ring([user], names(user, 3)) for user in names("u", 9)], "no product has two reviews"),
         ([ring(names("u", 9), ["p"]), ring(["u1"], ["q"])], "only 1 user had two reviews or more"),
         ([[it._replace(deleted=True) for it in ring("abcde", "xyz")]], "every row is a deletion"),
-        ([ring(names("u", 5), names("p", 3))], "No group of 5 users and 3 products came near"),
+        ([ring(names("u", 5), names("p", 3))], "No group of 5 users and 3 products reached"),
     ],
 )
 def test_why_there_is_no_ring(streams, reason):

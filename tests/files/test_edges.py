@@ -80,6 +80,7 @@ def test_each_form_gives_the_same_edges(edges, form):
     [
         ("go to\nfrom to\nto be\nbe it\n", " "),
         ("John Smith,Blue Mug\nAnn Lee,Blue Mug\n", ","),
+        ("10 20 High St,mug\n", ","),
         ("a|b c\nd|e c\n", " "),
         ("admin,1\n2,1\n3,1\n4,1\n", ","),
         ("a,b\na,1\nc,2\nd,3\n", ","),

@@ -6,6 +6,7 @@ import gzip
 import io
 import json
 import lzma
+import re
 import tarfile
 import tracemalloc
 import zipfile
@@ -119,6 +120,13 @@ FORMS = {
     "an envelope": json.dumps({"total": 12, "meta": {"page": 1}, "data": ROWS, "tags": ["a"]}),
     "an indented envelope": json.dumps({"users": [{"a": 1}], "r": {"items": ROWS}}, indent=1),
     "a long envelope": json.dumps({"r": {"items": PADDED}, "next": None}),
+    "an envelope with a row on each line": json.dumps({"n": 12, "data": ROWS}).replace(
+        "}, ", "},\n"
+    ),
+    "an envelope that opens on a line of its own": json.dumps({"data": ROWS}).replace(
+        '{"user', '\n{"user'
+    ),
+    "Mongo's shell": re.sub(r'("u\d+")(.*?)(17\d+)', r"ObjectId(\1)\2NumberLong(\3)", lines(ROWS)),
     "pages": lines([{"data": FIRST}, {"data": []}, {"data": SECOND_HALF}]),
     "a list of pages": json.dumps([{"data": FIRST}, {"data": SECOND_HALF}]),
     "search hits": json.dumps({"hits": {"hits": [{"_id": 1, "_source": it} for it in ROWS]}}),
@@ -275,6 +283,16 @@ REFUSALS = {
     "a web page": ("<!DOCTYPE html><p>Sign in", "web page"),
     "colons": (table(header=False).replace(",", "::"), "begins 'u0', 'p0'.*--columns"),
     "other names": (table() + table(ROWS, SWAPPED).replace("product_id", "sku"), "second header"),
+    "a later header with no time": (
+        zipped({"a.csv": CSV, "b.csv": table() + table(ROWS, SWAPPED[:2])}),
+        "second header on line 14.*no column for timestamp",
+    ),
+    "Shift JIS": (
+        lines([ROWS[0] | {"a": "表示"}], lambda it: json.dumps(it, ensure_ascii=False)).encode(
+            "cp932"
+        ),
+        "--encoding",
+    ),
     "two lists": (json.dumps({"orders": ROWS, "reviews": ROWS}), "'orders' and .*--records"),
     "unknown keys": (json.dumps({"data": [{"by": 1, "of": 2}]}), "'data' have 'by'.*--fields"),
     "an envelope, cut": (json.dumps({"data": ROWS})[:-40], "cut off"),

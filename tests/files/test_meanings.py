@@ -141,6 +141,16 @@ def test_digits_in_another_order_need_the_pattern_that_is_offered(read, pattern)
     assert [it.time // SECOND for it in read(text, time_format=pattern)] == sorted(DAYS)
 
 
+def test_days_since_1970_and_seconds_with_an_exponent(read):
+    text = table(timestamp=lambda n: DAYS[n] // 86400)
+    with pytest.raises(RingwatchError, match="--time-format days"):
+        read(text)
+    exponents = table(timestamp=lambda n: f"{DAYS[n]:.18e}")
+    assert (
+        read(text, time_format="days") == read(exponents) == read(table(timestamp=DAYS.__getitem__))
+    )
+
+
 def test_dates_in_digits_that_begin_late_in_a_file(read):
     reviews = read(table(5100, timestamp=lambda n: START if n < 5050 else 20240602))
     assert {review.time // SECOND for review in reviews} == {START, START + 86400}

@@ -11,6 +11,7 @@ from ringwatch.files.members import read_allowlist, read_labels
     [
         "user_id,product_id\n7001,\n,p\n",
         "\ufeffuser_id,product_id\n7001,\n\ufeffproduct_id,user_id\np,\n",
+        "user_id,product_id,why\n7001,p,café\n".encode("cp1252"),
         "user_id\n7001\nproduct_id\np\n",
         'user_id,product_id,why\n7001,,"staff:\nAnn, Bo, Cy"\n,p,see user_id\n',
         json.dumps({"data": [{"user_id": {"$numberLong": "7001"}}, {"product_id": "p"}]}),
@@ -24,7 +25,7 @@ def test_each_form_gives_the_same_allowlist(write, text):
 
 def test_a_data_frames_floats_name_the_same_users(write):
     assert "7001" in read_allowlist(write("user_id,product_id\n7001.0,\n,p\n")).users
-    labels = read_labels(write("user_id,label\n7001.0,1.0\n7002.0,0.0\n7003.0,\n"))
+    labels = read_labels(write("user_id,label\n7001.0,1.0\n7002.0,0e+00\n7003.0,\n"))
     assert labels == ({"7001": True, "7002": False}, False)
 
 

@@ -19,11 +19,11 @@ from ringwatch.report.terminal import print_alert, print_rings
 Item = TypeVar("Item")
 
 _PROGRESS_EVERY = 1000
-_status = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
+_status = Console(stderr=True, highlight=False, markup=False, emoji=False)
 
 
 def say(text: str) -> None:
-    _status.print(text)
+    _status.print(text, soft_wrap=not _status.is_terminal)  # a log keeps each line whole
 
 
 def write_json(value: object) -> None:

@@ -40,7 +40,7 @@ def why_no_ring(
     if obstacle := _obstacle(census, detection):
         return f"No ring was possible: {obstacle}."
     return (
-        f"No group of {detection.min_users} users and {detection.min_products} products came near "
+        f"No group of {detection.min_users} users and {detection.min_products} products reached "
         f"--threshold {detection.threshold:g}."
     )
 

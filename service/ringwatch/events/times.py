@@ -27,7 +27,7 @@ _CLOCK = re.compile(
     re.I,
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_UNITS = {"seconds": SECOND, "milliseconds": 1000, "microseconds": 1}
+_UNITS = {"days": DAY, "seconds": SECOND, "milliseconds": 1000, "microseconds": 1}
 _EXCEL_1970 = 25_569
 _LONGEST_TEXT = 80
 _ANY_DAY = date(2000, 1, 1)
@@ -88,7 +88,7 @@ def _from_text(text: str, time_format: str) -> int:
     if time_format == "compact" and (compact := COMPACT.fullmatch(digits_of(text))):
         digits, minute, second, fraction = compact.groups("00")
         text = f"{digits}T{minute:0<4}{second}.{fraction.lstrip('.')}"
-    elif number := _NUMBER.fullmatch(text):
+    elif number := _NUMBER.fullmatch(text := digits_of(text)):
         exact = Decimal(text.replace(",", ".")) if number[1] else int(text)
         time = _from_number(exact, time_format)
         if time_format == "compact" and time < EARLIEST_LIKELY:

@@ -1,5 +1,6 @@
 """Files that list users and products: the allowlist, and labels."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -20,8 +21,8 @@ from ringwatch.text import counted, visible
 Say = Callable[[str], None]
 
 _KINDS = "user_id", "product_id"
-_VERDICTS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "fraud"), True)
-_VERDICTS |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "honest"), False)
+_VERDICTS = dict.fromkeys(("1", "true", "yes", "fraud"), True)
+_VERDICTS |= dict.fromkeys(("0", "false", "no", "honest"), False)
 
 
 _Member = tuple[str, str | None, str, int]
@@ -50,7 +51,8 @@ class _Members(Subject):
                 self._add(exact_row(record), source.name, line)
             except RejectedError as error:
                 raise RingwatchError(f"{source.name}, line {line}: {error.detail}") from None
-        if source.guessed_encoding:
+        ids = (member[0] for members in self.of_kind.values() for member in members)
+        if source.guessed_encoding and not all(map(str.isascii, ids)):
             raise RingwatchError(
                 f"{source.name} is not UTF-8, so its ids might not match: save it so"
             )
@@ -98,6 +100,8 @@ def read_labels(path: str, say: Say = lambda text: None) -> tuple[dict[str, bool
     rows = zip(file.ids("user_id"), file.of_kind["user_id"], strict=True)
     for user, (_, written, name, line) in rows:
         if label := "1" if written is None else written.strip().lower():
+            if label not in _VERDICTS:
+                label = re.sub(r"(?<=^[01])([.,]0+)?(e\+0+)?$", "", label)
             if label not in _VERDICTS:
                 raise RingwatchError(f"{name}, line {line}: a label is 1 or 0, not {quoted(label)}")
             labels[user] = labels.get(user, False) or _VERDICTS[label]

@@ -27,10 +27,8 @@ class BrokenRows:
     def note(self, good: int) -> str:
         return f"{self._name}: Skipped {self._share(good)} rows:{self._causes()}"
 
-    def too_many(self, good: int) -> RingwatchError:
-        return RingwatchError(
-            f"most rows of {self._name} are broken ({self._share(good)}):{self._causes()}"
-        )
+    def refusal(self, good: int) -> str:
+        return f"most rows of {self._name} are broken ({self._share(good)}):{self._causes()}"
 
     def _share(self, good: int) -> str:
         return f"{len(self):,} of {len(self) + good:,}"

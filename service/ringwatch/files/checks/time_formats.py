@@ -9,7 +9,10 @@ from ringwatch.events.review import quoted
 from ringwatch.events.times import COMPACT, COMPACT_DAY, NUMERIC_DATE, digits_of
 
 _TO_THE_HOUR = re.compile(COMPACT_DAY + r"([01]\d|2[0-3])")
-_EXCEL = re.compile(r"[3-5]\d{4}([.,]\d+)?")  # 1982 to 2064
+_COUNTS_OF_DAYS = {
+    "excel": (re.compile(r"[3-5]\d{4}([.,]\d+)?"), "spreadsheet dates"),  # 1982 to 2064
+    "days": (re.compile(r"(1[1-9]|2[0-4])\d{3}([.,]\d+)?"), "days since 1970"),  # 2000 to 2038
+}
 _SMALL = re.compile(r"(?!0+$)(\d{1,8}|[1-7]\d{8}|[1-7]\d{11})([.,]\d+)?")  # before 1995
 _DAYS = "%y%m%d", "%d%m%Y", "%m%d%Y", "%d%m%y", "%m%d%y"
 _OTHER_DIGITS = (
@@ -24,11 +27,12 @@ def time_format_of(name: str, times: Sequence[str]) -> str:
         return "%Y%m%d%H"
     if are_compact(times):
         return "compact"
-    if _most(_EXCEL, times):
-        raise RingwatchError(
-            f"{name} has times such as {quoted(times[0])}, which may be spreadsheet dates: "
-            "pass --time-format excel or --time-format seconds"
-        )
+    for time_format, (pattern, what) in _COUNTS_OF_DAYS.items():
+        if _most(pattern, times):
+            raise RingwatchError(
+                f"{name} has times such as {quoted(times[0])}, which may be {what}: "
+                f"pass --time-format {time_format} or --time-format seconds"
+            )
     if patterns := _digit_patterns(times):
         choices = " or ".join(f"--time-format {pattern}" for pattern in patterns)
         raise RingwatchError(

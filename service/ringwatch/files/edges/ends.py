@@ -40,9 +40,12 @@ class Ends(Subject):
     def is_header(self, names: Sequence[str]) -> bool:
         return self.named_in(names) is not None
 
-    def needed(self, columns: Sequence[str]) -> list[str]:
+    def places_in(self, columns: Sequence[str]) -> Places | None:
         places = self.numbered or self.named_in(columns)
-        if not places or max(places) >= len(columns):
+        return places if places and max(places) < len(columns) else None
+
+    def needed(self, columns: Sequence[str]) -> list[str]:
+        if not (places := self.places_in(columns)):
             wanted = named(self._chosen) or "an edge's ends"
             raise OtherFileError(
                 f"{self._name} has no columns for {wanted} among {named(columns)}",

@@ -111,10 +111,10 @@ def _delimiter_in(text: str) -> str:
     words = bare.split()
     if "\t" in bare:
         return "\t"
-    if len(words) > 2 and words[0].isdecimal() and words[1].isdecimal():  # 1 2 4,5
+    if len(words) > 2 and words[1].isdecimal() and all(map(_NUMBER.fullmatch, words)):  # 1 2 4,5
         return " "
     for mark in (";", ",", "::", "|"):
-        if mark in bare and (mark in ";," or len(words) == 1 or mark in words):
+        if mark in bare and (mark in ";," or len(words) == 1 or mark in words[1:-1]):
             return mark
     return " "
 

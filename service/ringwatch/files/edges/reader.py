@@ -3,6 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import denseblocks
 from ringwatch.errors import RingwatchError
 from ringwatch.events.parser import id_text
 from ringwatch.events.placeholders import placeholders_in
-from ringwatch.events.review import RejectedError, quoted
+from ringwatch.events.review import Reason, RejectedError, quoted
 from ringwatch.files.checks.ids import IdColumn, placeholder_note
 from ringwatch.files.edges.ends import Ends
 from ringwatch.files.edges.layout import COMMENTS, Layout, layout_of, without_attributes
@@ -77,7 +78,7 @@ class _Reader:
             right_ends.append(rights.setdefault(right, len(rights)))
         if len(left_ends) == before:
             raise EmptyFileError(f"{source.name} has no edges")
-        if source.guessed_encoding:
+        if source.guessed_encoding and not all(map(str.isascii, chain(lefts, rights))):
             raise RingwatchError(f"{source.name} is not UTF-8: pass --encoding, such as cp1252")
         self._first_file = self._first_file or source.name
         self.notes += source.notes
@@ -118,9 +119,11 @@ class _Reader:
         return self._from_text(source, lines, layout) if layout else iter(())
 
     def _from_records(self, source: Source, records: Records, ends: Ends) -> Edges:
-        for line, record in records:
+        for at, (line, record) in enumerate(records):
             try:
                 row = exact_row(record)
+                if at and not (source.is_parquet or ends.places_in(list(row))):
+                    raise RejectedError(Reason.MISSING_FIELD, "it lacks an end of its edge")
                 left, right = list(row) if source.is_parquet else ends.needed(list(row))
                 self._describe(source, quoted(left), quoted(right))
                 yield id_text("the left id", row[left]), id_text("the right id", row[right])
@@ -139,11 +142,12 @@ class _Reader:
             if text.lstrip()[:1] in COMMENTS:  # or blank
                 continue
             if has_attributes:
-                cells = cells_of(without_attributes(text), delimiter)
-            elif '"' in text or "\\" in text:
-                cells = splitter.cells(line) or cells_of(text, delimiter) or [text]
-            else:
+                text = without_attributes(text)
+            if '"' not in text:
                 cells = split(text, delimiter)
+            else:  # only a table with a header is taken to have cells that run over lines
+                whole = splitter.cells(line) if header and not has_attributes else None
+                cells = whole or cells_of(text, delimiter) or [text]
             left, right = (
                 (cells[left_at], cells[right_at]) if left_at < len(cells) > right_at else ("", "")
             )

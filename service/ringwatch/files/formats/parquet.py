@@ -5,6 +5,7 @@ from typing import Any
 
 from ringwatch.errors import RingwatchError
 from ringwatch.files.opening.source import Source
+from ringwatch.text import visible
 
 _ROWS_AT_ONCE = 20_000
 
@@ -30,7 +31,8 @@ def parquet_rows(
                     number += 1
                     yield number, row
         except (pyarrow.ArrowException, OverflowError, ValueError) as error:
-            raise RingwatchError(f"{source.name} is not readable as Parquet: {error}") from None
+            cause = visible(str(error))
+            raise RingwatchError(f"{source.name} is not readable as Parquet: {cause}") from None
 
 
 def _in_microseconds(pyarrow: Any, batch: Any) -> Any:

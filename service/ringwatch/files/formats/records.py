@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 from ringwatch.events.decoding import decode
@@ -19,6 +20,10 @@ from ringwatch.settings import Reading
 Records = Iterable[tuple[int, Record]]
 
 _SAMPLE = 20
+_OPENING = re.compile(r"[{\[]")
+_MONGO_SHELL = re.compile(
+    r"""(?<=[:\s])(?:ObjectId|ISODate|UUID|Number(?:Int|Long|Decimal))\(("[^"\\]*"|[-\d.]+)\)"""
+)
 
 
 def records_of(source: Source, reading: Reading, subject: Subject) -> Records:
@@ -32,6 +37,9 @@ def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject)
     """None if the text is neither JSON nor Python literals."""
     if not (numbered := lines.sample(_SAMPLE)):
         raise EmptyFileError(f"{source.name} is empty")
+    if numbered[0][1].lstrip()[0] in "{[" and any(_MONGO_SHELL.search(it) for _, it in numbered):
+        lines.rewrite(partial(_MONGO_SHELL.sub, r"\1"))
+        numbered = lines.sample(_SAMPLE)
     while len(numbered) > 1 and numbered[0][1].startswith(("//", "#")):
         del numbered[0]
     sample = [text.strip() for _, text in numbered]
@@ -67,6 +75,8 @@ def _each_line(lines: Lines) -> Iterator[tuple[int, Record]]:
 
 def _are_envelopes(sample: list[str], subject: Subject) -> bool:
     """Whether lines that begin like objects hold the records, and are not the records."""
+    if re.fullmatch(r"\{[^\[]*:\s*\[(\s*\{.*\},)?", sample[0]):  # the list goes on below
+        return not subject.is_header(_outermost_keys(sample[0]))
     values = []
     for text in sample:
         with contextlib.suppress(RejectedError):
@@ -76,8 +86,12 @@ def _are_envelopes(sample: list[str], subject: Subject) -> bool:
     if len(values) > 1:
         return any(_holds_records(value, subject) for value in values)
     # One object, which may be too long to parse, or run over lines: its first keys must tell.
-    outermost, *inner = re.split(r"[{\[]", "".join(sample)[1:], maxsplit=1)
-    return bool(inner) and not subject.is_header(re.findall(r'"([^"]{1,200})"\s*:', outermost))
+    text = "".join(sample)
+    return _OPENING.search(text, 1) is not None and not subject.is_header(_outermost_keys(text))
+
+
+def _outermost_keys(text: str) -> list[str]:
+    return re.findall(r'"([^"]{1,200})"\s*:', _OPENING.split(text[1:], maxsplit=1)[0])
 
 
 def _holds_records(value: Any, subject: Subject) -> bool:

@@ -83,20 +83,18 @@ class Splitter:
     def _is_one_row(self, first: Line, cells: list[str], more: list[Line]) -> bool:
         if not self._fits(cells):
             return len(cells) < self._width and not any(self._is_whole(text) for _, text in more)
-        if self._quotes_text or not self._are_both_rows(first[1], more[-1][1]):
+        ends = first[1], more[-1][1]
+        if self._quotes_text or not all(map(self._is_whole, ends)):
             return True
-        self._note(
-            first[0],
-            f"a quotation mark opens here and closes on line {more[-1][0]}. Both lines have their "
-            "own time, so they were read as rows, and not as one cell",
-        )
+        doubt = f"a quotation mark opens here and closes on line {more[-1][0]}"
+        if self._time_at is None:
+            self._note(first[0], f"{doubt}, so all between was read as one cell")
+            return True
+        time, other = (split(text, self._delimiter)[self._time_at] for text in ends)
+        if "9" not in _shape(time) or _shape(time) != _shape(other) or 2 * len(other) <= len(time):
+            return True
+        self._note(first[0], f"{doubt}. Each has its own time, so they were read as rows")
         return False
-
-    def _are_both_rows(self, *texts: str) -> bool:
-        if self._time_at is None or not all(map(self._is_whole, texts)):
-            return False
-        first, last = (split(text, self._delimiter)[self._time_at] for text in texts)
-        return "9" in _shape(first) and _shape(first) == _shape(last) and len(last) > len(first) / 2
 
     def _fits(self, cells: list[str] | None) -> bool:
         return cells is not None and len(cells) >= self._width and not any(cells[self._width :])

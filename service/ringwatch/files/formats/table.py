@@ -105,8 +105,11 @@ class Table:
                 f"{self._source.name}, line {number}: a second header, {named(cells)}, has other "
                 "names for the columns. Rename them, or read the two parts apart"
             )
-        if header:
-            self._use(header)
+        try:
+            if header:
+                self._use(header)
+        except OtherFileError as error:  # but it began as one of ours, so it cannot be left out
+            raise RingwatchError(f"after a second header on line {number}, {error}") from None
         return header is not None
 
     def _glued_header(self, text: str) -> int:

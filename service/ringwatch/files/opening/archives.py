@@ -9,7 +9,6 @@ from typing import IO, Any, Self
 from ringwatch.errors import RingwatchError
 from ringwatch.files.opening.source import OtherFileError
 from ringwatch.files.opening.streams import Stream
-from ringwatch.text import visible
 
 Members = Iterator[tuple[str, IO[bytes]]]
 
@@ -41,7 +40,7 @@ def _zip(name: str, stream: Stream) -> Members:
     except NotImplementedError as error:
         raise RingwatchError(f"{name} is a kind of zip that must be unpacked ({error})") from None
     except (ValueError, OverflowError) as error:
-        raise zipfile.BadZipFile(visible(str(error))) from None
+        raise zipfile.BadZipFile(error) from None
 
 
 class _CheckedHeader(tarfile.TarInfo):

@@ -3,7 +3,7 @@
 import io
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TextIO
 
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
@@ -27,6 +27,7 @@ class Lines:
     def __init__(self, text: TextIO) -> None:
         self._text, self._next_number = text, 1
         self._waiting: deque[Line] = deque()
+        self._rewrite: Callable[[str], str] | None = None
 
     def __iter__(self) -> Iterator[Line]:
         waiting = self._waiting
@@ -45,9 +46,17 @@ class Lines:
         texts = io.StringIO(block, newline="").readlines()
         if any(noise in block for noise in _NOISES):
             texts = [it if len(it) >= LONGEST_LINE else _NOISE.sub("", it) or "\n" for it in texts]
+        if self._rewrite:
+            texts = list(map(self._rewrite, texts))
         self._waiting.extend(enumerate(texts, self._next_number))
         self._next_number += len(texts) - (block[-1] not in "\r\n")
         return True
+
+    def rewrite(self, change: Callable[[str], str]) -> None:
+        """Every line from here on."""
+        self._rewrite, waiting = change, list(self._waiting)
+        self._waiting.clear()
+        self._waiting.extend((number, change(text)) for number, text in waiting)
 
     def put_back(self, lines: Sequence[Line]) -> None:
         self._waiting.extendleft(reversed(lines))

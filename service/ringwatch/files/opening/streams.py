@@ -17,12 +17,13 @@ import lz4.frame
 import zstandard
 
 from ringwatch.errors import RingwatchError
+from ringwatch.text import visible
 
 MAX_SPOOLED_BYTES = 16 * 2**30
 
 _HEAD, _PIECE = 4096, 2**16
 _DAMAGE = (
-    EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zstandard.ZstdError, tarfile.TarError,
+    EOFError, zlib.error, lzma.LZMAError, OSError, zstandard.ZstdError, tarfile.TarError,
     zipfile.BadZipFile,
 )  # fmt: skip
 
@@ -118,13 +119,11 @@ def explained(name: str) -> Iterator[None]:
     """Whatever goes wrong with a file, also while it is read, is a `RingwatchError`."""
     try:
         yield
-    except _DAMAGE as error:
-        raise RingwatchError(f"{name} is damaged or cut off: {error}") from None
     except UnicodeError as error:
         raise RingwatchError(f"cannot decode {name}; see --encoding: {error}") from None
     except BrokenPipeError:
         raise
-    except OSError as error:
-        if error.errno is None:  # as from bzip2
-            raise RingwatchError(f"{name} is damaged or cut off: {error}") from None
-        raise RingwatchError(f"cannot read {name}: {error.strerror}") from None
+    except _DAMAGE as error:
+        if isinstance(error, OSError) and error.errno:  # bzip2 and gzip give none
+            raise RingwatchError(f"cannot read {name}: {error.strerror}") from None
+        raise RingwatchError(f"{name} is damaged or cut off: {visible(str(error))}") from None

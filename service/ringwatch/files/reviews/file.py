@@ -9,6 +9,7 @@ from typing import Any
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.decoding import decode, decode_all
+from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, follow, plain
 from ringwatch.events.parser import Parser, RoundedIdError, id_text
 from ringwatch.events.review import RejectedError, Review
@@ -116,7 +117,8 @@ class ReviewFile:
             yield follow(row, path) if path else None
 
     def _times(self, rows: list[Row]) -> list[str]:
-        times = self._values("timestamp", rows)
+        values = self._values("timestamp", rows)
+        times = (unwrapped(value) if type(value) is dict else value for value in values)
         return [str(time).strip() for time in times if type(time) in (str, int, float, Decimal)]
 
     def _settle_parents(self, layouts: dict[tuple[str, ...], None], rows: list[Row]) -> None:
@@ -222,7 +224,12 @@ class ReviewFile:
             )
 
     def _too_many_broken(self) -> RingwatchError:
-        return (not self._good and self._lacking) or self._broken.too_many(self._good)
+        if self._lacking and not self._good:
+            return self._lacking
+        doubt = "\nIt is not UTF-8, which may be the cause: see --encoding"
+        return RingwatchError(
+            self._broken.refusal(self._good) + doubt * self._source.guessed_encoding
+        )
 
     def _note(self, text: str) -> None:
         self.notes.append(f"{self._source.name}: {text}")
