@@ -1,3 +1,4 @@
+import itertools
 import json
 import random
 
@@ -204,6 +205,20 @@ def test_many_at_once_is_the_same_as_one_by_one():
             assert repr(reviews) == repr([parser.message(raw, SENT) for raw in raws])
             taken += 1
     assert taken > 1000
+
+
+def test_a_column_of_times_as_text_is_the_same_as_one_by_one():
+    parser, taken = Parser(Parsing(), NOW), 0
+    times = [
+        "2018-07-07", "2018-07-07 22:09:11.5", "2018-07-08T00:09:11+02:00", "2018-07-07T22:09Z",
+        "2018-7-7", "1969-12-31", "2030-01-01", "20180707", "1531001351", "1531001351001", "",
+    ]  # fmt: skip
+    for pair in itertools.product(times, repeat=2):
+        raws = [json.dumps({"user_id": 1, "product_id": 2, "timestamp": it}) for it in pair]
+        if reviews := parser.messages(raws, [SENT] * 2):
+            assert reviews == [parser.message(raw, SENT) for raw in raws]
+            taken += 1
+    assert taken == 9 * 9
 
 
 @pytest.mark.parametrize(

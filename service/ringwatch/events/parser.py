@@ -11,7 +11,7 @@ from ringwatch.events.decoding import decode, decode_all
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, find_fields, follow
 from ringwatch.events.review import DEFAULT_MARKET, Reason, RejectedError, Review, quoted
-from ringwatch.events.times import parse_time
+from ringwatch.events.times import iso_times, parse_time
 from ringwatch.settings import REVIEW_FIELDS, Parsing
 from ringwatch.units import DAY, SECOND, iso_text
 
@@ -163,6 +163,9 @@ class Parser:
             unit = self._time(high, None) // max(high, 1)
             if unit and self._time(low, None) == low * unit and low > 0:  # so all share that unit
                 return [value * unit for value in values]
+        times = iso_times(values) if self._auto and types == {str} and not digits else None
+        if times and min(times) >= 0 and max(times) <= self.now + CLOCK_SKEW:
+            return times
         return map(self._time, values, defaults)
 
     def _created(self, value: object) -> int | None:
@@ -177,7 +180,7 @@ class Parser:
         return time if _EARLIEST_ACCOUNT <= time <= self.now + CLOCK_SKEW else None
 
     def _ratings(self, values: list[Any]) -> Iterable[float | None]:
-        if set(map(type, values)) <= {int, float, str}:
+        if set(map(type, values)) <= {int, float, Decimal, str}:
             before = self.unreadable_ratings
             ratings = {value: self._rating(value) for value in set(values)}
             if self.unreadable_ratings == before:

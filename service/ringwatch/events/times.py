@@ -1,7 +1,8 @@
 """Timestamps, in the forms that producers and exports write them."""
 
 import re
-from datetime import date, datetime
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
@@ -51,6 +52,18 @@ def parse_time(value: object, time_format: str) -> int:
     raise RejectedError(
         Reason.BAD_TIMESTAMP, f"{quoted(value)} is not a time that can be read; see --time-format"
     )
+
+
+def iso_times(texts: Sequence[str]) -> list[int] | None:
+    """`parse_time` for many, or None unless all are ISO 8601, and all have a zone or none has."""
+    if {text[4:5] for text in texts} != {"-"} or max(map(len, texts)) > _LONGEST_TEXT:
+        return None
+    try:
+        moments = list(map(datetime.fromisoformat, texts))
+        epoch = datetime(1970, 1, 1, tzinfo=moments[0].tzinfo and UTC)
+        return [(moment - epoch) // timedelta.resolution for moment in moments]
+    except (ValueError, TypeError):
+        return None
 
 
 def digits_of(text: str) -> str:

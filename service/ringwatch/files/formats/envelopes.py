@@ -56,11 +56,9 @@ class Envelopes:
         if scanner.peek() == "[":
             scanner.step()
             while not scanner.leaves("]"):
-                if place == self._place and not self._wanted and (row := scanner.object()):
-                    yield scanner.line, row  # the usual case, quickly
-                    scanner.pass_over()
-                else:
-                    yield from self._value(place, keys, depth + 1)
+                yield from self._value(place, keys, depth + 1)
+                if place == self._place and not self._wanted:
+                    yield from scanner.objects()
             return
         line, value = scanner.line, scanner.look()
         is_object = type(value) is dict

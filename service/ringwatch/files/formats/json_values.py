@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -13,6 +14,7 @@ TOO_LONG = object()
 """Stands for an object that is too long to hold, and must be entered."""
 
 _BETWEEN = re.compile(r"[\s,:\ufeff]*")
+_NEXT_OBJECT = re.compile(r"[\s,]*+(?=\{)")
 _DECODER = json.JSONDecoder(parse_float=Decimal, strict=False)
 
 
@@ -59,10 +61,16 @@ class Scanner:
             raise self.broken("a value is too large or too deep") from None
         return value
 
-    def object(self) -> dict[str, Any] | None:
-        """`look`, if it is an object that can be held."""
-        value = self._text[self._at] == "{" and self.look()
-        return value if type(value) is dict else None
+    def objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """The whole objects that follow, quickly. It stops at anything else, and before a fault."""
+        text, end = self._text, len(self._text) - MAX_MESSAGE_BYTES * self._more
+        while (start := _NEXT_OBJECT.match(text, self._at)) and (at := start.end()) < end:
+            try:
+                value, after = _DECODER.raw_decode(text, at)
+            except (ValueError, ArithmeticError, RecursionError):
+                return
+            yield self.line + start[0].count("\n"), value
+            self.line, self._at = self.line + text.count("\n", self._at, after), after
 
     def pass_over(self) -> None:
         self.line, self._at = self.line + self._text.count("\n", self._at, self._end), self._end

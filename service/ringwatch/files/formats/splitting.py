@@ -13,6 +13,8 @@ _NAMES = {
     ",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces",
 }  # fmt: skip
 
+csv.field_size_limit(LONGEST_LINE)
+
 
 class _Attempt(NamedTuple):
     cells: list[str] | None
@@ -39,6 +41,10 @@ class Splitter:
     def cells(self, line: Line) -> list[str] | None:
         """None if a quotation mark is out of place. A stray one must not swallow the next rows."""
         text = line[1]
+        if self._quotes_text and "\\" not in text and text.count('"') % 2 == 0:  # the usual case
+            cells = _parsed([text], self._delimiter, strict=True)
+            if cells and len(cells) == self._width:
+                return cells
         attempt = self._attempt(line) if '"' in text else _Attempt(split(text, self._delimiter), [])
         if attempt.more or not self._fits(attempt.cells) or text.rstrip("\r\n")[-1:] == "\\":
             attempt = self._with_escapes(line, attempt)
@@ -118,7 +124,6 @@ def _parsed(
         kept = re.compile(rf'\\\\|\\(?![{re.escape(mark)}"\r\n])')
         texts = (kept.sub(r"\g<0>\g<0>", text) for text in texts)
     escape = "\\" if escapes and mark != "\\" else None
-    csv.field_size_limit(LONGEST_LINE)
     try:
         cells = next(
             csv.reader(

@@ -14,7 +14,7 @@ Line = tuple[int, str]
 
 _BLOCK = 2**15
 # A byte-order mark where files were joined, also misspelt by a code page, and Markdown's fences.
-_NOISES = "\ufeff", "\xef\xbb\xbf", "```"
+_NOISE_STARTS = "\ufeff\xef`"
 _NOISE = re.compile(r"\A(?:\ufeff|\xef\xbb\xbf)*(?:```\w*(?=\s*\Z))?")
 
 
@@ -43,8 +43,9 @@ class Lines:
         if not (block := self._text.read(_BLOCK)):
             return False
         block += self._text.readline(LONGEST_LINE)
-        texts = io.StringIO(block, newline="").readlines()
-        if any(noise in block for noise in _NOISES):
+        has_ends = "\n" in block or "\r" in block
+        texts = io.StringIO(block, newline="").readlines() if has_ends else [block]
+        if any(start in block for start in _NOISE_STARTS):
             texts = [it if len(it) >= LONGEST_LINE else _NOISE.sub("", it) or "\n" for it in texts]
         if self._rewrite:
             texts = list(map(self._rewrite, texts))
