@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 
 from denseblocks.graph import Graph
-from denseblocks.kernels.models.goal import CLOSURE
+from denseblocks.kernels.base.goal import CLOSURE
 from denseblocks.planning.itraversal import traverse
 from denseblocks.planning.limits import Control
 from denseblocks.planning.listing import stream, sweep

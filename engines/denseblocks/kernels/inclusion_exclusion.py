@@ -15,10 +15,10 @@ from denseblocks.kernels.base.context import (
     spend,
     stopped,
 )
+from denseblocks.kernels.base.goal import AUTO, SHORT_SIDE, Goal, columns_needed
 from denseblocks.kernels.base.intrinsics import Pointer, advance, atomic_add, pointer_to
 from denseblocks.kernels.base.jit import kernel, step
-from denseblocks.kernels.base.subproblem import packed_words
-from denseblocks.kernels.models.goal import AUTO, SHORT_SIDE, Goal, columns_needed
+from denseblocks.kernels.nodes.subproblem import packed_words
 from denseblocks.kernels.reduce.two_hop import Picks, Task, cut, pack
 from denseblocks.kernels.short_side.search import search_short_side, short_side_words
 from denseblocks.kernels.two_sided.search import search_whole, two_sided_words

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denseblocks.kernels.models.goal import ANY_SHAPE, SHORT_SIDE, Goal
+from denseblocks.kernels.base.goal import ANY_SHAPE, SHORT_SIDE, Goal
 from denseblocks.kernels.reduce.greedy import greedy_rows
 from denseblocks.planning.limits import Control
 from denseblocks.planning.size_classes import Band, View

@@ -8,7 +8,7 @@ import numpy as np
 
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.context import Words
-from denseblocks.kernels.models.goal import CLOSURE, PIVOT
+from denseblocks.kernels.base.goal import CLOSURE, PIVOT
 from denseblocks.planning.limits import POLL_SECONDS, Control, StoppedError, in_background
 from denseblocks.planning.query import Query
 from denseblocks.planning.records import records_in

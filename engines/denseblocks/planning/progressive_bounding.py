@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.context import FIRST_RANK, RANK_BITS, Words
-from denseblocks.kernels.models.goal import Goal
+from denseblocks.kernels.base.goal import Goal
 from denseblocks.planning.greedy_start import greedy_trials
 from denseblocks.planning.limits import Control, StoppedError
 from denseblocks.planning.query import Query

@@ -4,7 +4,7 @@ import operator
 from dataclasses import dataclass
 from typing import SupportsIndex
 
-from denseblocks.kernels.models import goal
+from denseblocks.kernels.base import goal
 
 METHODS = {
     "auto": goal.AUTO,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.adjacency import Adjacency
-from denseblocks.kernels.models.goal import ANY_SHAPE, Goal
+from denseblocks.kernels.base.goal import ANY_SHAPE, Goal
 from denseblocks.kernels.reduce.cores import core_of
 from denseblocks.planning.limits import Control
 from denseblocks.planning.query import Query

@@ -10,9 +10,9 @@ import numpy as np
 
 from denseblocks.kernels.base import context
 from denseblocks.kernels.base.context import ThreadMemory, Words
-from denseblocks.kernels.closure import close_anchors, closure_words
+from denseblocks.kernels.base.goal import CLOSURE, Goal
+from denseblocks.kernels.closure.wide import close_anchors, closure_words
 from denseblocks.kernels.inclusion_exclusion import DONE, search_anchors
-from denseblocks.kernels.models.goal import CLOSURE, Goal
 from denseblocks.planning.limits import Control, in_background
 from denseblocks.planning.size_classes import View
 

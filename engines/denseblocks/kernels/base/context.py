@@ -21,7 +21,7 @@ from denseblocks.kernels.base.intrinsics import (
     pointer_to,
 )
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.base.subproblem import Subproblem
+from denseblocks.kernels.nodes.subproblem import Subproblem
 
 Words = NDArray[np.int64]
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from denseblocks.kernels.base.adjacency import Adjacency, Lists, degree, lists_of
 from denseblocks.kernels.base.context import Words, bill
+from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel
-from denseblocks.kernels.models.goal import Goal
 
 _CHOSEN = -(1 << 60)
 

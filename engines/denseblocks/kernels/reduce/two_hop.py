@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from denseblocks.kernels.base.adjacency import Lists, degree
 from denseblocks.kernels.base.bitsets import Side, neighbours
+from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, Pointer
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.base.subproblem import Subproblem, new_subproblem, packed_words
-from denseblocks.kernels.models.goal import Goal
+from denseblocks.kernels.nodes.subproblem import Subproblem, new_subproblem, packed_words
 
 _HUB_DEGREE = 4096
 _ANCHOR_VOTE = 1 << 32

@@ -17,10 +17,10 @@ from denseblocks.kernels.base.bitsets import (
     with_degree,
 )
 from denseblocks.kernels.base.context import Context, floor_of, report, spend
+from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, Pointer, advance, lowest_bit, popcount
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.base.subproblem import Subproblem
-from denseblocks.kernels.models.goal import Goal
+from denseblocks.kernels.nodes.subproblem import Subproblem
 
 _COLUMNS, _MISSES, _BRANCH, _HITS = range(4)
 _HEADER = 4

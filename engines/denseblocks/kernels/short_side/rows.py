@@ -16,6 +16,7 @@ from denseblocks.kernels.base.bitsets import (
     words_for,
 )
 from denseblocks.kernels.base.context import Context, floor_of, spend
+from denseblocks.kernels.base.goal import Goal, columns_needed
 from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
@@ -28,8 +29,7 @@ from denseblocks.kernels.base.intrinsics import (
     store_lanes,
 )
 from denseblocks.kernels.base.jit import inlined
-from denseblocks.kernels.base.subproblem import Subproblem
-from denseblocks.kernels.models.goal import Goal, columns_needed
+from denseblocks.kernels.nodes.subproblem import Subproblem
 
 MIN_ROWS, MAX_ROWS, FRESH, COVERING = range(
     4

@@ -13,6 +13,7 @@ from denseblocks.kernels.base.bitsets import (
     words_for,
 )
 from denseblocks.kernels.base.context import Context, spend
+from denseblocks.kernels.base.goal import AUTO, Goal
 from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
@@ -22,7 +23,7 @@ from denseblocks.kernels.base.intrinsics import (
     popcount,
 )
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.base.subproblem import (
+from denseblocks.kernels.nodes.subproblem import (
     Remainder,
     Subproblem,
     packed_words,
@@ -30,7 +31,6 @@ from denseblocks.kernels.base.subproblem import (
     subproblem_at,
     subproblem_with,
 )
-from denseblocks.kernels.models.goal import AUTO, Goal
 from denseblocks.kernels.short_side.columns import Rows, pack_columns, packing_words
 from denseblocks.kernels.short_side.rows import (
     COVERING,

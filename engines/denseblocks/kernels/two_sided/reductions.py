@@ -2,6 +2,7 @@
 
 from denseblocks.kernels.base.bitsets import copy, neighbours, next_group
 from denseblocks.kernels.base.context import Context, floor_of, spend
+from denseblocks.kernels.base.goal import Goal, columns_needed
 from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
@@ -11,8 +12,7 @@ from denseblocks.kernels.base.intrinsics import (
     lowest_bit,
 )
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.models.goal import Goal, columns_needed
-from denseblocks.kernels.two_sided.state import (
+from denseblocks.kernels.nodes.branch import (
     CHOSEN,
     COLUMNS,
     LIVE,

@@ -2,19 +2,17 @@
 
 from denseblocks.kernels.base.bitsets import set_range, words_for
 from denseblocks.kernels.base.context import Context, floor_of, report, stopped
+from denseblocks.kernels.base.goal import AUTO, PIVOT, Goal
 from denseblocks.kernels.base.intrinsics import Pointer, advance
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.base.subproblem import Remainder, Subproblem
-from denseblocks.kernels.models.goal import AUTO, PIVOT, Goal
-from denseblocks.kernels.two_sided.bounds import conflict_edge_bound, defective_edge_bound
-from denseblocks.kernels.two_sided.branching import (
+from denseblocks.kernels.models.conflicts import conflict_edge_bound, defective_edge_bound
+from denseblocks.kernels.models.pivoting import (
     NO_VERTEX,
     exclude_no_better,
     pivot_branch,
     symmetric_branch,
 )
-from denseblocks.kernels.two_sided.reductions import at_most, reduce, total
-from denseblocks.kernels.two_sided.state import (
+from denseblocks.kernels.nodes.branch import (
     COLUMNS,
     LIVE,
     ROWS,
@@ -27,6 +25,8 @@ from denseblocks.kernels.two_sided.state import (
     trail_words,
     undo,
 )
+from denseblocks.kernels.nodes.subproblem import Remainder, Subproblem
+from denseblocks.kernels.two_sided.reductions import at_most, reduce, total
 
 _TRAIL, _SIDE, _VERTEX, _INCLUDE = range(4)
 _DECISION_WORDS = 4

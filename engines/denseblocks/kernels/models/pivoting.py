@@ -5,11 +5,10 @@ same cases and lets the reductions run between them.
 """
 
 from denseblocks.kernels.base.bitsets import has, neighbours
+from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, Pointer, lowest_bit, popcount
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.models.goal import Goal
-from denseblocks.kernels.two_sided.reductions import at_most, slack_left
-from denseblocks.kernels.two_sided.state import (
+from denseblocks.kernels.nodes.branch import (
     COLUMNS,
     ROWS,
     Half,
@@ -17,6 +16,7 @@ from denseblocks.kernels.two_sided.state import (
     candidates,
     exclude,
 )
+from denseblocks.kernels.two_sided.reductions import at_most, slack_left
 
 NO_VERTEX = -1
 

@@ -22,6 +22,7 @@ from denseblocks.kernels.base.context import (
     spend,
     stopped,
 )
+from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
@@ -37,7 +38,6 @@ from denseblocks.kernels.base.intrinsics import (
     store_lanes,
 )
 from denseblocks.kernels.base.jit import inlined, kernel, step
-from denseblocks.kernels.models.goal import Goal
 
 NARROW = 64
 

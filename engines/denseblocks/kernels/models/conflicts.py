@@ -1,11 +1,10 @@
 """Upper bounds on the blocks under one node of a two-sided search."""
 
 from denseblocks.kernels.base.bitsets import neighbours, remove
+from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, lowest_bit, popcount
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.models.goal import Goal
-from denseblocks.kernels.two_sided.reductions import at_most, slack_left, total
-from denseblocks.kernels.two_sided.state import (
+from denseblocks.kernels.nodes.branch import (
     CHOSEN,
     COLUMNS,
     LIVE,
@@ -14,6 +13,7 @@ from denseblocks.kernels.two_sided.state import (
     Halves,
     candidates,
 )
+from denseblocks.kernels.two_sided.reductions import at_most, slack_left, total
 
 
 @step

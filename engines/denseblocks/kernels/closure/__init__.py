@@ -1,0 +1,1 @@
+"""Enumerates maximal bicliques by closure."""

@@ -1,0 +1,1 @@
+"""The state of each search, and its layout in memory."""
