@@ -8,9 +8,10 @@ from collections.abc import Iterator
 
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.goal import CLOSURE
+from denseblocks.kernels.models.rules import biplex_model
 from denseblocks.planning.itraversal import traverse
 from denseblocks.planning.limits import Control
-from denseblocks.planning.listing import stream, sweep
+from denseblocks.planning.listing import enumerate_blocks, stream
 from denseblocks.planning.query import METHODS, Query, check_method, checked_sizes, whole_number
 from denseblocks.results import Block
 
@@ -64,12 +65,10 @@ def count_maximal_biplexes(
     cancel: threading.Event | None = None,
 ) -> int:
     """The number of maximal k-biplexes, without building any."""
-    query, threads = (
-        _query(k, min_left, min_right, method),
-        whole_number("threads", threads, 1, 1024),
-    )
+    query = _query(k, min_left, min_right, method)
+    threads = whole_number("threads", threads, 1, 1024)
     control = Control(time_limit, work_limit, cancel)
-    return control.run(lambda: sweep(graph, query, threads, control))
+    return control.run(lambda: enumerate_blocks(graph, query, threads, control))
 
 
 def count_maximal_bicliques(
@@ -93,6 +92,5 @@ def count_maximal_bicliques(
 def _query(k: int, min_left: int, min_right: int, method: str) -> Query:
     check_method(method, *METHODS)
     k, min_left, min_right = checked_sizes(k, min_left, min_right)
-    return Query(
-        k, k == 0, min_left, min_right, CLOSURE if k == 0 and method == "auto" else METHODS[method]
-    )
+    chosen = CLOSURE if k == 0 and method == "auto" else METHODS[method]
+    return Query(biplex_model(k), min_left, min_right, chosen)

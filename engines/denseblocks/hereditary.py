@@ -1,5 +1,8 @@
 """Pivot enumeration for any hereditary property: one that every subgraph of a block also has.
 
+This is Algorithm 2 of Dai et al. 2023. `skippable` gives the skipping sets of their Theorem 3.1,
+which are safe to skip because the pivot extends any block that is made of them alone.
+
 The property is the caller's Python code, so this runs at Python's speed and suits small graphs.
 """
 

@@ -1,8 +1,11 @@
 """The best few blocks of a graph, by edge count."""
 
 import threading
+from dataclasses import replace
 
 from denseblocks.graph import Graph
+from denseblocks.kernels.base.goal import Model, allowance_of
+from denseblocks.kernels.models.rules import biplex_model, defective_model
 from denseblocks.planning.limits import Control
 from denseblocks.planning.progressive_bounding import TopSearch
 from denseblocks.planning.query import METHODS, Query, check_method, checked_sizes, whole_number
@@ -29,9 +32,9 @@ def top_biplexes(
     Both minimum sizes must exceed 2k. docs/engines.md describes the methods and the limits.
     """
     control = Control(time_limit, work_limit, cancel)
-    return _search(
-        graph, False, checked_sizes(k, min_left, min_right), top, threads, method, control
-    )
+    k, min_left, min_right = checked_sizes(k, min_left, min_right)
+    query = _query(biplex_model(k), min_left, min_right, "2k", method)
+    return _search(graph, query, top, threads, control)
 
 
 def top_defective_bicliques(
@@ -52,31 +55,25 @@ def top_defective_bicliques(
     Both minimum sizes must exceed k. docs/engines.md describes the methods and the limits.
     """
     control = Control(time_limit, work_limit, cancel)
-    return _search(
-        graph, True, checked_sizes(k, min_left, min_right), top, threads, method, control
-    )
+    k, min_left, min_right = checked_sizes(k, min_left, min_right)
+    query = _query(defective_model(k), min_left, min_right, "k", method)
+    return _search(graph, query, top, threads, control)
 
 
-def _search(
-    graph: Graph,
-    defective: bool,
-    sizes: tuple[int, int, int],
-    top: int,
-    threads: int,
-    method: str,
-    control: Control,
-) -> SearchResult:
-    k, min_left, min_right = sizes
+def _query(model: Model, min_left: int, min_right: int, rule: str, method: str) -> Query:
     check_method(method, *METHODS)
-    top, threads = whole_number("top", top, 1, 10**8), whole_number("threads", threads, 1, 1024)
-    too_small, rule = (k, "k") if defective else (2 * k, "2k")
+    too_small = allowance_of(model, 2)  # above it, any two vertices of a side share a neighbour
     if min(min_left, min_right) <= too_small:
         raise ValueError(
             f"min_left and min_right must be above {rule} = {too_small}, which makes a block "
             f"connected; got {min_left} and {min_right}"
         )
-    # With k = 0 the models agree, and the defective one has the sharper rules.
-    query = Query(k, defective or k == 0, min_left, min_right, METHODS[method], best_only=top == 1)
+    return Query(model, min_left, min_right, METHODS[method])
+
+
+def _search(graph: Graph, query: Query, top: int, threads: int, control: Control) -> SearchResult:
+    top, threads = whole_number("top", top, 1, 10**8), whole_number("threads", threads, 1, 1024)
+    query = replace(query, best_only=top == 1)
     if graph.edge_count <= _SMALL_GRAPH and (brief := control.brief()):
         result = TopSearch(graph, query, top, 1, brief).run()
         if result.complete:

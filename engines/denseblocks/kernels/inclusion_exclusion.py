@@ -1,7 +1,16 @@
-"""The kernel that a thread runs: take the next anchor, cut its subproblem, and search it."""
+"""Inclusion-exclusion: one subproblem for each row, which includes it and excludes those after it.
+
+This is IE, section 4.2 of Yu and Long 2023, and lines 8 to 10 of their PBIE (Algorithm 3). Cui et
+al. 2026 call it the ordering-based reduction, and it is Algorithm 7 of Dai et al. 2023. Each block
+has one last row, its anchor, so it is in one subproblem alone.
+
+Rows are in order of falling degree. Unlike in Cui et al., the anchor is a block's thinnest row and
+not its thickest, which keeps a hub's subproblem small. Threads claim the anchors in turn.
+"""
 
 from denseblocks.kernels.base.adjacency import Adjacency, degree, lists_of
 from denseblocks.kernels.base.context import (
+    ANCHOR,
     CANDIDATES_END,
     NEXT_ANCHOR,
     RANK,
@@ -16,7 +25,7 @@ from denseblocks.kernels.base.context import (
     stopped,
 )
 from denseblocks.kernels.base.goal import AUTO, SHORT_SIDE, Goal, columns_needed
-from denseblocks.kernels.base.intrinsics import Pointer, advance, atomic_add, pointer_to
+from denseblocks.kernels.base.intrinsics import Pointer, advance, atomic_add, pointer_to, split
 from denseblocks.kernels.base.jit import kernel, step
 from denseblocks.kernels.nodes.subproblem import packed_words
 from denseblocks.kernels.reduce.two_hop import Picks, Task, cut, pack
@@ -48,17 +57,19 @@ def _solve(
     if picked.rows == 0:
         spend(context, 8 + picked.work)
         return True
-    wanted = packed_words(picked.rows, picked.columns) + two_sided_words(
-        picked.rows, picked.columns
+    wanted = (
+        packed_words(picked.rows, picked.columns)
+        + two_sided_words(goal, picked.rows, picked.columns)
+        + short_side_words(goal, picked.candidates_end, picked.rows, picked.columns)
     )
-    wanted += short_side_words(goal, picked.candidates_end, picked.rows, picked.columns)
     if wanted > len(arena):
         context.local[WORDS_WANTED], context.local[CANDIDATES_END] = wanted, picked.candidates_end
         return False
-    problem, work = pack(rows, columns, task, picked, pointer_to(arena))
+    memory = split(pointer_to(arena), wanted)[0]
+    problem, work = pack(rows, columns, task, picked, memory)
     spend(context, 8 + picked.work + work)
     if goal.method in (AUTO, SHORT_SIDE):
-        search_short_side(pointer_to(arena), goal, context)
+        search_short_side(memory, goal, context)
     else:
         search_whole(problem, goal, context)
     return True
@@ -85,22 +96,17 @@ def search_anchors(
     column_picks = Picks(
         lists_of(columns), pointer_to(memory.column_picks), pointer_to(memory.column_tally)
     )
-    claiming = len(anchors) == 0
-    # The first word of the picks is about to hold the anchor in any case.
-    task_anchors = row_picks.picked if claiming else pointer_to(anchors)
-    result = DONE
+    claiming, result = len(anchors) == 0, DONE
+    fixed = advance(context.local, ANCHOR) if claiming else pointer_to(anchors)
     while not stopped(context.shared):
         if claiming:
-            limit = task_anchors[0] = atomic_add(advance(context.shared, NEXT_ANCHOR), 1)
+            limit = fixed[0] = atomic_add(advance(context.shared, NEXT_ANCHOR), 1)
             if limit >= len(rows.ids):
                 break
-        anchor = task_anchors[0]
-        context.local[RANK] = first_rank - anchor
+        context.local[RANK] = first_rank - fixed[0]
         count = max(len(anchors), 1)
-        if not _solve(
-            row_picks, column_picks, goal, context, task_anchors, count, limit, memory.arena
-        ):
-            result = anchor
+        if not _solve(row_picks, column_picks, goal, context, fixed, count, limit, memory.arena):
+            result = fixed[0]
             break
         if not claiming:
             break

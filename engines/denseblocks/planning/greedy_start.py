@@ -7,7 +7,7 @@ import numpy as np
 from denseblocks.kernels.base.goal import ANY_SHAPE, SHORT_SIDE, Goal
 from denseblocks.kernels.reduce.greedy import greedy_rows
 from denseblocks.planning.limits import Control
-from denseblocks.planning.size_classes import Band, View
+from denseblocks.planning.size_classes import SizeClass, View
 
 _STARTS = 2
 _PREFIXES = 2
@@ -21,16 +21,16 @@ class Trial(NamedTuple):
     rows: list[int]
 
 
-def greedy_trials(bands: list[Band], control: Control) -> list[Trial]:
+def greedy_trials(classes: list[SizeClass], control: Control) -> list[Trial]:
     """The most promising first. Greed starts from the top rows of each side of each core."""
-    first_band_of_core = {id(band.view.rows): band for band in reversed(bands)}
+    first_class_of_core = {id(size_class.view.rows): size_class for size_class in reversed(classes)}
     trials: dict[tuple[bool, frozenset[int]], Trial] = {}
-    for band in first_band_of_core.values():
-        view = band.view
-        # The core holds no block with a side shorter than the band's rows.
-        goal = band.goal._replace(
-            max_rows=bands[-1].goal.max_rows,
-            min_columns=max(band.goal.min_columns, band.goal.min_rows),
+    for size_class in first_class_of_core.values():
+        view = size_class.view
+        # The core holds no block with a side shorter than the class's rows.
+        goal = size_class.goal._replace(
+            max_rows=classes[-1].goal.max_rows,
+            min_columns=max(size_class.goal.min_columns, size_class.goal.min_rows),
             margin=ANY_SHAPE,
             method=SHORT_SIDE,
         )

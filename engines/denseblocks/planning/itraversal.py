@@ -39,7 +39,7 @@ def traverse(graph: Graph, query: Query, control: Control) -> Iterator[Block]:
 class _Traversal:
     def __init__(self, core: View, query: Query, control: Control) -> None:
         self._left, self._right, self._control = core.rows, core.columns, control
-        self._k, self._min_right = query.k, query.min_right
+        self._k, self._min_right = query.model.k, query.min_right
 
     def biplexes(self) -> Iterator[Biplex]:
         first = self._extended(np.zeros(0, np.int64), np.arange(len(self._right.ids)))

@@ -1,4 +1,4 @@
-"""Enumeration: one pass over every band, with no floor."""
+"""Enumeration: one pass over every size class, with no floor."""
 
 import contextlib
 import queue
@@ -12,28 +12,28 @@ from denseblocks.kernels.base.goal import CLOSURE, PIVOT
 from denseblocks.planning.limits import POLL_SECONDS, Control, StoppedError, in_background
 from denseblocks.planning.query import Query
 from denseblocks.planning.records import records_in
-from denseblocks.planning.size_classes import View, bands_of, base_core, whole_band
-from denseblocks.planning.thread_pool import Consumer, Crew
+from denseblocks.planning.size_classes import View, base_core, size_classes_of, whole_class
+from denseblocks.planning.thread_pool import Consumer, ThreadPool
 from denseblocks.results import Block, IncompleteError
 
 
-def sweep(
+def enumerate_blocks(
     graph: Graph, query: Query, threads: int, control: Control, consume: Consumer | None = None
 ) -> int:
     """Hand every maximal block to the consumer, if there is one, and return their number."""
     try:
         control.check()
         base = base_core(graph, query, control)
-        crew = Crew(base, control, threads, consume)
+        pool = ThreadPool(base, control, threads, consume)
         if query.method in (CLOSURE, PIVOT):
-            band = whole_band(min(base, base.turned(), key=_wedges), query)
-            crew.search(band.view, band.goal)
+            size_class = whole_class(min(base, base.turned(), key=_wedges), query)
+            pool.search(size_class.view, size_class.goal)
         else:
-            for band in bands_of(base, query, control):
-                crew.search(band.core(-1, control), band.goal)
+            for size_class in size_classes_of(base, query, control):
+                pool.search(size_class.core(-1, control), size_class.goal)
     except StoppedError:
         raise IncompleteError("the enumeration was stopped before its end") from None
-    return crew.found
+    return pool.found
 
 
 def stream(graph: Graph, query: Query, control: Control) -> Iterator[Block]:
@@ -49,7 +49,7 @@ def stream(graph: Graph, query: Query, control: Control) -> Iterator[Block]:
 
     def produce() -> None:
         try:
-            sweep(
+            enumerate_blocks(
                 graph, query, 1, control, lambda output, turned: hand_over((output.copy(), turned))
             )
         finally:

@@ -1,4 +1,11 @@
-"""The top-K search: a greedy start, then exact rounds under a falling floor."""
+"""The top-K search: a greedy start, then exact rounds under a falling floor.
+
+This is the outer loop of PBIE (Algorithm 3 of Yu and Long 2023) and of MDBP (Algorithm 5 of Cui et
+al. 2026). Those make one pass over their size intervals, under the best block found so far. Here a
+pass over the size classes is a round, under a floor that is only hoped for, which prunes far more.
+That is safe because a round finds every block above its floor, or the best K of them: if they are
+too few, the next round has a lower floor. The floor rises to the K-th best only once K are held.
+"""
 
 import contextlib
 import math
@@ -15,8 +22,8 @@ from denseblocks.planning.greedy_start import greedy_trials
 from denseblocks.planning.limits import Control, StoppedError
 from denseblocks.planning.query import Query
 from denseblocks.planning.records import Record, best_of, records_in
-from denseblocks.planning.size_classes import Band, View, bands_of, base_core
-from denseblocks.planning.thread_pool import NO_CEILING, Crew
+from denseblocks.planning.size_classes import SizeClass, View, base_core, size_classes_of
+from denseblocks.planning.thread_pool import NO_CEILING, ThreadPool
 from denseblocks.results import SearchResult
 
 # Chosen by timing the benchmark graphs. They change the speed, never the edge counts.
@@ -26,7 +33,7 @@ _CHEAP = 1_000_000
 
 
 class _Searched(NamedTuple):
-    """A band's part in one round. Its anchors take the ranks from `first_rank` downwards."""
+    """A size class's part in one round. Its anchors take the ranks from `first_rank` downwards."""
 
     first_rank: int
     goal: Goal
@@ -45,7 +52,7 @@ class TopSearch:
         self._control = control
         self._proven: list[Record] = []  # every block above the ceiling
         self._guessed: list[Record] = []  # real blocks, not known to be among the best
-        self._fresh: list[Record] = []  # found since the crew was last aimed
+        self._fresh: list[Record] = []  # found since the pool was last aimed
         self._lock = threading.Lock()
         self._ceiling = graph.edge_count  # no block that is yet to be found has more edges
 
@@ -63,32 +70,36 @@ class TopSearch:
     def _search(self) -> None:
         self._control.check()
         base = base_core(self._graph, self._query, self._control)
-        bands = bands_of(base, self._query, self._control)
-        if not bands:
+        classes = size_classes_of(base, self._query, self._control)
+        if not classes:
             return
-        self._ceiling = min(self._ceiling, max(band.most_edges for band in bands))
-        search = weakref.proxy(self)  # no cycle, so that the crew's memory goes with the search
-        self._crew = Crew(base, self._control, self._threads, lambda *it: search._collect(*it))
-        hope = self._guess(bands)
-        lowest = max(min(band.fewest_edges for band in bands) - 1, self._guessed_floor())
+        self._ceiling = min(self._ceiling, max(size_class.most_edges for size_class in classes))
+        search = weakref.proxy(self)  # no cycle, so that the pool's memory goes with the search
+        self._pool = ThreadPool(
+            base, self._control, self._threads, lambda *it: search._collect(*it)
+        )
+        hope = self._guess(classes)
+        lowest = max(
+            min(size_class.fewest_edges for size_class in classes) - 1, self._guessed_floor()
+        )
         for floor in self._floors(hope, lowest):
-            self._round(bands, floor)
+            self._round(classes, floor)
             if len(self._proven) == self._top:
                 return
             self._ceiling = floor
 
-    def _guess(self, bands: list[Band]) -> int:
+    def _guess(self, classes: list[SizeClass]) -> int:
         """Find some real blocks fast: they bound the floor, and are the answer if time runs out.
 
         Returns a hopeful figure for the best block's edges.
         """
-        trials = greedy_trials(bands, self._control)
+        trials = greedy_trials(classes, self._control)
         for estimate, view, goal, rows in trials:
             if estimate <= self._guessed_floor():
                 break
-            self._crew.aim(max(self._guessed_floor() + 1, estimate * 3 // 4), NO_CEILING, self._top)
+            self._pool.aim(max(self._guessed_floor() + 1, estimate * 3 // 4), NO_CEILING, self._top)
             with self._control.at_most(_CHEAP // 5):
-                self._crew.search_one(view, goal, FIRST_RANK, rows, 0)
+                self._pool.search_one(view, goal, FIRST_RANK, rows, 0)
             self._guessed, self._fresh = best_of(self._guessed + self._fresh, self._top), []
         if not trials:
             return self._ceiling
@@ -114,25 +125,25 @@ class TopSearch:
             drop = min(max(drop, _SMALLEST_DROP), _LARGEST_DROP / (1 if cost == _CHEAP else 2))
         yield lowest
 
-    def _round(self, bands: list[Band], floor: int) -> None:
+    def _round(self, classes: list[SizeClass], floor: int) -> None:
         """Add the best blocks above the floor to those proven."""
-        crew, wanted = self._crew, self._top - len(self._proven)
-        crew.aim(floor, self._ceiling, wanted)
+        pool, wanted = self._pool, self._top - len(self._proven)
+        pool.aim(floor, self._ceiling, wanted)
         first_rank = FIRST_RANK
         fruitful: list[_Searched] = []
-        for band in bands:
-            floor = crew.worst_key >> RANK_BITS
-            if band.most_edges > floor and band.fewest_edges <= self._ceiling:
-                view, found_before = band.core(floor, self._control), crew.found
-                crew.search(view, band.goal, first_rank)
-                if crew.found > found_before:
-                    fruitful.append(_Searched(first_rank, band.goal, view))
+        for size_class in classes:
+            floor = pool.worst_key >> RANK_BITS
+            if size_class.most_edges > floor and size_class.fewest_edges <= self._ceiling:
+                view, found_before = size_class.core(floor, self._control), pool.found
+                pool.search(view, size_class.goal, first_rank)
+                if pool.found > found_before:
+                    fruitful.append(_Searched(first_rank, size_class.goal, view))
                 first_rank -= len(view.rows.ids)
         found = sorted(self._fresh, key=attrgetter("key"), reverse=True)[:wanted]
         self._guessed, self._fresh = self._guessed + found, []
         self._proven += self._ties_settled(found, fruitful) if len(found) == wanted else found
 
-    def _ties_settled(self, found: list[Record], bands: list[_Searched]) -> list[Record]:
+    def _ties_settled(self, found: list[Record], classes: list[_Searched]) -> list[Record]:
         """Replace the blocks that tie for last place by the first that their anchor gives.
 
         Which of them were met depends on when the floor rose, and so on the threads. Under a
@@ -141,14 +152,16 @@ class TopSearch:
         last = found[-1]
         better = [record for record in found if record.key > last.key]
         tied = len(found) - len(better)
-        self._crew.aim(last.edges - 1, last.edges, tied)
-        for band in bands:
-            if (anchor := band.anchor_of(last)) is not None:
-                self._crew.search_one(band.view, band.goal, band.first_rank, [anchor], anchor)
+        self._pool.aim(last.edges - 1, last.edges, tied)
+        for size_class in classes:
+            if (anchor := size_class.anchor_of(last)) is not None:
+                self._pool.search_one(
+                    size_class.view, size_class.goal, size_class.first_rank, [anchor], anchor
+                )
         return better + self._fresh[:tied]
 
     def _collect(self, output: Words, transposed: bool) -> None:
         with self._lock:
-            worst = self._crew.worst_key
+            worst = self._pool.worst_key
             self._fresh = [record for record in self._fresh if record.key >= worst]
             self._fresh += records_in(output, transposed, worst)

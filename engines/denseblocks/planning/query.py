@@ -18,8 +18,7 @@ _LARGEST = 2**31 - 1
 
 @dataclass(frozen=True)
 class Query:
-    k: int
-    defective: bool
+    model: goal.Model
     min_left: int
     min_right: int
     method: int

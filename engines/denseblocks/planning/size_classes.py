@@ -1,6 +1,8 @@
 """Divides a search by which side of a block is shorter, and by how long that side is.
 
-Within a band, a floor on the edges becomes a floor on the longer side, and so a small core.
+Within a size class, a floor on the edges becomes a floor on the longer side, and so a small core.
+These are the intervals of progressive bounding: equations 9 and 10 of Yu and Long 2023. Theirs
+halve the left side and share their ends. These are narrow, disjoint, and on the shorter side.
 """
 
 from dataclasses import dataclass
@@ -8,13 +10,13 @@ from typing import NamedTuple
 
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.adjacency import Adjacency
-from denseblocks.kernels.base.goal import ANY_SHAPE, Goal
+from denseblocks.kernels.base.goal import ANY_SHAPE, Goal, allowance_of
 from denseblocks.kernels.reduce.cores import core_of
 from denseblocks.planning.limits import Control
 from denseblocks.planning.query import Query
 
-# Wider bands share more work, and narrower ones have sharper bounds.
-_BAND_WIDTH = 0.08
+# Wider classes share more work, and narrower ones have sharper bounds.
+_CLASS_WIDTH = 0.08
 
 
 class View(NamedTuple):
@@ -43,7 +45,7 @@ class View(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Band:
+class SizeClass:
     view: View
     goal: Goal
 
@@ -54,7 +56,7 @@ class Band:
     @property
     def fewest_edges(self) -> int:
         goal = self.goal
-        misses = goal.k if goal.defective else goal.k * goal.min_rows
+        misses = allowance_of(goal, goal.min_rows)
         return goal.min_rows * max(goal.min_columns, goal.min_rows + goal.margin) - misses
 
     def core(self, floor: int, control: Control) -> View:
@@ -64,43 +66,36 @@ class Band:
 
 
 def base_core(graph: Graph, query: Query, control: Control) -> View:
-    return View(*graph._sides, False).core(query.min_left, query.min_right, query.k, control)
+    return View(*graph._sides, False).core(query.min_left, query.min_right, query.model.k, control)
 
 
-def whole_band(view: View, query: Query) -> Band:
+def whole_class(view: View, query: Query) -> SizeClass:
     """Every block, whatever its shape."""
     sizes = query.min_left, query.min_right
     min_rows, min_columns = reversed(sizes) if view.transposed else sizes
     max_rows = max(len(view.rows.ids), min_rows)
     goal = Goal(
-        query.k,
-        query.defective,
-        min_rows,
-        max_rows,
-        min_columns,
-        ANY_SHAPE,
-        query.method,
-        query.best_only,
+        *query.model, min_rows, max_rows, min_columns, ANY_SHAPE, query.method, query.best_only
     )
-    return Band(view, goal)
+    return SizeClass(view, goal)
 
 
-def bands_of(base: View, query: Query, control: Control) -> list[Band]:
-    """Bands that hold every block once. A square one counts as shorter on the left."""
-    bands: list[Band] = []
+def size_classes_of(base: View, query: Query, control: Control) -> list[SizeClass]:
+    """Classes that hold every block once. A square one counts as shorter on the left."""
+    classes: list[SizeClass] = []
     view = base
     shortest = peeled_for = min(query.min_left, query.min_right)
     while True:
-        if shortest - query.k >= 1.5 * max(peeled_for - query.k, 1):
-            view, peeled_for = view.core(shortest, shortest, query.k, control), shortest
+        if shortest - query.model.k >= 1.5 * max(peeled_for - query.model.k, 1):
+            view, peeled_for = view.core(shortest, shortest, query.model.k, control), shortest
         sides = view, view.turned()
-        if any(side.most_columns(shortest, query.k) < shortest for side in sides):
-            return bands
-        longest = shortest + int(shortest * _BAND_WIDTH)
+        if any(side.most_columns(shortest, query.model.k) < shortest for side in sides):
+            return classes
+        longest = shortest + int(shortest * _CLASS_WIDTH)
         for side in sides:
-            goal = whole_band(side, query).goal
+            goal = whole_class(side, query).goal
             if goal.min_rows <= longest:
                 rows = max(goal.min_rows, shortest)
                 goal = goal._replace(min_rows=rows, max_rows=longest, margin=int(side.transposed))
-                bands.append(Band(side, goal))
+                classes.append(SizeClass(side, goal))
         shortest = longest + 1

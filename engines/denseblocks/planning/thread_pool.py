@@ -28,7 +28,7 @@ _NO_ANCHORS = np.zeros(0, np.int64)
 NO_CEILING = 2**31 - 1
 
 
-class Crew:
+class ThreadPool:
     def __init__(
         self, base: View, control: Control, threads: int, consume: Consumer | None
     ) -> None:

@@ -41,6 +41,16 @@ def degree(side: Lists, vertex: int) -> int:
     return side.starts[vertex + 1] - side.starts[vertex]
 
 
+@inlined
+def append_if(vertices: Pointer, end: int, vertex: int, wanted: bool) -> int:
+    """Append to a list that has a word to spare, and return its new end.
+
+    It writes either way, because an `if` would be mispredicted.
+    """
+    vertices[end] = vertex
+    return end + wanted
+
+
 @subkernel
 def starts_of(degrees: Vertices) -> Words:
     starts = np.zeros(len(degrees) + 1, np.int64)

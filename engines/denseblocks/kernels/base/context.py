@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.base.bitsets import Side, count
 from denseblocks.kernels.base.intrinsics import (
     Pointer,
     advance,
@@ -17,11 +16,9 @@ from denseblocks.kernels.base.intrinsics import (
     atomic_load,
     atomic_swap,
     call,
-    lowest_bit,
     pointer_to,
 )
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.nodes.subproblem import Subproblem
 
 Words = NDArray[np.int64]
 
@@ -31,7 +28,7 @@ WORK, LOCK, HELD, NEXT_ANCHOR = range(16, 20)
 SHARED_SLOTS = 24
 
 # Slots of one thread.
-UNBILLED, RANK, FOUND, OUTPUT_USED, WORDS_WANTED, CANDIDATES_END = range(6)
+UNBILLED, RANK, FOUND, OUTPUT_USED, WORDS_WANTED, CANDIDATES_END, ANCHOR = range(7)
 LOCAL_SLOTS = 16
 
 RANK_BITS = 31
@@ -45,8 +42,8 @@ class ThreadMemory(NamedTuple):
     """The memory of one thread."""
 
     local: Words
-    row_picks: Words
-    row_tally: Words
+    row_picks: Words  # a list of vertices
+    row_tally: Words  # a count for each vertex; all zero between steps
     column_picks: Words
     column_tally: Words
     arena: Words
@@ -55,6 +52,8 @@ class ThreadMemory(NamedTuple):
 
 
 class Context(NamedTuple):
+    """What every step of one thread's search accounts to."""
+
     shared: Pointer
     local: Pointer
     keys: Pointer  # a heap of the best keys, worst first
@@ -106,7 +105,7 @@ def floor_of(context: Context) -> int:
 
 
 @step
-def _hold(context: Context, key: int) -> None:
+def hold(context: Context, key: int) -> None:
     """Put a key among the best, in place of the worst once enough are held."""
     shared, keys = context.shared, context.keys
     while atomic_swap(advance(shared, LOCK), 1):
@@ -136,17 +135,6 @@ def _hold(context: Context, key: int) -> None:
     atomic_swap(advance(shared, LOCK), 0)
 
 
-@inlined
-def _write_ids(target: Pointer, side: Side, members: Pointer) -> None:
-    at = 0
-    for word in range(side.words):
-        rest = members[word]
-        while rest:
-            target[at] = side.ids[64 * word + lowest_bit(rest)]
-            at += 1
-            rest &= rest - 1
-
-
 @step
 def reserve(context: Context, key: int, rows: int, columns: int) -> Pointer:
     """Start a record in the output. The ids of its rows, then its columns, go where this points."""
@@ -157,28 +145,3 @@ def reserve(context: Context, key: int, rows: int, columns: int) -> Pointer:
     record[0], record[1], record[2] = key, rows, columns
     context.local[OUTPUT_USED] += size
     return advance(record, RECORD_HEADER)
-
-
-@step
-def _write(
-    context: Context, problem: Subproblem, rows: Pointer, columns: Pointer, key: int
-) -> None:
-    row_count = count(rows, problem.rows.words)
-    ids = reserve(context, key, row_count, count(columns, problem.columns.words))
-    _write_ids(ids, problem.rows, rows)
-    _write_ids(advance(ids, row_count), problem.columns, columns)
-
-
-@inlined
-def report(
-    context: Context, problem: Subproblem, rows: Pointer, columns: Pointer, edges: int
-) -> None:
-    """Account for a maximal block that beats the floor."""
-    if edges > context.shared[CEILING]:
-        return  # an earlier round has it
-    context.local[FOUND] += 1
-    if context.output_size:
-        key = (edges << RANK_BITS) | context.local[RANK]
-        if context.shared[TOP]:
-            _hold(context, key)
-        _write(context, problem, rows, columns, key)

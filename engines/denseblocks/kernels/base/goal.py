@@ -11,16 +11,33 @@ ANY_SHAPE = -(2**40)
 
 
 class Goal(NamedTuple):
-    """Anchors are rows. Which side of the caller's graph they are is the frame's business."""
+    """Anchors are rows. Which side of the caller's graph they are is for `planning` to know."""
 
+    model: int  # the first three fields are a `Model`
     k: int
-    defective: bool
+    own_misses: int
     min_rows: int
     max_rows: int
     min_columns: int
     margin: int  # a block has at least this many more columns than rows
     method: int
     best_only: bool  # one best block will do, so equally good ones may be discarded
+
+
+class Model(NamedTuple):
+    """A kind of block. `models.rules` makes them."""
+
+    model: int
+    k: int  # the most edges that one vertex may miss
+    own_misses: int  # how many of those it may miss whatever the rest of its side does
+
+
+def allowance_of(model: Model | Goal, vertices: int) -> int:
+    """The most edges that so many vertices of one side of a block may miss together."""
+    return model.k + model.own_misses * (vertices - 1)
+
+
+allowance = inlined(allowance_of)
 
 
 @inlined

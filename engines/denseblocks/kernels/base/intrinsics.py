@@ -13,6 +13,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
 
+from denseblocks.kernels.base.pointers import POINTERS
+
 LANES = 8
 
 _WORD = ir.IntType(64)
@@ -38,7 +40,7 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, numba_type, _VECTOR)
 
 
-_int, _void, _lanes, _words = types.int64, types.void, _LanesType(), types.CPointer(types.int64)
+_int, _void, _lanes, _words = types.int64, types.void, _LanesType(), POINTERS.type_of(types.int64)
 
 
 def _instruction(signature: Any, build: Callable[..., Any]) -> Any:
@@ -49,17 +51,41 @@ def _instruction(signature: Any, build: Callable[..., Any]) -> Any:
         return context.get_dummy_value() if signature.return_type == _void else value
 
     typers: list[Callable[..., Any]] = [
+        lambda context: (signature, generate),
         lambda context, first: (signature, generate),
         lambda context, first, second: (signature, generate),
     ]
-    return intrinsic(typers[len(signature.args) - 1])
+    return intrinsic(typers[len(signature.args)])
 
 
 def _pointer_to(context: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
+        fields = context.make_array(array)(context, builder, arguments[0])
+        return POINTERS.make(builder, fields.data, fields.nitems)
 
-    return types.CPointer(array.dtype)(array), generate
+    return POINTERS.type_of(array.dtype)(array), generate
+
+
+def _split(builder: Any, pointer: Any, words: Any) -> Any:
+    field, rest = (part(builder, pointer, words) for part in (POINTERS.narrowed, POINTERS.advanced))
+    return cgutils.pack_array(builder, [field, rest])
+
+
+def _distance(builder: Any, *ends: Any) -> Any:
+    start, end = (builder.ptrtoint(POINTERS.address(builder, it), _WORD) for it in ends)
+    return builder.ashr(builder.sub(end, start), _WORD(3), flags=["exact"])
+
+
+def _atomic(operation: str) -> Any:
+    def build(builder: Any, pointer: Any, value: Any) -> Any:
+        address = POINTERS.accessed(builder, pointer, 1)
+        return builder.atomic_rmw(operation, address, value, "acq_rel")
+
+    return _instruction(_int(_words, _int), build)
+
+
+def _lanes_at(builder: Any, pointer: Any) -> Any:
+    return builder.bitcast(POINTERS.accessed(builder, pointer, LANES), _VECTOR.as_pointer())
 
 
 def _splat(builder: Any, word: Any) -> Any:
@@ -69,7 +95,7 @@ def _splat(builder: Any, word: Any) -> Any:
 
 
 def _load_lanes(builder: Any, pointer: Any) -> Any:
-    return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+    return builder.load(_lanes_at(builder, pointer), align=8)
 
 
 def _mask_lanes(builder: Any, pointer: Any, mask: Any) -> Any:
@@ -94,7 +120,7 @@ def _compress_lanes(builder: Any, lanes: Any, keep: Any) -> Any:
 
 
 def _store_lanes(builder: Any, pointer: Any, lanes: Any) -> Any:
-    return builder.store(lanes, builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+    return builder.store(lanes, _lanes_at(builder, pointer), align=8)
 
 
 def _at_least(builder: Any, lanes: Any, least: Any) -> Any:
@@ -112,15 +138,18 @@ def _call(builder: Any, address: Any) -> Any:
 
 
 pointer_to: Callable[[NDArray[Any]], Pointer] = intrinsic(_pointer_to)
-advance: Callable[[Pointer, int], Pointer] = _instruction(
-    _words(_words, _int), lambda builder, pointer, words: builder.gep(pointer, [words])
+advance: Callable[[Pointer, int], Pointer] = _instruction(_words(_words, _int), POINTERS.advanced)
+
+# A layout is one function that takes its fields off some memory with `split`, which gives a field
+# of so many words and what follows it. Its size is how far that function gets from `nowhere()`.
+split: Callable[[Pointer, int], tuple[Pointer, Pointer]] = _instruction(
+    types.UniTuple(_words, 2)(_words, _int), _split
 )
-address_of: Callable[[Pointer], int] = _instruction(
-    _int(_words), lambda builder, pointer: builder.ptrtoint(pointer, _WORD)
+nowhere: Callable[[], Pointer] = _instruction(
+    _words(), lambda builder: POINTERS.make(builder, _WORD.as_pointer()(None), _WORD(0))
 )
-pointer_at: Callable[[int], Pointer] = _instruction(
-    _words(_int), lambda builder, address: builder.inttoptr(address, _WORD.as_pointer())
-)
+distance: Callable[[Pointer, Pointer], int] = _instruction(_int(_words, _words), _distance)
+
 call: Callable[[int], None] = _instruction(_void(_int), _call)
 
 popcount: Callable[[int], int] = _instruction(_int(_int), lambda builder, word: builder.ctpop(word))
@@ -130,16 +159,11 @@ lowest_bit: Callable[[int], int] = _instruction(
 
 # A plain read of a flag that another thread sets would be hoisted out of the loop.
 atomic_load: Callable[[Pointer], int] = _instruction(
-    _int(_words), lambda builder, pointer: builder.load_atomic(pointer, "monotonic", 8)
+    _int(_words),
+    lambda builder, word: builder.load_atomic(POINTERS.accessed(builder, word, 1), "monotonic", 8),
 )
-atomic_add: Callable[[Pointer, int], int] = _instruction(
-    _int(_words, _int),
-    lambda builder, pointer, amount: builder.atomic_rmw("add", pointer, amount, "acq_rel"),
-)
-atomic_swap: Callable[[Pointer, int], int] = _instruction(
-    _int(_words, _int),
-    lambda builder, pointer, value: builder.atomic_rmw("xchg", pointer, value, "acq_rel"),
-)
+atomic_add: Callable[[Pointer, int], int] = _atomic("add")
+atomic_swap: Callable[[Pointer, int], int] = _atomic("xchg")
 
 splat: Callable[[int], Lanes] = _instruction(_lanes(_int), _splat)
 mask_lanes: Callable[[Pointer, int], Lanes] = _instruction(_lanes(_words, _int), _mask_lanes)

@@ -1,218 +1,65 @@
-"""Enumerates maximal bicliques by closure: add a row, and take every row that then fits.
-
-Rows join from the thinnest up. A closure that takes in a row already passed over was reached
-before. While a biclique has over 64 columns, it is followed on the sparse lists; after that each
-row is one word, and eight are tested at once.
-"""
+"""Closures of over 64 columns, on the sparse lists. Each anchor starts here."""
 
 from typing import NamedTuple
 
-from denseblocks.kernels.base.adjacency import Adjacency, Lists, degree, lists_of
-from denseblocks.kernels.base.bitsets import first_bits
+from denseblocks.kernels.base.adjacency import Adjacency, degree, lists_of
 from denseblocks.kernels.base.context import (
     FOUND,
     NEXT_ANCHOR,
-    RANK_BITS,
-    Context,
     ThreadMemory,
     Words,
     context_of,
-    reserve,
     settle,
     spend,
     stopped,
 )
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import (
-    LANES,
     Pointer,
     advance,
-    at_least,
     atomic_add,
-    compress_lanes,
-    lowest_bit,
-    mask_lanes,
+    distance,
     pointer_to,
-    popcount,
-    popcount_lanes,
-    store_lanes,
+    split,
 )
 from denseblocks.kernels.base.jit import inlined, kernel, step
+from denseblocks.kernels.closure.narrow import NARROW, enter_narrow, narrow_words
+from denseblocks.kernels.closure.walk import Walk, tally_rows, write_biclique
 
-NARROW = 64
-
-# A narrow node is this header, the excluded rows' words, and the candidates' words.
-_PARENT, _ROWS, _FIRST, _NEXT, _END = range(5)
-_NARROW_HEADER = LANES
-# A wide node is this header, its columns, and how far each column's list has been passed.
-_COLUMNS, _BOUND = 2, 3
-_WIDE_HEADER = 4
+_PARENT = 0  # its distance from the first node
+_SIZE = 1
+_ROWS_AFTER = 2  # the closure's rows after the next one
+_NEXT_ROW = 3  # or -1
+_HEADER = 4
 
 
-class _Walk(NamedTuple):
-    rows: Lists
-    columns: Lists
-    goal: Goal
-    context: Context
-    touched: Pointer
-    tally: Pointer  # for each row; all zero between steps
-    chosen: Pointer  # columns, while a biclique is written
+class _Node(NamedTuple):
+    header: Pointer
+    columns: Pointer
+    passed: Pointer  # for each column, the edge of its list down to which rows have been tried
+    end: Pointer
+
+
+@inlined
+def _lay_out(memory: Pointer, size: int) -> _Node:
+    header, memory = split(memory, _HEADER)
+    columns, memory = split(memory, size)
+    passed, memory = split(memory, size)
+    return _Node(header, columns, passed, memory)
 
 
 def closure_words(rows: Adjacency, columns: Adjacency) -> int:
     """The arena that a core needs. Each side of it is in order of falling degree."""
     reached = min(len(rows.ids), int(columns.starts[min(NARROW, len(columns.ids))]))
-    narrow = (NARROW + 4) * (reached + _NARROW_HEADER + 2 * LANES)
-    return (
-        narrow + 2 * len(rows.targets) + 2 * len(columns.ids) + _WIDE_HEADER * (len(rows.ids) + 2)
-    )
-
-
-@inlined
-def _tally(walk: _Walk, columns: Pointer, size: int, as_bits: bool) -> int:
-    """Count each row's edges to these columns, or set them as bits. Returns the rows touched."""
-    lists, touched, work = walk.columns, 0, 0
-    for at in range(size):
-        amount = 1 << at if as_bits else 1
-        for edge in range(lists.starts[columns[at]], lists.starts[columns[at] + 1]):
-            row = lists.targets[edge]
-            walk.touched[touched] = row
-            touched += walk.tally[row] == 0
-            walk.tally[row] += amount
-        work += degree(lists, columns[at])
-    spend(walk.context, work)
-    return touched
+    # Each node on a path has a row of its own, and no more columns than that row.
+    return _HEADER * len(rows.ids) + 2 * len(rows.targets) + narrow_words(reached)
 
 
 @step
-def _write(walk: _Walk, columns: Pointer, size: int, rows: int) -> None:
-    ids, at = reserve(walk.context, rows * size << RANK_BITS, rows, size), 0
-    for index in range(_tally(walk, columns, size, False)):
-        row = walk.touched[index]
-        if walk.tally[row] == size:
-            ids[at] = walk.rows.ids[row]
-            at += 1
-        walk.tally[row] = 0
-    for index in range(size):
-        ids[rows + index] = walk.columns.ids[columns[index]]
-
-
-@inlined
-def _report_narrow(walk: _Walk, columns: Pointer, members: int, rows: int) -> None:
-    if rows < walk.goal.min_rows:
-        return
-    walk.context.local[FOUND] += 1
-    if walk.context.output_size:
-        size = popcount(members)
-        for at in range(size):
-            walk.chosen[at] = columns[lowest_bit(members)]
-            members &= members - 1
-        _write(walk, walk.chosen, size, rows)
-
-
-@inlined
-def _restrict(
-    memory: Pointer, first: int, end: int, members: int, least: int, to: int, stop_if_full: bool
-) -> tuple[int, int]:
-    """Copy the words that keep at least `least` of the members, but not all of them.
-
-    Returns the end of the copy, and how many words hold all the members.
-    """
-    size, full = popcount(members), 0
-    while first < end:
-        words = mask_lanes(advance(memory, first), members)
-        kept, present = popcount_lanes(words), first_bits(min(end - first, LANES))
-        whole = at_least(kept, size) & present
-        full += popcount(whole)
-        if stop_if_full and whole:
-            break
-        keep = at_least(kept, least) & present & ~whole
-        store_lanes(advance(memory, to), compress_lanes(words, keep))
-        to += popcount(keep)
-        first += LANES
-    return to, full
-
-
-@step
-def _walk_narrow(walk: _Walk, columns: Pointer, memory: Pointer) -> None:
-    """Visit everything under the narrow node at the start of `memory`."""
-    least, node = walk.goal.min_columns, 0
-    while node >= 0:
-        at, end = memory[node + _NEXT], memory[node + _END]
-        if at == end or memory[node + _ROWS] + end - at < walk.goal.min_rows:
-            node = memory[node + _PARENT]
-            continue
-        if spend(walk.context, 2 + (end - node) // 4):
-            return
-        members, child = memory[at], end
-        first = child + _NARROW_HEADER
-        middle, seen = _restrict(
-            memory, node + _NARROW_HEADER, memory[node + _FIRST], members, least, first, True
-        )
-        memory[node + _NEXT] = at + 1
-        if seen:
-            continue  # an excluded word covers this one, and so stands in for it
-        memory[memory[node + _FIRST]] = members
-        memory[node + _FIRST] += 1
-        end, absorbed = _restrict(memory, at + 1, end, members, least, middle, False)
-        rows = memory[node + _ROWS] + 1 + absorbed
-        _report_narrow(walk, columns, members, rows)
-        if end > middle:
-            memory[child + _PARENT], memory[child + _ROWS] = node, rows
-            memory[child + _FIRST], memory[child + _NEXT], memory[child + _END] = (
-                middle,
-                middle,
-                end,
-            )
-            node = child
-
-
-@step
-def _enter_narrow(
-    walk: _Walk, columns: Pointer, size: int, row: int, rows_after: int, memory: Pointer
-) -> None:
-    """Visit the closure of at most 64 columns if it is new, and everything under it."""
-    touched = _tally(walk, columns, size, True)
-    everything, least = first_bits(size), walk.goal.min_columns
-    # Words are bucketed by size: candidates go thinnest first, and wide excluded ones cover most.
-    starts = memory
-    for bucket in range(2 * NARROW + 2):
-        starts[bucket] = 0
-    rows = later = useful = 0
-    for at in range(touched):
-        other = walk.touched[at]
-        word = walk.tally[other]
-        if word == everything or popcount(word) < least:
-            rows += word == everything
-            later += (word == everything) & (other > row)
-            walk.tally[other] = 0
-        else:
-            starts[1 + (NARROW + popcount(word) if other < row else NARROW - popcount(word))] += 1
-            walk.touched[useful] = other
-            useful += 1
-    memory = advance(memory, 2 * NARROW + 2)
-    starts[0] = _NARROW_HEADER
-    for bucket in range(2 * NARROW + 1):
-        starts[bucket + 1] += starts[bucket]
-    memory[_PARENT], memory[_ROWS], memory[_END] = -1, rows, _NARROW_HEADER + useful
-    memory[_FIRST] = memory[_NEXT] = starts[NARROW]
-    for at in range(useful):
-        other = walk.touched[at]
-        word, walk.tally[other] = walk.tally[other], 0
-        bucket = NARROW + popcount(word) if other < row else NARROW - popcount(word)
-        memory[starts[bucket]] = word
-        starts[bucket] += 1
-    if later == rows_after:
-        _report_narrow(walk, columns, everything, rows)
-        _walk_narrow(walk, columns, memory)
-
-
-@step
-def _enter_wide(walk: _Walk, node: Pointer, size: int, row: int, rows_after: int) -> bool:
-    """Report the closure of a wide node's columns if it is new, and say whether it was."""
-    columns = advance(node, _WIDE_HEADER)
+def _enter_wide(walk: Walk, node: _Node, size: int, row: int, rows_after: int) -> bool:
+    """Report the closure of a node's columns if it is new, and say whether it was."""
     rows = later = 0
-    for at in range(_tally(walk, columns, size, False)):
+    for at in range(tally_rows(walk, node.columns, size, False)):
         other = walk.touched[at]
         rows += walk.tally[other] == size
         later += (walk.tally[other] == size) & (other > row)
@@ -222,59 +69,63 @@ def _enter_wide(walk: _Walk, node: Pointer, size: int, row: int, rows_after: int
     if rows >= walk.goal.min_rows:
         walk.context.local[FOUND] += 1
         if walk.context.output_size:
-            _write(walk, columns, size, rows)
-    node[_ROWS], node[_COLUMNS], node[_BOUND] = later + 1, size, -1
+            write_biclique(walk, node.columns, size, rows)
+    following = -1
     for at in range(size):
-        edge = walk.columns.starts[columns[at]]
+        edge = walk.columns.starts[node.columns[at]]
         while walk.columns.targets[edge] < row:
-            node[_BOUND] = max(node[_BOUND], walk.columns.targets[edge])
+            following = max(following, walk.columns.targets[edge])
             edge += 1
-        columns[size + at] = edge
+        node.passed[at] = edge
+    node.header[_SIZE], node.header[_ROWS_AFTER], node.header[_NEXT_ROW] = (
+        size,
+        later + 1,
+        following,
+    )
     return True
 
 
 @step
-def _pass_next_row(walk: _Walk, node: Pointer, into: Pointer) -> int:
-    """Move a wide node past its next row, and list that row's columns."""
-    columns, size, row = advance(node, _WIDE_HEADER), node[_COLUMNS], node[_BOUND]
-    lists, found, following = walk.columns, 0, -1
-    for at in range(size):
-        first, edge = lists.starts[columns[at]], columns[size + at]
+def _pass_next_row(walk: Walk, node: _Node, into: Pointer) -> int:
+    """Move a node past its next row, and list that row's columns."""
+    lists, row, found, following = walk.columns, node.header[_NEXT_ROW], 0, -1
+    for at in range(node.header[_SIZE]):
+        first, edge = lists.starts[node.columns[at]], node.passed[at]
         if edge > first and lists.targets[edge - 1] == row:
-            into[found] = columns[at]
+            into[found] = node.columns[at]
             found += 1
-            edge = columns[size + at] = edge - 1
+            edge = node.passed[at] = edge - 1
         if edge > first:
             following = max(following, lists.targets[edge - 1])
-    node[_BOUND] = following
-    spend(walk.context, size)
+    node.header[_NEXT_ROW] = following
+    spend(walk.context, node.header[_SIZE])
     return found
 
 
 @step
-def _walk_anchor(walk: _Walk, anchor: int, memory: Pointer) -> None:
+def _walk_anchor(walk: Walk, anchor: int, memory: Pointer) -> None:
     # `rows_after` counts the parent's rows after `row`. A new closure has no others after it.
-    node, child, row, rows_after = -1, 0, anchor, 0
+    parent, free, row, rows_after = -1, memory, anchor, 0
     size = degree(walk.rows, anchor)
+    columns = _lay_out(free, size).columns
     for at in range(size):
-        memory[_WIDE_HEADER + at] = walk.rows.targets[walk.rows.starts[anchor] + at]
+        columns[at] = walk.rows.targets[walk.rows.starts[anchor] + at]
     while not stopped(walk.context.shared):
-        columns = advance(memory, child + _WIDE_HEADER)
-        if node >= 0 and size == memory[node + _COLUMNS]:
-            memory[node + _ROWS] += 1  # the row is in the parent's closure
-        elif size < walk.goal.min_columns:
-            pass
-        elif size <= NARROW:
-            _enter_narrow(walk, columns, size, row, rows_after, advance(columns, size))
-        elif _enter_wide(walk, advance(memory, child), size, row, rows_after):
-            memory[child + _PARENT], node = node, child
-        while node >= 0 and memory[node + _BOUND] < 0:
-            node = memory[node + _PARENT]
-        if node < 0:
+        child = _lay_out(free, size)
+        if parent >= 0 and size == memory[parent + _SIZE]:
+            memory[parent + _ROWS_AFTER] += 1  # the row is in the parent's closure
+        elif size >= walk.goal.min_columns:
+            if size <= NARROW:
+                enter_narrow(walk, child.columns, size, row, rows_after, child.end)
+            elif _enter_wide(walk, child, size, row, rows_after):
+                child.header[_PARENT], parent = parent, distance(memory, free)
+        while parent >= 0 and memory[parent + _NEXT_ROW] < 0:
+            parent = memory[parent + _PARENT]
+        if parent < 0:
             return
-        child = node + _WIDE_HEADER + 2 * memory[node + _COLUMNS]
-        row, rows_after = memory[node + _BOUND], memory[node + _ROWS]
-        size = _pass_next_row(walk, advance(memory, node), advance(memory, child + _WIDE_HEADER))
+        node = _lay_out(advance(memory, parent), memory[parent + _SIZE])
+        free, row, rows_after = node.end, node.header[_NEXT_ROW], node.header[_ROWS_AFTER]
+        size = _pass_next_row(walk, node, _lay_out(free, node.header[_SIZE]).columns)
 
 
 @kernel
@@ -288,7 +139,7 @@ def close_anchors(
 ) -> None:
     """Enumerate the maximal bicliques whose thinnest row is one not yet claimed."""
     context = context_of(shared, keys, memory)
-    walk = _Walk(
+    walk = Walk(
         lists_of(rows),
         lists_of(columns),
         goal,

@@ -1,1 +1,1 @@
-"""What a search looks for, and the rules of each model of a block."""
+"""The rules of each model of a block: a folder for each, and in `rules` the table of both."""

@@ -1,9 +1,36 @@
-"""A subproblem as bit matrices: its layout in memory, and copying what is left of one."""
+"""A subproblem as bit matrices: its layout, copying what is left of it, and reporting blocks."""
 
 from typing import NamedTuple
 
-from denseblocks.kernels.base.bitsets import Side, clear, count, neighbours, padded, words_for
-from denseblocks.kernels.base.intrinsics import LANES, Pointer, advance, lowest_bit, popcount
+from denseblocks.kernels.base.bitsets import (
+    Side,
+    clear,
+    count,
+    neighbours,
+    padded,
+    set_range,
+    words_for,
+)
+from denseblocks.kernels.base.context import (
+    CEILING,
+    FOUND,
+    RANK,
+    RANK_BITS,
+    TOP,
+    Context,
+    hold,
+    reserve,
+)
+from denseblocks.kernels.base.intrinsics import (
+    LANES,
+    Pointer,
+    advance,
+    distance,
+    lowest_bit,
+    nowhere,
+    popcount,
+    split,
+)
 from denseblocks.kernels.base.jit import inlined, step
 
 _ROWS, _COLUMNS, _ANCHORS, _CANDIDATES_END = range(4)
@@ -32,26 +59,34 @@ class Remainder(NamedTuple):
 
 
 @inlined
+def _lay_out(
+    memory: Pointer, rows: int, columns: int, row_words: int, column_words: int
+) -> tuple[Side, Side, Pointer]:
+    _, memory = split(memory, _HEADER)
+    row_matrix, memory = split(memory, padded(rows) * column_words)
+    column_matrix, memory = split(memory, padded(columns) * row_words)
+    row_ids, memory = split(memory, padded(rows))
+    column_ids, memory = split(memory, padded(columns))
+    return (
+        Side(rows, row_words, column_words, row_matrix, row_ids),
+        Side(columns, column_words, row_words, column_matrix, column_ids),
+        memory,
+    )
+
+
+@inlined
 def packed_words(rows: int, columns: int) -> int:
-    matrices = padded(rows) * words_for(columns) + padded(columns) * words_for(rows)
-    return _HEADER + matrices + padded(rows) + padded(columns)
+    end = _lay_out(nowhere(), rows, columns, words_for(rows), words_for(columns))[2]
+    return distance(nowhere(), end)
 
 
 @inlined
 def subproblem_with(memory: Pointer, row_words: int, column_words: int) -> Subproblem:
     """The subproblem stored here. Constant widths let the compiler remove the loops over words."""
-    rows, columns = memory[_ROWS], memory[_COLUMNS]
-    row_matrix = advance(memory, _HEADER)
-    column_matrix = advance(row_matrix, padded(rows) * column_words)
-    row_ids = advance(column_matrix, padded(columns) * row_words)
-    column_ids = advance(row_ids, padded(rows))
-    return Subproblem(
-        Side(rows, row_words, column_words, row_matrix, row_ids),
-        Side(columns, column_words, row_words, column_matrix, column_ids),
-        memory[_ANCHORS],
-        memory[_CANDIDATES_END],
-        advance(column_ids, padded(columns)),
+    rows, columns, spare = _lay_out(
+        memory, memory[_ROWS], memory[_COLUMNS], row_words, column_words
     )
+    return Subproblem(rows, columns, memory[_ANCHORS], memory[_CANDIDATES_END], spare)
 
 
 @inlined
@@ -68,6 +103,27 @@ def new_subproblem(
     memory[_ROWS], memory[_COLUMNS] = rows, columns
     memory[_ANCHORS], memory[_CANDIDATES_END] = anchors, candidates_end
     return subproblem_at(memory)
+
+
+@inlined
+def fill_root(problem: Subproblem, root: Remainder) -> None:
+    """Set a remainder's bitsets to the whole subproblem."""
+    words = problem.rows.words
+    set_range(root.chosen_rows, words, 0, problem.anchors)
+    set_range(root.candidate_rows, words, problem.anchors, problem.candidates_end)
+    set_range(root.excluded_rows, words, problem.candidates_end, problem.rows.size)
+    set_range(root.columns, problem.columns.words, 0, problem.columns.size)
+
+
+@inlined
+def _write_ids(target: Pointer, side: Side, members: Pointer) -> None:
+    at = 0
+    for word in range(side.words):
+        rest = members[word]
+        while rest:
+            target[at] = side.ids[64 * word + lowest_bit(rest)]
+            at += 1
+            rest &= rest - 1
 
 
 @step
@@ -101,14 +157,33 @@ def shrink(source: Subproblem, left: Remainder, memory: Pointer) -> None:
     into = new_subproblem(
         memory, rows, count(left.columns, source.columns.words), anchors, candidates_end
     )
-    at = 0
-    for word in range(source.columns.words):
-        rest = left.columns[word]
-        while rest:
-            into.columns.ids[at] = source.columns.ids[64 * word + lowest_bit(rest)]
-            at += 1
-            rest &= rest - 1
+    _write_ids(into.columns.ids, source.columns, left.columns)
     first = 0
     for members in (left.chosen_rows, left.candidate_rows, left.excluded_rows):
         _copy_rows(source, members, left.columns, into, first)
         first += count(members, source.rows.words)
+
+
+@step
+def _write(
+    context: Context, problem: Subproblem, rows: Pointer, columns: Pointer, key: int
+) -> None:
+    row_count = count(rows, problem.rows.words)
+    ids = reserve(context, key, row_count, count(columns, problem.columns.words))
+    _write_ids(ids, problem.rows, rows)
+    _write_ids(advance(ids, row_count), problem.columns, columns)
+
+
+@inlined
+def report(
+    context: Context, problem: Subproblem, rows: Pointer, columns: Pointer, edges: int
+) -> None:
+    """Account for a maximal block that beats the floor."""
+    if edges > context.shared[CEILING]:
+        return  # an earlier round has it
+    context.local[FOUND] += 1
+    if context.output_size:
+        key = (edges << RANK_BITS) | context.local[RANK]
+        if context.shared[TOP]:
+            hold(context, key)
+        _write(context, problem, rows, columns, key)

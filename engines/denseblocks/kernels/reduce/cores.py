@@ -1,10 +1,21 @@
-"""Peels a graph to a core."""
+"""Peels a graph to its (alpha, beta)-core, as all four papers do: Lemma 9 of Dai et al. 2023.
+
+A vertex of a block misses at most k of the other side, so it has the rest as neighbours within the
+block, and peeling never reaches it. The same goes for a vertex that extends the block.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from denseblocks.kernels.base.adjacency import Adjacency, Vertices, degree, lists_of, starts_of
+from denseblocks.kernels.base.adjacency import (
+    Adjacency,
+    Vertices,
+    append_if,
+    degree,
+    lists_of,
+    starts_of,
+)
 from denseblocks.kernels.base.context import Words, stopped
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import kernel, step, subkernel
@@ -34,8 +45,7 @@ def _drain(this: _Peeling, queued: int, other: _Peeling, shared: Pointer) -> int
         vertex = this.queue[at]
         for edge in range(side.starts[vertex], side.starts[vertex + 1]):
             target = side.targets[edge]
-            queue[fallen] = target
-            fallen += degrees[target] == other.least
+            fallen = append_if(queue, fallen, target, degrees[target] == other.least)
             degrees[target] -= 1
     return fallen
 
@@ -51,8 +61,8 @@ def _peel(rows: _Peeling, columns: _Peeling, shared: Pointer) -> None:
                 column_degrees[side.targets[edge]] += 1
     queued = 0
     for column in range(len(columns.degrees)):
-        columns.queue[queued] = column
-        queued += (column_degrees[column] > 0) & (column_degrees[column] < columns.least)
+        falls = (column_degrees[column] > 0) & (column_degrees[column] < columns.least)
+        queued = append_if(pointer_to(columns.queue), queued, column, falls)
     while queued:
         queued = _drain(rows, _drain(columns, queued, rows, shared), columns, shared)
 
@@ -99,7 +109,7 @@ def _renumbered(
             break
         for edge in range(other.starts[other_order[at]], other.starts[other_order[at] + 1]):
             place = places[other.targets[edge]]
-            targets[place] = at
+            targets[place] = at  # as in `append_if`, word 0 takes what is not wanted
             places[other.targets[edge]] = place + (place > 0)
     return Adjacency(starts, targets[1:], _picked(peeled.side.ids, order))
 

@@ -1,10 +1,14 @@
-"""The starting heuristic: rows that probably make a large block, to give the search a floor."""
+"""The starting heuristic: rows that probably make a large block, to give the search a floor.
+
+It follows section 4.3 of Cui et al. 2026, which stops at the least number of rows and serves one
+model. This goes on, estimates a block at each length, and leaves the columns to the exact search.
+"""
 
 import numpy as np
 
-from denseblocks.kernels.base.adjacency import Adjacency, Lists, degree, lists_of
+from denseblocks.kernels.base.adjacency import Adjacency, Lists, append_if, degree, lists_of
 from denseblocks.kernels.base.context import Words, bill
-from denseblocks.kernels.base.goal import Goal
+from denseblocks.kernels.base.goal import Goal, allowance
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel
 
@@ -25,10 +29,9 @@ def _credit_rows(columns: Lists, column: int, scores: Pointer, amount: int) -> i
 
 @inlined
 def _estimate(goal: Goal, levels: Words, rows: int) -> int:
-    allowance = goal.k if goal.defective else goal.k * rows
     columns, misses = int(levels[0]), 0
     for level in range(1, goal.k + 1):
-        more = min(int(levels[level]), (allowance - misses) // level)
+        more = min(int(levels[level]), (allowance(goal, rows) - misses) // level)
         columns += more
         misses += more * level
     return rows * columns - misses if columns >= goal.min_columns else 0
@@ -63,13 +66,12 @@ def greedy_rows(
         before, size = size, 0
         for at in range(before):
             column = usable[at]
-            misses = missed[column] = missed[column] + (seen[column] != chosen)
             if seen[column] != chosen:
-                loss = _worth(k, misses) - _worth(k, misses - 1)
+                missed[column] += 1
+                loss = _worth(k, missed[column]) - _worth(k, missed[column] - 1)
                 work += _credit_rows(column_lists, column, pointer_to(scores), loss)
-            levels[misses] += 1
-            usable[size] = column
-            size += misses <= k
+            levels[missed[column]] += 1
+            size = append_if(pointer_to(usable), size, column, missed[column] <= k)
         estimates[chosen - 1] = _estimate(goal, levels, chosen) if chosen >= goal.min_rows else 0
         for other in range(row_lists.size):
             if scores[other] > scores[row]:

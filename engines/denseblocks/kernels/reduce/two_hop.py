@@ -2,13 +2,17 @@
 
 A subproblem holds the blocks that contain the anchors and take their other rows from those before
 `limit`. Rows are ordered by falling degree, so the first anchor is a block's thinnest row.
+
+This is the subgraph of Yu and Long 2023 (equations 11 to 13) with their pruning by degree and by
+common neighbours, which is also Reduce in Algorithm 5 of Cui et al. 2026 and Lemma 10 of Dai et al.
+2023. Where the sizes are too small to keep a block within two hops, every vertex is taken.
 """
 
 from typing import NamedTuple
 
-from denseblocks.kernels.base.adjacency import Lists, degree
+from denseblocks.kernels.base.adjacency import Lists, append_if, degree
 from denseblocks.kernels.base.bitsets import Side, neighbours
-from denseblocks.kernels.base.goal import Goal
+from denseblocks.kernels.base.goal import Goal, allowance
 from denseblocks.kernels.base.intrinsics import LANES, Pointer
 from denseblocks.kernels.base.jit import inlined, step
 from denseblocks.kernels.nodes.subproblem import Subproblem, new_subproblem, packed_words
@@ -46,16 +50,14 @@ def _keep_tallied(picks: Picks, first: int, end: int, least: int) -> int:
     kept = first
     for at in range(first, end):
         vertex = picks.picked[at]
-        picks.picked[kept] = vertex
-        kept += picks.tally[vertex] >= least
+        kept = append_if(picks.picked, kept, vertex, picks.tally[vertex] >= least)
         picks.tally[vertex] = 0
     return kept
 
 
 @inlined
 def _vote(picks: Picks, vertex: int, end: int, weight: int) -> int:
-    picks.picked[end] = vertex
-    end += picks.tally[vertex] == 0
+    end = append_if(picks.picked, end, vertex, picks.tally[vertex] == 0)
     picks.tally[vertex] += weight
     return end
 
@@ -63,7 +65,7 @@ def _vote(picks: Picks, vertex: int, end: int, weight: int) -> int:
 @inlined
 def _shared_with_anchor(goal: Goal, task: Task) -> int:
     """Two rows of a block have all but this many of its columns in common."""
-    return task.min_columns - (goal.k if goal.defective else 2 * goal.k)
+    return task.min_columns - allowance(goal, 2)
 
 
 @step
@@ -88,8 +90,10 @@ def _pick_candidates(rows: Picks, columns: Picks, goal: Goal, task: Task) -> tup
                 break
             end = _vote(rows, lists.targets[edge], end, 1)
             work += 1
-    # All but k columns of a defective biclique are complete, so only those need count.
-    support = task.min_rows - task.anchor_count - (0 if goal.defective else goal.k)
+    # All but k of a block's columns are the anchor's, and miss no more rows than they may of their
+    # own. A column with fewer of the rows goes, and its votes with it: the common-neighbour
+    # reduction, for the anchor's edges.
+    support = task.min_rows - task.anchor_count - goal.own_misses
     while support > 0 and kept >= task.min_columns - goal.k:
         before, kept = kept, 0
         for at in range(before):
@@ -167,7 +171,7 @@ def _pick_columns(
             last_hub = max(last_hub, row)
             rows.tally[row] = 1
             continue
-        weight = 1 + _ANCHOR_VOTE * (at < task.anchor_count)
+        weight = 1 + _ANCHOR_VOTE if at < task.anchor_count else 1
         for edge in range(lists.starts[row], lists.starts[row + 1]):
             end = _vote(columns, lists.targets[edge], end, weight)
         work += degree(lists, row)
@@ -180,12 +184,12 @@ def _pick_columns(
                 if columns.side.targets[edge] > last_hub:
                     break
                 votes += rows.tally[columns.side.targets[edge]]
-        columns.picked[kept] = column
-        kept += (votes & (_ANCHOR_VOTE - 1) >= support) & (
-            votes >> 32 >= task.anchor_count - goal.k
-        )
-    for at in range(row_count if hubs else 0):
-        rows.tally[rows.picked[at]] = 0
+        anchor_votes, row_votes = votes >> 32, votes & (_ANCHOR_VOTE - 1)
+        wanted = (row_votes >= support) & (anchor_votes >= task.anchor_count - goal.k)
+        kept = append_if(columns.picked, kept, column, wanted)
+    if hubs:
+        for at in range(row_count):
+            rows.tally[rows.picked[at]] = 0
     return kept, work
 
 
@@ -266,6 +270,5 @@ def pack(
         _set_edges(rows, problem.rows, columns, problem.columns)
     else:
         _set_edges(columns, problem.columns, rows, problem.rows)
-    return problem, min(row_edges, column_edges) + packed_words(
-        picked.rows, picked.columns
-    ) // LANES
+    clearing = packed_words(picked.rows, picked.columns) // LANES
+    return problem, min(row_edges, column_edges) + clearing

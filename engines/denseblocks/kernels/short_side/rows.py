@@ -1,24 +1,9 @@
-"""One node of the short-side search, and the rules that reduce it.
+"""Reduces a node of the short-side search: its sizes, its rows and its columns."""
 
-The columns are kept as k + 1 bitsets, by how many chosen rows they miss. Counting those bitsets
-bounds the block, and tells which rows can still join.
-"""
-
-from typing import NamedTuple
-
-from denseblocks.kernels.base.bitsets import (
-    add,
-    count,
-    neighbours,
-    next_group,
-    overlap,
-    padded,
-    words_for,
-)
+from denseblocks.kernels.base.bitsets import count, next_group, overlap, words_for
 from denseblocks.kernels.base.context import Context, floor_of, spend
-from denseblocks.kernels.base.goal import Goal, columns_needed
+from denseblocks.kernels.base.goal import Goal, allowance, columns_needed
 from denseblocks.kernels.base.intrinsics import (
-    LANES,
     Pointer,
     add_lanes,
     advance,
@@ -29,90 +14,17 @@ from denseblocks.kernels.base.intrinsics import (
     store_lanes,
 )
 from denseblocks.kernels.base.jit import inlined
+from denseblocks.kernels.models import rules
+from denseblocks.kernels.nodes.rows import COVERING, FRESH, MAX_ROWS, MIN_ROWS, Node, Workspace
 from denseblocks.kernels.nodes.subproblem import Subproblem
-
-MIN_ROWS, MAX_ROWS, FRESH, COVERING = range(
-    4
-)  # COVERING: a candidate adjacent to every live column
-NODE_HEADER = 4
-
-
-class Node(NamedTuple):
-    header: Pointer
-    chosen: Pointer
-    candidates: Pointer
-    excluded: Pointer
-    complete: Pointer  # columns that can still be adjacent to every row of the block
-    within: Pointer  # bitset j holds the columns that miss at most j chosen rows
-
-
-class Workspace(NamedTuple):
-    members: Pointer  # the chosen rows, in order
-    sizes: Pointer  # of the bitsets in `within`
-    targets: Pointer  # what a row must reach on each of them
-    weights: Pointer  # how well each candidate covers the columns
-    rivals: Pointer
-    nodes: Pointer
-
-
-@inlined
-def node_words(k: int, row_words: int, column_words: int) -> int:
-    return NODE_HEADER + 3 * row_words + (k + 2) * column_words
-
-
-@inlined
-def workspace_words(k: int, rows: int) -> int:
-    return 3 * padded(rows) + 2 * (k + 1)
-
-
-@inlined
-def workspace_of(problem: Subproblem, k: int) -> Workspace:
-    rows = padded(problem.rows.size)
-    members = advance(problem.spare, rows)
-    rivals = advance(members, rows)
-    sizes = advance(rivals, rows)
-    targets = advance(sizes, k + 1)
-    return Workspace(members, sizes, targets, problem.spare, rivals, advance(targets, k + 1))
-
-
-@inlined
-def node_at(problem: Subproblem, k: int, space: Workspace, depth: int) -> Node:
-    row_words, column_words = problem.rows.words, problem.columns.words
-    header = advance(space.nodes, depth * node_words(k, row_words, column_words))
-    chosen = advance(header, NODE_HEADER)
-    complete = advance(chosen, 3 * row_words)
-    return Node(
-        header,
-        chosen,
-        advance(chosen, row_words),
-        advance(chosen, 2 * row_words),
-        complete,
-        advance(complete, column_words),
-    )
 
 
 @inlined
 def _level(problem: Subproblem, goal: Goal, node: Node, misses: int) -> Pointer:
     """The columns that bounds may count as having at most so many misses."""
-    if misses == 0 and goal.defective:
-        return node.complete
+    if misses == 0:
+        return rules.unmissed_columns(goal, node)
     return advance(node.within, misses * problem.columns.words)
-
-
-@inlined
-def choose_row(problem: Subproblem, k: int, parent: Node, child: Node, row: int) -> None:
-    """Make `child` the node with one more row. It may be the same as `parent`."""
-    words, adjacent = problem.columns.words, neighbours(problem.rows, row)
-    for word in range(words):
-        mask = adjacent[LANES * word]
-        child.complete[word] = parent.complete[word] & mask
-        fewer = 0
-        for level in range(k + 1):
-            before = parent.within[level * words + word]
-            child.within[level * words + word] = before & mask | fewer
-            fewer = before
-    add(child.chosen, row)
-    child.header[FRESH] = 1
 
 
 @inlined
@@ -120,14 +32,14 @@ def _narrow_sizes(
     problem: Subproblem, goal: Goal, node: Node, space: Workspace, chosen: int, floor: int
 ) -> bool:
     """Bound the columns by spending all misses on the cheapest, and the rows by the columns."""
-    allowance = goal.k if goal.defective else goal.k * chosen
+    allowed = allowance(goal, chosen)
     columns = misses = cheaper = 0
     for level in range(goal.k + 1):
         size = count(_level(problem, goal, node, level), problem.columns.words)
         space.sizes[level] = size
         more = size - cheaper
-        if more * level > allowance - misses:
-            more = (allowance - misses) // level
+        if more * level > allowed - misses:
+            more = (allowed - misses) // level
         columns += more
         misses += more * level
         cheaper = size
@@ -151,16 +63,15 @@ def _set_targets(goal: Goal, node: Node, space: Workspace, chosen: int, floor: i
     must make up for.
     """
     most = node.header[MAX_ROWS]
-    allowance = goal.k if goal.defective else goal.k * chosen
+    allowed = allowance(goal, chosen)
     needed = columns_needed(goal, node.header[MIN_ROWS], most, floor)
     for level in range(goal.k + 1):
         times = level + 1
         target = times * needed
-        if times <= most and times * (floor + 1 + allowance) > target * most:
-            target = (times * (floor + 1 + allowance) + most - 1) // most
-        space.targets[level] = target - allowance - goal.k  # the row may miss k columns itself
-    if goal.defective:
-        space.targets[0] = needed - goal.k  # the row's own misses are part of the allowance
+        if times <= most and times * (floor + 1 + allowed) > target * most:
+            target = (times * (floor + 1 + allowed) + most - 1) // most
+        space.targets[level] = target - allowed - goal.k  # the row may miss k columns itself
+    space.targets[0] = rules.unmissed_target(goal, needed, space.targets[0])
     return needed
 
 

@@ -1,1 +1,1 @@
-"""Branch and bound over both sides: FastBB, MDBP and the pivot rule."""
+"""Branch and bound over the vertices of both sides: the frame of FastBB, MDBP and pivoting."""

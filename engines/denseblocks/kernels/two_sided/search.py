@@ -1,139 +1,123 @@
-"""Branch and bound over the vertices of both sides. `branching` holds the papers' rules."""
+"""The depth-first search that FastBB, MDBP and the pivot algorithms share.
 
-from denseblocks.kernels.base.bitsets import set_range, words_for
-from denseblocks.kernels.base.context import Context, floor_of, report, stopped
-from denseblocks.kernels.base.goal import AUTO, PIVOT, Goal
-from denseblocks.kernels.base.intrinsics import Pointer, advance
+The papers list several branches at once. Taking them one vertex at a time, in or out, gives the
+same cases and lets the reductions run between them. The rule chooses afresh after each vertex.
+"""
+
+from denseblocks.kernels.base.bitsets import Side, words_for
+from denseblocks.kernels.base.context import Context, floor_of, stopped
+from denseblocks.kernels.base.goal import PIVOT, SYMMETRIC, Goal
+from denseblocks.kernels.base.intrinsics import Pointer, advance, distance, nowhere, split
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.models.conflicts import conflict_edge_bound, defective_edge_bound
-from denseblocks.kernels.models.pivoting import (
-    NO_VERTEX,
-    exclude_no_better,
-    pivot_branch,
-    symmetric_branch,
-)
+from denseblocks.kernels.models import rules
 from denseblocks.kernels.nodes.branch import (
-    COLUMNS,
     LIVE,
+    NO_VERTEX,
     ROWS,
-    Halves,
-    count_misses,
+    Branch,
     exclude,
-    half_at,
-    half_words,
     include,
-    trail_words,
+    lay_out_branch,
+    total,
     undo,
 )
-from denseblocks.kernels.nodes.subproblem import Remainder, Subproblem
-from denseblocks.kernels.two_sided.reductions import at_most, reduce, total
+from denseblocks.kernels.nodes.subproblem import Remainder, Subproblem, fill_root, report
+from denseblocks.kernels.two_sided.reductions import reduce
 
-_TRAIL, _SIDE, _VERTEX, _INCLUDE = range(4)
+# A decision that is yet to be reversed.
+_TRAIL, _SIDE, _VERTEX, _INCLUDED = range(4)
 _DECISION_WORDS = 4
 
 
-@step
-def two_sided_words(rows: int, columns: int) -> int:
-    vertices = rows + columns
-    start = 3 * words_for(rows) + words_for(columns)
-    halves = half_words(rows) + half_words(columns)
-    return start + halves + trail_words(vertices) + _DECISION_WORDS * vertices
-
-
 @inlined
-def _is_block(halves: Halves, goal: Goal, misses: int) -> bool:
-    """Whether the live vertices together are within the model."""
-    if goal.defective:
-        return misses <= goal.k
-    for half in halves:
-        for word in range(half.side.words):
-            if at_most(half.missed_live, word, half.live[word], goal.k) != half.live[word]:
-                return False
-    return True
+def _lay_out_root(
+    memory: Pointer, goal: Goal, rows: Side, columns: Side
+) -> tuple[Remainder, Pointer]:
+    chosen, memory = split(memory, rows.words)
+    candidates, memory = split(memory, rows.words)
+    excluded, memory = split(memory, rows.words)
+    live, memory = split(memory, columns.words)
+    return Remainder(chosen, candidates, excluded, live, goal.min_rows, goal.max_rows), memory
+
+
+@step
+def two_sided_words(goal: Goal, row_count: int, column_count: int) -> int:
+    """What a search wants after its subproblem: a root, a branch, and a decision a vertex."""
+    rows = Side(row_count, words_for(row_count), 0, nowhere(), nowhere())
+    columns = Side(column_count, words_for(column_count), 0, nowhere(), nowhere())
+    decisions = lay_out_branch(_lay_out_root(nowhere(), goal, rows, columns)[1], rows, columns)[1]
+    return distance(nowhere(), decisions) + _DECISION_WORDS * (row_count + column_count)
 
 
 @inlined
 def _visit(
-    problem: Subproblem, goal: Goal, context: Context, start: Remainder, halves: Halves
+    problem: Subproblem, goal: Goal, context: Context, start: Remainder, branch: Branch
 ) -> tuple[int, int]:
-    """Reduce, bound and report one node. Returns the side and vertex to branch on, if any."""
-    rows, columns = halves[ROWS], halves[COLUMNS]
-    sizes = reduce(halves, goal, context, start.min_rows, start.max_rows)
-    least_rows, most_rows, least_columns, _ = sizes
-    if most_rows == 0:
+    """Reduce, bound and report one branch. Returns the side and vertex to branch on, if any."""
+    rows, columns = branch
+    sizes = reduce(goal, context, branch, start.min_rows, start.max_rows)
+    if sizes.most_rows == 0:
         return ROWS, NO_VERTEX
     floor = floor_of(context)
     misses = total(rows.missed_live, rows.live, rows.side.words)
     edges = rows.sizes[LIVE] * columns.sizes[LIVE] - misses
     if edges <= floor:
         return ROWS, NO_VERTEX
-    if _is_block(halves, goal, misses):
+    if rules.is_block(goal, branch, misses):
         # The reductions have found no excluded vertex that fits, so it is maximal.
-        if rows.sizes[LIVE] == most_rows:
+        if rows.sizes[LIVE] == sizes.most_rows:
             report(context, problem, rows.live, columns.live, edges)
         return ROWS, NO_VERTEX
-    if goal.defective and defective_edge_bound(halves, goal, least_rows, least_columns) <= floor:
+    if not rules.can_beat(goal, branch, sizes, floor):
         return ROWS, NO_VERTEX
-    if conflict_edge_bound(halves, goal, sizes) <= max(floor, -1):
-        return ROWS, NO_VERTEX
-    if goal.method == PIVOT or (goal.method == AUTO and goal.defective):
-        return pivot_branch(halves, goal)
-    return symmetric_branch(halves, goal)
+    if goal.method == PIVOT:
+        return rules.pivot_branching(goal, branch)
+    if goal.method == SYMMETRIC:
+        return rules.symmetric_branching(goal, branch)
+    return rules.default_branching(goal, branch)
 
 
 @step
 def search_two_sided(
     problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
 ) -> None:
-    column_memory = advance(memory, half_words(problem.rows.size))
-    trail = advance(column_memory, half_words(problem.columns.size))
-    decisions = advance(trail, trail_words(problem.rows.size + problem.columns.size))
-    rows = half_at(problem.rows, memory, trail)
-    columns = half_at(problem.columns, column_memory, trail)
-    halves = rows, columns
+    branch, decisions = lay_out_branch(memory, problem.rows, problem.columns)
+    rows, columns = branch
     for word in range(rows.side.words):
         rows.chosen[word], rows.excluded[word] = start.chosen_rows[word], start.excluded_rows[word]
         rows.live[word] = start.chosen_rows[word] | start.candidate_rows[word]
     for word in range(columns.side.words):
         columns.chosen[word], columns.excluded[word] = 0, 0
         columns.live[word] = start.columns[word]
-    trail[0] = pending = 0
+    rows.trail[0] = pending = 0
 
     while not stopped(context.shared):
-        side, vertex = _visit(problem, goal, context, start, halves)
+        side, vertex = _visit(problem, goal, context, start, branch)
         if vertex != NO_VERTEX:
             # Leaving a troublesome vertex out first reaches large blocks, and a floor, sooner.
-            including = halves[side].missed_live[vertex] <= 1
+            including = branch[side].missed_live[vertex] <= 1
             decision = advance(decisions, _DECISION_WORDS * pending)
-            decision[_TRAIL], decision[_SIDE], decision[_VERTEX] = trail[0], side, vertex
-            decision[_INCLUDE] = not including
+            decision[_TRAIL], decision[_SIDE], decision[_VERTEX] = rows.trail[0], side, vertex
+            decision[_INCLUDED] = including
             pending += 1
         elif pending:
             pending -= 1
             decision = advance(decisions, _DECISION_WORDS * pending)
-            undo(trail, decision[_TRAIL])
-            side, vertex, including = decision[_SIDE], decision[_VERTEX], decision[_INCLUDE] != 0
-            if goal.defective and goal.best_only and not including:
-                count_misses(halves[side], halves[1 - side])
-                if halves[side].missed_live[vertex] == 1:
-                    exclude_no_better(halves[side], halves[1 - side], vertex)
+            undo(memory, decision[_TRAIL])
+            side, vertex, including = decision[_SIDE], decision[_VERTEX], not decision[_INCLUDED]
+            if goal.best_only and not including:
+                rules.exclude_no_better(goal, branch[side], branch[1 - side], vertex)
         else:
             return
         if including:
-            include(halves[side], vertex >> 6, 1 << (vertex & 63))
+            include(branch[side], vertex >> 6, 1 << (vertex & 63))
         else:
-            exclude(halves[side], vertex >> 6, 1 << (vertex & 63))
+            exclude(branch[side], vertex >> 6, 1 << (vertex & 63))
 
 
 @step
 def search_whole(problem: Subproblem, goal: Goal, context: Context) -> None:
     """Search a subproblem on both sides from its root."""
-    words = problem.rows.words
-    chosen, columns = problem.spare, advance(problem.spare, 3 * words)
-    candidates, excluded = advance(chosen, words), advance(chosen, 2 * words)
-    set_range(chosen, words, 0, problem.anchors)
-    set_range(candidates, words, problem.anchors, problem.candidates_end)
-    set_range(excluded, words, problem.candidates_end, problem.rows.size)
-    set_range(columns, problem.columns.words, 0, problem.columns.size)
-    start = Remainder(chosen, candidates, excluded, columns, goal.min_rows, goal.max_rows)
-    search_two_sided(problem, goal, context, start, advance(columns, problem.columns.words))
+    root, memory = _lay_out_root(problem.spare, goal, problem.rows, problem.columns)
+    fill_root(problem, root)
+    search_two_sided(problem, goal, context, root, memory)

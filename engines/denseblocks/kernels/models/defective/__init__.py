@@ -1,0 +1,1 @@
+"""The k-defective biclique: the whole block misses at most k edges."""
