@@ -1,0 +1,1 @@
+"""Maximal bicliques, induced or not."""

@@ -1,0 +1,1 @@
+"""Odd cycle transversals, and vertex covers by structural rounding."""

@@ -1,0 +1,1 @@
+"""Co-path sets, found as their complements: the largest path forests."""
