@@ -13,6 +13,8 @@ from denseblocks.kernels.base.cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# With bounds checks on, compiling soon matters more than running fast.
+_CHECKING = bool(numba.config.BOUNDSCHECK)
 
 
 def kernel(function: Function) -> Function:
@@ -34,7 +36,7 @@ def step(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Like `step`, and always inlined."""
-    return _part(function, _nrt=False, forceinline=True)
+    return _part(function, _nrt=False, forceinline=not _CHECKING)
 
 
 def _part(function: Function, **options: bool) -> Function:
@@ -49,11 +51,18 @@ def _part(function: Function, **options: bool) -> Function:
 
 
 class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Leaves optimisation and machine code to the kernel that links the part in.
+    """Leaves linking, optimisation and machine code to the kernel that calls the part.
 
-    Numba would do both for each function together with all that it calls, which takes several
+    Numba would do all three for each function together with all that it calls, which takes several
     times as long.
     """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.callees: list[Any] = []
+
+    def add_linking_library(self, library: Any) -> None:
+        self.callees.append(library)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -69,7 +78,23 @@ class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+def _with_callees(libraries: list[Any], ordered: dict[Any, None]) -> list[Any]:
+    """Each library once, after all that it calls."""
+    for library in libraries:
+        if library not in ordered:
+            _with_callees(getattr(library, "callees", []), ordered)
+            ordered[library] = None
+    return list(ordered)
+
+
 class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    _linking_libraries: list[Any]
+
+    def finalize(self) -> None:
+        # Callers go first: LLVM links in a function only if something already refers to it.
+        self._linking_libraries = _with_callees(self._linking_libraries, {})[::-1]
+        super().finalize()
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -78,7 +103,7 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
             if function.linkage == llvm.Linkage.linkonce_odr:
                 function.linkage = "internal"  # lets LLVM drop the arguments that a part ignores
         # Most loops run over one to four words, where unrolling and vectorising only add tests.
-        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning = llvm.create_pipeline_tuning_options(speed_level=1 if _CHECKING else 2)
         tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         passes = builder.getModulePassManager()

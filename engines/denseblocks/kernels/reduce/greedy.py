@@ -17,7 +17,8 @@ _CHOSEN = -(1 << 60)
 
 @inlined
 def _worth(k: int, misses: int) -> int:
-    return (k + 1 - misses) ** 2 if misses <= k else 0
+    spare = max(k + 1 - misses, 0)
+    return spare * spare
 
 
 @inlined
