@@ -7,9 +7,8 @@ import threading
 from collections.abc import Iterator
 
 from denseblocks.graph import Graph
-from denseblocks.kernels.base.goal import CLOSURE
+from denseblocks.kernels.base.goal import CLOSURE, ITRAVERSAL
 from denseblocks.kernels.models.rules import biplex_model
-from denseblocks.planning.itraversal import traverse
 from denseblocks.planning.limits import Control
 from denseblocks.planning.listing import enumerate_blocks, stream
 from denseblocks.planning.query import METHODS, Query, check_method, checked_sizes, whole_number
@@ -28,11 +27,8 @@ def maximal_biplexes(
     cancel: threading.Event | None = None,
 ) -> Iterator[Block]:
     """Each maximal k-biplex once, lazily. `method="itraversal"` starts soonest on a huge graph."""
-    check_method(method, *METHODS, "itraversal")
-    control = Control(time_limit, work_limit, cancel)
-    if method == "itraversal":
-        return traverse(graph, _query(k, min_left, min_right, "auto"), control)
-    return stream(graph, _query(k, min_left, min_right, method), control)
+    query = _query(k, min_left, min_right, method, METHODS | {"itraversal": ITRAVERSAL})
+    return stream(graph, query, Control(time_limit, work_limit, cancel))
 
 
 def maximal_bicliques(
@@ -65,7 +61,7 @@ def count_maximal_biplexes(
     cancel: threading.Event | None = None,
 ) -> int:
     """The number of maximal k-biplexes, without building any."""
-    query = _query(k, min_left, min_right, method)
+    query = _query(k, min_left, min_right, method, METHODS)
     threads = whole_number("threads", threads, 1, 1024)
     control = Control(time_limit, work_limit, cancel)
     return control.run(lambda: enumerate_blocks(graph, query, threads, control))
@@ -89,8 +85,8 @@ def count_maximal_bicliques(
     )  # fmt: skip
 
 
-def _query(k: int, min_left: int, min_right: int, method: str) -> Query:
-    check_method(method, *METHODS)
+def _query(k: int, min_left: int, min_right: int, method: str, methods: dict[str, int]) -> Query:
+    check_method(method, *methods)
     k, min_left, min_right = checked_sizes(k, min_left, min_right)
-    chosen = CLOSURE if k == 0 and method == "auto" else METHODS[method]
+    chosen = CLOSURE if k == 0 and method == "auto" else methods[method]
     return Query(biplex_model(k), min_left, min_right, chosen)

@@ -7,7 +7,8 @@ import numpy as np
 from denseblocks.kernels.base.goal import ANY_SHAPE, SHORT_SIDE, Goal
 from denseblocks.kernels.reduce.greedy import greedy_rows
 from denseblocks.planning.limits import Control
-from denseblocks.planning.size_classes import SizeClass, View
+from denseblocks.planning.size_classes import SizeClass
+from denseblocks.planning.views import View
 
 _STARTS = 2
 _PREFIXES = 2

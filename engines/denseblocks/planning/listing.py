@@ -4,16 +4,15 @@ import contextlib
 import queue
 from collections.abc import Iterator
 
-import numpy as np
-
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.context import Words
-from denseblocks.kernels.base.goal import CLOSURE, PIVOT
+from denseblocks.kernels.base.goal import CLOSURE, ITRAVERSAL, PIVOT
 from denseblocks.planning.limits import POLL_SECONDS, Control, StoppedError, in_background
 from denseblocks.planning.query import Query
 from denseblocks.planning.records import records_in
-from denseblocks.planning.size_classes import View, base_core, size_classes_of, whole_class
+from denseblocks.planning.size_classes import size_classes_of, whole_class
 from denseblocks.planning.thread_pool import Consumer, ThreadPool
+from denseblocks.planning.views import View, base_core, common_neighbour_core
 from denseblocks.results import Block, IncompleteError
 
 
@@ -25,8 +24,13 @@ def enumerate_blocks(
         control.check()
         base = base_core(graph, query, control)
         pool = ThreadPool(base, control, threads, consume)
-        if query.method in (CLOSURE, PIVOT):
-            size_class = whole_class(min(base, base.turned(), key=_wedges), query)
+        if query.method == ITRAVERSAL:
+            core = common_neighbour_core(
+                base, query.min_left, query.min_right, query.model, control
+            )
+            pool.search(core, whole_class(core, query).goal)
+        elif query.method in (CLOSURE, PIVOT):
+            size_class = whole_class(min(base, base.turned(), key=View.wedges), query)
             pool.search(size_class.view, size_class.goal)
         else:
             for size_class in size_classes_of(base, query, control):
@@ -70,8 +74,3 @@ def stream(graph: Graph, query: Query, control: Control) -> Iterator[Block]:
     finally:
         reading = False
         control.stop()
-
-
-def _wedges(view: View) -> float:
-    """The cost of finding every row's two-hop neighbours."""
-    return float(np.square(np.diff(view.columns.starts), dtype=float).sum())

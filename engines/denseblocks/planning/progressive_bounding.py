@@ -22,8 +22,9 @@ from denseblocks.planning.greedy_start import greedy_trials
 from denseblocks.planning.limits import Control, StoppedError
 from denseblocks.planning.query import Query
 from denseblocks.planning.records import Record, best_of, records_in
-from denseblocks.planning.size_classes import SizeClass, View, base_core, size_classes_of
+from denseblocks.planning.size_classes import SizeClass, size_classes_of
 from denseblocks.planning.thread_pool import NO_CEILING, ThreadPool
+from denseblocks.planning.views import View, base_core
 from denseblocks.results import SearchResult
 
 # Chosen by timing the benchmark graphs. They change the speed, never the edge counts.

@@ -6,42 +6,14 @@ halve the left side and share their ends. These are narrow, disjoint, and on the
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from denseblocks.graph import Graph
-from denseblocks.kernels.base.adjacency import Adjacency
 from denseblocks.kernels.base.goal import ANY_SHAPE, Goal, allowance_of
-from denseblocks.kernels.reduce.cores import core_of
 from denseblocks.planning.limits import Control
 from denseblocks.planning.query import Query
+from denseblocks.planning.views import View
 
 # Wider classes share more work, and narrower ones have sharper bounds.
 _CLASS_WIDTH = 0.08
-
-
-class View(NamedTuple):
-    """A subgraph, turned so that the side to branch on is its rows."""
-
-    rows: Adjacency
-    columns: Adjacency
-    transposed: bool  # the rows are the caller's right side
-
-    def turned(self) -> "View":
-        return View(self.columns, self.rows, not self.transposed)
-
-    def core(self, min_rows: int, min_columns: int, k: int, control: Control) -> "View":
-        """What remains for blocks of at least this size, each side by falling degree."""
-        degrees = max(min_columns - k, 0), max(min_rows - k, 0)
-        rows, columns = core_of(self.rows, self.columns, *degrees, control.shared)
-        control.check()
-        return View(rows, columns, self.transposed)
-
-    def most_columns(self, rows: int, k: int) -> int:
-        """A bound on the columns of a block with so many rows, in a core."""
-        if rows > len(self.rows.ids):
-            return 0
-        degree = int(self.rows.starts[rows] - self.rows.starts[rows - 1])
-        return min(degree + k, len(self.columns.ids))
 
 
 @dataclass(frozen=True)
@@ -63,10 +35,6 @@ class SizeClass:
         goal = self.goal
         columns = max(goal.min_columns, goal.min_rows + goal.margin, floor // goal.max_rows + 1)
         return self.view.core(goal.min_rows, columns, goal.k, control)
-
-
-def base_core(graph: Graph, query: Query, control: Control) -> View:
-    return View(*graph._sides, False).core(query.min_left, query.min_right, query.model.k, control)
 
 
 def whole_class(view: View, query: Query) -> SizeClass:

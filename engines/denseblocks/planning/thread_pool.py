@@ -10,11 +10,12 @@ import numpy as np
 
 from denseblocks.kernels.base import context
 from denseblocks.kernels.base.context import ThreadMemory, Words
-from denseblocks.kernels.base.goal import CLOSURE, Goal
+from denseblocks.kernels.base.goal import CLOSURE, ITRAVERSAL, Goal
 from denseblocks.kernels.closure.wide import close_anchors, closure_words
 from denseblocks.kernels.inclusion_exclusion import DONE, search_anchors
+from denseblocks.kernels.itraversal.search import traverse
 from denseblocks.planning.limits import Control, in_background
-from denseblocks.planning.size_classes import View
+from denseblocks.planning.views import View
 
 Consumer = Callable[[Words, bool], None]
 """Takes a thread's output, which it must not keep, and whether that is transposed."""
@@ -102,12 +103,6 @@ class _Worker:
 
     def claim_anchors(self, view: View, goal: Goal, keys: Words, first_rank: int) -> None:
         try:
-            if goal.method == CLOSURE:
-                self.memory = self.memory._replace(
-                    arena=_aligned(closure_words(view.rows, view.columns))
-                )
-                self._run(view, goal, keys, first_rank, _NO_ANCHORS, 0)
-                return
             while (anchor := self._run(view, goal, keys, first_rank, _NO_ANCHORS, 0)) != DONE:
                 self.solve(view, goal, keys, first_rank, [anchor], anchor)
         except BaseException:
@@ -149,12 +144,14 @@ class _Worker:
         self, view: View, goal: Goal, keys: Words, first_rank: int, anchors: Words, limit: int
     ) -> int:
         self._transposed = view.transposed
-        arguments = view.rows, view.columns, goal, self._control.shared, keys, self.memory
+        arguments, status = (view.rows, view.columns, goal, self._control.shared), DONE
         if goal.method == CLOSURE:
-            close_anchors(*arguments)
-            status = DONE
+            arena = _aligned(closure_words(view.rows, view.columns))
+            close_anchors(*arguments, keys, self.memory._replace(arena=arena))
+        elif goal.method == ITRAVERSAL:
+            traverse(*arguments, self.memory)
         else:
-            status = search_anchors(*arguments, first_rank, anchors, limit)
+            status = search_anchors(*arguments, keys, self.memory, first_rank, anchors, limit)
         self._flush()
         if self._failure:
             raise self._failure

@@ -42,6 +42,28 @@ def degree(side: Lists, vertex: int) -> int:
 
 
 @inlined
+def is_adjacent(side: Lists, vertex: int, other: int) -> bool:
+    first, end = side.starts[vertex], side.starts[vertex + 1]
+    while first < end:
+        middle = (first + end) >> 1
+        if side.targets[middle] == other:
+            return True
+        if side.targets[middle] < other:
+            first = middle + 1
+        else:
+            end = middle
+    return False
+
+
+@inlined
+def add_to_neighbours(side: Lists, vertex: int, counts: Pointer, amount: int) -> int:
+    """Add to the count of each of a vertex's neighbours. Returns their number."""
+    for edge in range(side.starts[vertex], side.starts[vertex + 1]):
+        counts[side.targets[edge]] += amount
+    return degree(side, vertex)
+
+
+@inlined
 def append_if(vertices: Pointer, end: int, vertex: int, wanted: bool) -> int:
     """Append to a list that has a word to spare, and return its new end.
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from denseblocks.kernels.base.jit import inlined
 
-AUTO, SHORT_SIDE, SYMMETRIC, PIVOT, CLOSURE = range(5)
+AUTO, SHORT_SIDE, SYMMETRIC, PIVOT, CLOSURE, ITRAVERSAL = range(6)
 
 # A margin so low that it never binds.
 ANY_SHAPE = -(2**40)

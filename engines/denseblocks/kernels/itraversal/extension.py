@@ -1,55 +1,133 @@
-"""The steps of a reverse search that touch the whole graph."""
+"""Finds the vertices that fit a biplex, from counts of each vertex's neighbours in it."""
 
-import numpy as np
+from typing import NamedTuple
 
-from denseblocks.kernels.base.adjacency import Adjacency, Vertices
-from denseblocks.kernels.base.context import Words
-from denseblocks.kernels.base.jit import kernel, subkernel
+from denseblocks.kernels.base.adjacency import Lists, append_if, degree
+from denseblocks.kernels.base.bitsets import clear
+from denseblocks.kernels.base.intrinsics import Pointer, advance, split
+from denseblocks.kernels.base.jit import inlined, step
+from denseblocks.kernels.nodes.solution import (
+    EDGES,
+    FORCED,
+    LEFT_SIZE,
+    Solution,
+    append_left,
+    end_of,
+)
 
-
-@kernel
-def neighbour_counts(side: Adjacency, members: Words, other_size: int) -> Vertices:
-    """How many of `members` each vertex of the other side is adjacent to."""
-    counts = np.zeros(other_size, np.int32)
-    for member in members:
-        for edge in range(side.starts[member], side.starts[member + 1]):
-            counts[side.targets[edge]] += 1
-    return counts
-
-
-@subkernel
-def _count_in(side: Adjacency, vertex: int, counts: Vertices) -> None:
-    for edge in range(side.starts[vertex], side.starts[vertex + 1]):
-        counts[side.targets[edge]] += 1
+_SIZE, _REACHED, _WORK = range(3)
+_COUNTS = 3
 
 
-@kernel
-def additions(
-    this: Adjacency, other: Adjacency, members: Words, others: Words, k: int, most: int
-) -> Words:
-    """Up to `most` vertices of this side that together keep a k-biplex one, lowest first."""
-    size, other_size = len(this.ids), len(other.ids)
-    hits = neighbour_counts(other, others, size)
-    other_hits = neighbour_counts(this, members, other_size)
-    # A vertex fits if it misses at most k, and none that has no slack left.
-    saturated_hits = np.zeros(size, np.int32)
-    is_saturated = np.zeros(other_size, np.int32)
-    for member in members:
-        hits[member] = -k - 1
-    added = np.zeros(min(most, size), np.int64)
-    count, saturated, stale = 0, 0, True
-    for vertex in range(size):
-        if hits[vertex] < len(others) - k or count == most:
-            continue
-        for opposite in others[: len(others) if stale else 0]:
-            if len(members) + count - other_hits[opposite] == k and not is_saturated[opposite]:
-                is_saturated[opposite] = 1
-                saturated += 1
-                _count_in(other, opposite, saturated_hits)
-        stale = False
-        if saturated_hits[vertex] == saturated:
-            added[count] = vertex
-            count += 1
-            _count_in(this, vertex, other_hits)
-            stale = hits[vertex] < len(others)
-    return added[:count]
+class Tally(NamedTuple):
+    """One side of the graph, with that side of one biplex marked in it. Empty between steps."""
+
+    lists: Lists
+    counts: Pointer
+    members: Pointer
+    inside: Pointer  # 1 for each member
+    hits: Pointer  # for each vertex, its neighbours among the other side's members
+    reached: Pointer  # the vertices that have any
+
+
+@inlined
+def lay_out_tally(memory: Pointer, lists: Lists) -> tuple[Tally, Pointer]:
+    """The memory must be all zero."""
+    counts, memory = split(memory, _COUNTS)
+    members, memory = split(memory, lists.size)
+    inside, memory = split(memory, lists.size)
+    hits, memory = split(memory, lists.size)
+    reached, memory = split(memory, lists.size + 1)
+    return Tally(lists, counts, members, inside, hits, reached), memory
+
+
+@step
+def mark(this: Tally, other: Tally, vertices: Pointer, count: int) -> None:
+    """Make these vertices members."""
+    lists, reached = this.lists, other.counts[_REACHED]
+    for at in range(count):
+        vertex = this.members[this.counts[_SIZE] + at] = vertices[at]
+        this.inside[vertex] = 1
+        for edge in range(lists.starts[vertex], lists.starts[vertex + 1]):
+            target = lists.targets[edge]
+            reached = append_if(other.reached, reached, target, other.hits[target] == 0)
+            other.hits[target] += 1
+        this.counts[_WORK] += degree(lists, vertex)
+    this.counts[_SIZE] += count
+    other.counts[_REACHED] = reached
+
+
+@step
+def unmark(left: Tally, right: Tally) -> int:
+    """Empty both sides. Returns the work done since they were last empty."""
+    work = 0
+    for this in (left, right):
+        for at in range(this.counts[_SIZE]):
+            this.inside[this.members[at]] = 0
+        for at in range(this.counts[_REACHED]):
+            this.hits[this.reached[at]] = 0
+        work += this.counts[_WORK] + this.counts[_SIZE] + this.counts[_REACHED]
+        clear(this.counts, _COUNTS)
+    return work
+
+
+@step
+def count_after(this: Tally, vertex: int, least_hits: int) -> int:
+    """How many vertices after this one have at least so many hits."""
+    if least_hits <= 0:
+        return this.lists.size - 1 - vertex
+    found = 0
+    for at in range(this.counts[_REACHED]):
+        found += (this.reached[at] > vertex) & (this.hits[this.reached[at]] >= least_hits)
+    return found
+
+
+@step
+def _saturated(this: Tally, other: Tally, k: int) -> int:
+    """How many of the other side's members have no miss left."""
+    found = 0
+    for at in range(other.counts[_SIZE]):
+        found += other.hits[other.members[at]] == this.counts[_SIZE] - k
+    return found
+
+
+@inlined
+def _fits(this: Tally, other: Tally, k: int, saturated: int, vertex: int) -> bool:
+    """Whether a new vertex misses at most k members, and none that is saturated."""
+    if this.hits[vertex] < max(other.counts[_SIZE] - k, saturated) or this.inside[vertex]:
+        return False
+    lists, adjacent = this.lists, 0
+    for edge in range(lists.starts[vertex], lists.starts[vertex + 1]):
+        target = lists.targets[edge]
+        adjacent += other.inside[target] & (other.hits[target] == this.counts[_SIZE] - k)
+    this.counts[_WORK] += degree(lists, vertex)
+    return adjacent == saturated
+
+
+@step
+def any_fits(this: Tally, other: Tally, k: int, end: int) -> bool:
+    """Whether a vertex of this side before `end` fits. No member comes after `end`."""
+    saturated = _saturated(this, other, k)
+    if saturated == 0 and other.counts[_SIZE] <= k:
+        return this.counts[_SIZE] < end  # even one with no neighbours would
+    for at in range(this.counts[_REACHED]):
+        vertex = this.reached[at]
+        if vertex < end and _fits(this, other, k, saturated, vertex):
+            return True
+    return False
+
+
+@step
+def extend(left: Tally, right: Tally, k: int, solution: Solution) -> None:
+    """Add each left vertex after the forced one that fits, in order, and count the edges."""
+    saturated = _saturated(left, right, k)
+    for vertex in range(solution.header[FORCED] + 1, left.lists.size):
+        if _fits(left, right, k, saturated, vertex):
+            append_left(solution, vertex)
+            mark(left, right, advance(end_of(solution), -1), 1)
+            if left.hits[vertex] < right.counts[_SIZE]:
+                saturated = _saturated(left, right, k)
+    left.counts[_WORK] += left.lists.size // 2
+    solution.header[EDGES] = 0
+    for at in range(solution.header[LEFT_SIZE]):
+        solution.header[EDGES] += left.hits[solution.left[at]]

@@ -6,10 +6,16 @@ model. This goes on, estimates a block at each length, and leaves the columns to
 
 import numpy as np
 
-from denseblocks.kernels.base.adjacency import Adjacency, Lists, append_if, degree, lists_of
+from denseblocks.kernels.base.adjacency import (
+    Adjacency,
+    add_to_neighbours,
+    append_if,
+    degree,
+    lists_of,
+)
 from denseblocks.kernels.base.context import Words, bill
 from denseblocks.kernels.base.goal import Goal, allowance
-from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
+from denseblocks.kernels.base.intrinsics import pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel
 
 _CHOSEN = -(1 << 60)
@@ -19,13 +25,6 @@ _CHOSEN = -(1 << 60)
 def _worth(k: int, misses: int) -> int:
     spare = max(k + 1 - misses, 0)
     return spare * spare
-
-
-@inlined
-def _credit_rows(columns: Lists, column: int, scores: Pointer, amount: int) -> int:
-    for edge in range(columns.starts[column], columns.starts[column + 1]):
-        scores[columns.targets[edge]] += amount
-    return degree(columns, column)
 
 
 @inlined
@@ -57,7 +56,7 @@ def greedy_rows(
     work, size, row = 0, len(usable), first
     for at in range(size):
         usable[at] = row_lists.targets[row_lists.starts[first] + at]
-        work += _credit_rows(column_lists, usable[at], pointer_to(scores), _worth(k, 0))
+        work += add_to_neighbours(column_lists, usable[at], pointer_to(scores), _worth(k, 0))
     for chosen in range(1, longest + 1):
         order[chosen - 1], scores[row] = row, _CHOSEN
         for edge in range(row_lists.starts[row], row_lists.starts[row + 1]):
@@ -70,7 +69,7 @@ def greedy_rows(
             if seen[column] != chosen:
                 missed[column] += 1
                 loss = _worth(k, missed[column]) - _worth(k, missed[column] - 1)
-                work += _credit_rows(column_lists, column, pointer_to(scores), loss)
+                work += add_to_neighbours(column_lists, column, pointer_to(scores), loss)
             levels[missed[column]] += 1
             size = append_if(pointer_to(usable), size, column, missed[column] <= k)
         estimates[chosen - 1] = _estimate(goal, levels, chosen) if chosen >= goal.min_rows else 0

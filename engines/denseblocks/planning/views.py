@@ -1,0 +1,75 @@
+"""Subgraphs that hold every block of some size, turned so that the side to branch on is rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from denseblocks.graph import Graph
+from denseblocks.kernels.base.adjacency import Adjacency, Vertices, adjacency_of
+from denseblocks.kernels.base.goal import Model, allowance_of
+from denseblocks.kernels.reduce.common_neighbours import supported_edges
+from denseblocks.kernels.reduce.cores import core_of
+from denseblocks.planning.limits import Control
+from denseblocks.planning.query import Query
+
+# The common-neighbour reduction goes on while it removes this share of the edges,
+_WORTH_ANOTHER_PASS = 0.02
+# and stops short of visiting this many wedges, which is about half a second.
+_MOST_WEDGES = 100_000_000
+
+
+class View(NamedTuple):
+    rows: Adjacency
+    columns: Adjacency
+    transposed: bool  # the rows are the caller's right side
+
+    def turned(self) -> "View":
+        return View(self.columns, self.rows, not self.transposed)
+
+    def core(self, min_rows: int, min_columns: int, k: int, control: Control) -> "View":
+        """What remains for blocks of at least this size, each side by falling degree."""
+        degrees = max(min_columns - k, 0), max(min_rows - k, 0)
+        rows, columns = core_of(self.rows, self.columns, *degrees, control.shared)
+        control.check()
+        return View(rows, columns, self.transposed)
+
+    def most_columns(self, rows: int, k: int) -> int:
+        """A bound on the columns of a block with so many rows, in a core."""
+        if rows > len(self.rows.ids):
+            return 0
+        degree = int(self.rows.starts[rows] - self.rows.starts[rows - 1])
+        return min(degree + k, len(self.columns.ids))
+
+    def wedges(self) -> float:
+        """The cost of finding every row's two-hop neighbours."""
+        return float(np.square(np.diff(self.columns.starts), dtype=float).sum())
+
+
+def base_core(graph: Graph, query: Query, control: Control) -> View:
+    return View(*graph._sides, False).core(query.min_left, query.min_right, query.model.k, control)
+
+
+def common_neighbour_core(
+    view: View, min_rows: int, min_columns: int, model: Model, control: Control
+) -> View:
+    """A core, less the edges that the common-neighbour reduction removes from either side."""
+    budget = float(_MOST_WEDGES)
+    while True:
+        before = len(view.rows.targets)
+        for rows, columns in ((min_rows, min_columns), (min_columns, min_rows)):
+            support, common = rows - model.k, columns - allowance_of(model, 2)
+            # Where either is 1 or less, every edge of a core has the support.
+            if min(support, common) > 1 and view.wedges() <= budget:
+                budget -= view.wedges()
+                edges = supported_edges(view.rows, view.columns, support, common, control.shared)
+                view = _with_edges(view, *edges).core(rows, columns, model.k, control)
+            view = view.turned()
+        if len(view.rows.targets) >= (1 - _WORTH_ANOTHER_PASS) * before:
+            return view
+
+
+def _with_edges(view: View, rows: Vertices, columns: Vertices) -> View:
+    by_row, by_column = adjacency_of(rows, columns, len(view.rows.ids), len(view.columns.ids))
+    return view._replace(
+        rows=by_row._replace(ids=view.rows.ids), columns=by_column._replace(ids=view.columns.ids)
+    )
