@@ -36,15 +36,17 @@ def load(folder: Path, name: str) -> tuple[np.ndarray, denseblocks.Graph]:
     return edges, denseblocks.Graph.from_edges(edges[:, 0], edges[:, 1])
 
 
-def solve(case: Case, graph: denseblocks.Graph, threads: int = 1) -> tuple[float, int]:
+def solve(
+    case: Case, graph: denseblocks.Graph, threads: int = 1, method: str = "auto"
+) -> tuple[float, int]:
     """Wall seconds, and the count or the best block's edges."""
     started, sizes = time.perf_counter(), (case.min_left, case.min_right)
     if case.problem in ("bicliques", "biplexes"):
-        answer = denseblocks.count_maximal_biplexes(graph, case.k, *sizes, threads)
+        answer = denseblocks.count_maximal_biplexes(graph, case.k, *sizes, threads, method=method)
     else:
         defective = case.problem == "mdb"
         search = denseblocks.top_defective_bicliques if defective else denseblocks.top_biplexes
-        answer = search(graph, case.k, *sizes, case.top, threads).upper_bound
+        answer = search(graph, case.k, *sizes, case.top, threads, method=method).upper_bound
     return time.perf_counter() - started, answer
 
 

@@ -4,6 +4,8 @@ import contextlib
 import queue
 from collections.abc import Iterator
 
+import numpy as np
+
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.context import Words
 from denseblocks.kernels.base.goal import CLOSURE, ITRAVERSAL, PIVOT
@@ -25,10 +27,8 @@ def enumerate_blocks(
         base = base_core(graph, query, control)
         pool = ThreadPool(base, control, threads, consume)
         if query.method == ITRAVERSAL:
-            core = common_neighbour_core(
-                base, query.min_left, query.min_right, query.model, control
-            )
-            pool.search(core, whole_class(core, query).goal)
+            size_class = whole_class(_to_traverse(base, query, control), query)
+            pool.search(size_class.view, size_class.goal)
         elif query.method in (CLOSURE, PIVOT):
             size_class = whole_class(min(base, base.turned(), key=View.wedges), query)
             pool.search(size_class.view, size_class.goal)
@@ -38,6 +38,12 @@ def enumerate_blocks(
     except StoppedError:
         raise IncompleteError("the enumeration was stopped before its end") from None
     return pool.found
+
+
+def _to_traverse(base: View, query: Query, control: Control) -> View:
+    """Thin rows go first, so that few solutions have a hub's many links."""
+    core = common_neighbour_core(base, query.min_left, query.min_right, query.model, control)
+    return core.in_row_order(np.arange(len(core.rows.ids))[::-1])
 
 
 def stream(graph: Graph, query: Query, control: Control) -> Iterator[Block]:

@@ -29,12 +29,14 @@ class SizeClass:
     def fewest_edges(self) -> int:
         goal = self.goal
         misses = allowance_of(goal, goal.min_rows)
-        return goal.min_rows * max(goal.min_columns, goal.min_rows + goal.margin) - misses
+        return goal.min_rows * self.least_columns(0) - misses
+
+    def least_columns(self, floor: int) -> int:
+        goal = self.goal
+        return max(goal.min_columns, goal.min_rows + goal.margin, floor // goal.max_rows + 1)
 
     def core(self, floor: int, control: Control) -> View:
-        goal = self.goal
-        columns = max(goal.min_columns, goal.min_rows + goal.margin, floor // goal.max_rows + 1)
-        return self.view.core(goal.min_rows, columns, goal.k, control)
+        return self.view.core(self.goal.min_rows, self.least_columns(floor), self.goal.k, control)
 
 
 def whole_class(view: View, query: Query) -> SizeClass:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.adjacency import Adjacency, Vertices, adjacency_of
@@ -40,6 +41,22 @@ class View(NamedTuple):
         degree = int(self.rows.starts[rows] - self.rows.starts[rows - 1])
         return min(degree + k, len(self.columns.ids))
 
+    def with_edges(self, rows: Vertices, columns: Vertices) -> "View":
+        """The same vertices with other edges. It is no longer in order of degree."""
+        sides = adjacency_of(rows, columns, len(self.rows.ids), len(self.columns.ids))
+        by_row, by_column = (
+            sides[0]._replace(ids=self.rows.ids),
+            sides[1]._replace(ids=self.columns.ids),
+        )
+        return View(by_row, by_column, self.transposed)
+
+    def in_row_order(self, order: NDArray[np.intp]) -> "View":
+        places = np.argsort(order).astype(np.int32)
+        renumbered = self._replace(rows=self.rows._replace(ids=self.rows.ids[order]))
+        return renumbered.with_edges(
+            np.repeat(places, np.diff(self.rows.starts)), self.rows.targets
+        )
+
     def wedges(self) -> float:
         """The cost of finding every row's two-hop neighbours."""
         return float(np.square(np.diff(self.columns.starts), dtype=float).sum())
@@ -62,14 +79,7 @@ def common_neighbour_core(
             if min(support, common) > 1 and view.wedges() <= budget:
                 budget -= view.wedges()
                 edges = supported_edges(view.rows, view.columns, support, common, control.shared)
-                view = _with_edges(view, *edges).core(rows, columns, model.k, control)
+                view = view.with_edges(*edges).core(rows, columns, model.k, control)
             view = view.turned()
         if len(view.rows.targets) >= (1 - _WORTH_ANOTHER_PASS) * before:
             return view
-
-
-def _with_edges(view: View, rows: Vertices, columns: Vertices) -> View:
-    by_row, by_column = adjacency_of(rows, columns, len(view.rows.ids), len(view.columns.ids))
-    return view._replace(
-        rows=by_row._replace(ids=view.rows.ids), columns=by_column._replace(ids=view.columns.ids)
-    )

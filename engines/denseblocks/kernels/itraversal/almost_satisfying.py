@@ -37,11 +37,11 @@ def _misses(lists: Lists, vertex: int, others: Pointer, count: int) -> int:
 
 @step
 def keep_neighbours(left: Lists, solution: Solution) -> None:
-    """Bring the forced vertex's neighbours to the front of the right side."""
-    header, right, kept = solution.header, solution.right, 0
+    """Start the groups with the forced vertex's neighbours."""
+    header, kept = solution.header, 0
     for at in range(header[RIGHT_SIZE]):
-        if is_adjacent(left, header[FORCED], right[at]):
-            right[kept], right[at] = right[at], right[kept]
+        if is_adjacent(left, header[FORCED], solution.right[at]):
+            solution.grouped[kept] = solution.right[at]
             kept += 1
     header[KEPT] = kept
 
@@ -56,14 +56,18 @@ def _reset(solution: Solution, first: int, pick: int) -> None:
 
 @step
 def first_local_solution(right: Lists, k: int, solution: Solution) -> None:
-    """Sort the non-neighbours into relaxed and saturated (section 4.2), and pick the first k."""
-    header, relaxed = solution.header, 0
-    missed, count = advance(solution.right, header[KEPT]), header[RIGHT_SIZE] - header[KEPT]
-    for at in range(count):
-        if _misses(right, missed[at], solution.left, header[BEFORE]) < k:
-            missed[relaxed], missed[at] = missed[at], missed[relaxed]
-            relaxed += 1
-    header[RELAXED], header[PICKED] = relaxed, min(k, count)
+    """Group the non-neighbours into relaxed and saturated (section 4.2), and pick the first k."""
+    header, end = solution.header, solution.header[KEPT]
+    for saturated in range(2):
+        header[RELAXED] = end - header[KEPT]
+        for at in range(header[RIGHT_SIZE]):
+            vertex = solution.right[at]
+            if is_adjacent(right, vertex, header[FORCED]):
+                continue
+            if (_misses(right, vertex, solution.left, header[BEFORE]) == k) == saturated:
+                solution.grouped[end] = vertex
+                end += 1
+    header[PICKED] = min(k, end - header[KEPT])
     _reset(solution, 0, 0)
 
 
@@ -111,11 +115,11 @@ def build_local_solution(right: Lists, k: int, solution: Solution) -> Solution:
     """Write the current local solution after this one on the stack."""
     header, kept = solution.header, solution.header[KEPT]
     local = new_solution(end_of(solution), k, kept + header[PICKED], header[FORCED])
-    copy(local.right, solution.right, kept)
+    copy(local.right, solution.grouped, kept)
     copy(local.left, solution.left, header[BEFORE])
     local.header[LEFT_SIZE] = header[BEFORE]
     for at in range(header[PICKED]):
-        vertex = local.right[kept + at] = solution.right[kept + solution.picks[at]]
+        vertex = local.right[kept + at] = solution.grouped[kept + solution.picks[at]]
         if _misses(right, vertex, local.left, local.header[LEFT_SIZE]) == k:
             _remove_blocker(right, vertex, solution.blockers[at], local)
         else:

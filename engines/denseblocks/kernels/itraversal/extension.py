@@ -6,14 +6,7 @@ from denseblocks.kernels.base.adjacency import Lists, append_if, degree
 from denseblocks.kernels.base.bitsets import clear
 from denseblocks.kernels.base.intrinsics import Pointer, advance, split
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.nodes.solution import (
-    EDGES,
-    FORCED,
-    LEFT_SIZE,
-    Solution,
-    append_left,
-    end_of,
-)
+from denseblocks.kernels.nodes.solution import FORCED, LEFT_SIZE, Solution, append_left, end_of
 
 _SIZE, _REACHED, _WORK = range(3)
 _COUNTS = 3
@@ -118,8 +111,8 @@ def any_fits(this: Tally, other: Tally, k: int, end: int) -> bool:
 
 
 @step
-def extend(left: Tally, right: Tally, k: int, solution: Solution) -> None:
-    """Add each left vertex after the forced one that fits, in order, and count the edges."""
+def extend(left: Tally, right: Tally, k: int, solution: Solution) -> int:
+    """Add each left vertex after the forced one that fits, in order. Returns the edges."""
     saturated = _saturated(left, right, k)
     for vertex in range(solution.header[FORCED] + 1, left.lists.size):
         if _fits(left, right, k, saturated, vertex):
@@ -128,6 +121,7 @@ def extend(left: Tally, right: Tally, k: int, solution: Solution) -> None:
             if left.hits[vertex] < right.counts[_SIZE]:
                 saturated = _saturated(left, right, k)
     left.counts[_WORK] += left.lists.size // 2
-    solution.header[EDGES] = 0
+    edges = 0
     for at in range(solution.header[LEFT_SIZE]):
-        solution.header[EDGES] += left.hits[solution.left[at]]
+        edges += left.hits[solution.left[at]]
+    return edges

@@ -12,6 +12,9 @@ Nothing is lost. Call a biplex *maximal up to v* if it is maximal among the righ
 vertices up to v. Take one that has v, leave v out, and add what then fits, right side first. That
 is maximal up to the vertex before v, so by induction it is reached, and the first is one of its
 local solutions or the start of its extension.
+
+The paper outputs every other solution on the way back up, to shorten the longest delay by a factor
+of the depth. Here each is output when found, which is never later.
 """
 
 from typing import NamedTuple
@@ -69,11 +72,9 @@ from denseblocks.kernels.itraversal.visited import (
 )
 from denseblocks.kernels.nodes.solution import (
     BEFORE,
-    EDGES,
     FORCED,
     KEPT,
     LEFT_SIZE,
-    ODD,
     PARENT,
     RIGHT_SIZE,
     Solution,
@@ -106,12 +107,12 @@ def _lay_out(
 
 
 @step
-def _output(walk: _Traversal, solution: Solution) -> None:
+def _output(walk: _Traversal, solution: Solution, edges: int) -> None:
     left_size, right_size = solution.header[LEFT_SIZE], solution.header[RIGHT_SIZE]
     if left_size < walk.goal.min_rows:
         return
     walk.context.local[FOUND] += 1
-    ids = reserve(walk.context, solution.header[EDGES] << RANK_BITS, left_size, right_size)
+    ids = reserve(walk.context, edges << RANK_BITS, left_size, right_size)
     for at in range(left_size):
         ids[at] = walk.left.lists.ids[solution.left[at]]
     for at in range(right_size):
@@ -151,7 +152,7 @@ def _force_next(walk: _Traversal, solution: Solution) -> bool:
             continue
         header[FORCED] = vertex
         keep_neighbours(walk.left.lists, solution)
-        mark(walk.right, walk.left, solution.right, header[KEPT])
+        mark(walk.right, walk.left, solution.grouped, header[KEPT])
         found = _can_fill_left(walk, header[BEFORE] + 1, vertex, k)
         if spend(walk.context, unmark(walk.left, walk.right) + header[RIGHT_SIZE]) or found:
             break
@@ -161,7 +162,7 @@ def _force_next(walk: _Traversal, solution: Solution) -> bool:
 
 @step
 def _extend_if_wanted(walk: _Traversal, local: Solution) -> bool:
-    """Step 3: extend a local solution, unless the link to it is pruned."""
+    """Step 3: extend a local solution and output it, unless the link to it is pruned."""
     left, right, k, forced = walk.left, walk.right, walk.goal.k, local.header[FORCED]
     mark(right, left, local.right, local.header[RIGHT_SIZE])
     wanted = _can_fill_left(walk, local.header[LEFT_SIZE], forced, 0)
@@ -170,22 +171,17 @@ def _extend_if_wanted(walk: _Traversal, local: Solution) -> bool:
         takes_excluded = any_fits(left, right, k, forced + 1)  # the exclusion strategy
         wanted = not (takes_excluded or any_fits(right, left, k, right.lists.size))  # shrinking
     if wanted:
-        extend(left, right, k, local)
+        _output(walk, local, extend(left, right, k, local))
     spend(walk.context, unmark(left, right))
     return wanted
 
 
 @step
 def _follow_link(walk: _Traversal, stack: Pointer, at: int, table: Words) -> int:
-    """Try the next link of one solution. Returns the place of the solution to go on from.
-
-    Output on the way down at even depths, and on the way up at odd ones, bounds the delay.
-    """
+    """Try the next link of one solution. Returns the place of the solution to go on from."""
     k, solution = walk.goal.k, solution_at(advance(stack, at), walk.goal.k)
     if not next_local_solution(k, walk.goal.min_columns, solution):
         if not _force_next(walk, solution):
-            if solution.header[ODD]:
-                _output(walk, solution)
             return solution.header[PARENT]
         first_local_solution(walk.right.lists, k, solution)
     local = build_local_solution(walk.right.lists, k, solution)
@@ -194,9 +190,7 @@ def _follow_link(walk: _Traversal, stack: Pointer, at: int, table: Words) -> int
     if is_visited(table, fingerprint) or not _extend_if_wanted(walk, local):
         return at
     visit(table, fingerprint)
-    local.header[PARENT], local.header[ODD] = at, not solution.header[ODD]
-    if not local.header[ODD]:
-        _output(walk, local)
+    local.header[PARENT] = at
     return distance(stack, local.header)
 
 
@@ -204,12 +198,11 @@ def _follow_link(walk: _Traversal, stack: Pointer, at: int, table: Words) -> int
 def _start(walk: _Traversal, stack: Pointer) -> int:
     """Put the initial solution on the stack. Returns its place, or -1 if it is too small."""
     first = new_solution(stack, walk.goal.k, walk.right.lists.size, -1)
-    first.header[PARENT], first.header[ODD] = -1, 0
+    first.header[PARENT] = -1
     for vertex in range(walk.right.lists.size):
         first.right[vertex] = vertex
     if walk.right.lists.size < walk.goal.min_columns or not _extend_if_wanted(walk, first):
         return -1
-    _output(walk, first)
     return 0
 
 

@@ -6,22 +6,21 @@ from denseblocks.kernels.base.intrinsics import Pointer, advance, distance, nowh
 from denseblocks.kernels.base.jit import inlined
 
 PARENT = 0  # its distance from the first solution, or -1
-ODD = 1  # whether its depth is
-LEFT_SIZE = 2
-RIGHT_SIZE = 3
-EDGES = 4
-FORCED = 5  # the left vertex that was forced in last
-BEFORE = 6  # how many of `left` come before that vertex
-KEPT = 7  # `right` starts with so many of its neighbours,
-RELAXED = 8  # then has so many others with a miss to spare, and then the saturated ones
-PICKED = 9  # how many of its non-neighbours stay; -1 if no local solution is under way
-_HEADER = 10
+LEFT_SIZE = 1
+RIGHT_SIZE = 2
+FORCED = 3  # the left vertex that was forced in last
+BEFORE = 4  # how many of `left` come before that vertex
+KEPT = 5  # `grouped` starts with so many of its neighbours,
+RELAXED = 6  # then has so many others with a miss to spare, and then the saturated ones
+PICKED = 7  # how many of its non-neighbours stay; -1 if no local solution is under way
+_HEADER = 8
 
 
 class Solution(NamedTuple):
     header: Pointer
     picks: Pointer  # the non-neighbours that stay, as rising places after the neighbours
     blockers: Pointer  # for each pick, which of the k left vertices that it misses must go
+    grouped: Pointer  # the right side, by how each vertex stands to the forced one
     right: Pointer
     left: Pointer  # in order. It is last because extension adds to it
 
@@ -31,8 +30,9 @@ def lay_out_solution(memory: Pointer, k: int, right_size: int) -> Solution:
     header, memory = split(memory, _HEADER)
     picks, memory = split(memory, k)
     blockers, memory = split(memory, k)
+    grouped, memory = split(memory, right_size)
     right, left = split(memory, right_size)
-    return Solution(header, picks, blockers, right, left)
+    return Solution(header, picks, blockers, grouped, right, left)
 
 
 @inlined
