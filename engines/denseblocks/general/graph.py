@@ -85,10 +85,18 @@ def sources_of(graph: Adjacency) -> Vertices:
 
 
 def neighbours_of(graph: Adjacency, vertex: int) -> list[int]:
-    return list(graph.targets[graph.starts[vertex] : graph.starts[vertex + 1]].tolist())
+    return [*graph.targets[graph.starts[vertex] : graph.starts[vertex + 1]].tolist()]
 
 
 def induced_by(graph: Adjacency, vertices: Mask) -> Adjacency:
-    """Only the edges among these vertices. Every vertex keeps its number."""
+    """Only the edges among these vertices. Every vertex keeps its number, which is also its id."""
     kept = np.flatnonzero(np.repeat(vertices, np.diff(graph.starts)) & vertices[graph.targets])
-    return Adjacency(np.searchsorted(kept, graph.starts), graph.targets[kept], graph.ids)
+    numbers = np.arange(len(vertices), dtype=np.int32)
+    return Adjacency(np.searchsorted(kept, graph.starts), graph.targets[kept], numbers)
+
+
+def with_one_id_space(graph: bipartite.Graph, left: list[str], right: list[str]) -> Graph:
+    """A bipartite graph over places in these lists, with equal names made one vertex."""
+    rows = graph._sides[0]
+    a_ids = np.array(left, object)[graph._ids[0]][sources_of(rows)]
+    return Graph.from_edges(a_ids, np.array(right, object)[graph._ids[1]][rows.targets])

@@ -60,7 +60,7 @@ class _Search(NamedTuple):
 
 
 def bicliques(graph: Adjacency, small: int, large: int, control: Control) -> Iterator[Pair]:
-    """The bicliques whose sides have at least `small` and `large` vertices, either way round."""
+    """By `graph.ids`: those with sides of at least `small` and `large`, either way round."""
     output = np.empty(OUTPUT_WORDS + len(graph.ids) + 2, np.int64)
     for state in _slices(graph, small, large, control, output):
         records, at = output[: state[_USED]].tolist(), 0
@@ -116,10 +116,10 @@ def _report(search: _Search, node: Pointer, bits: int) -> None:
         rest = bits & (search.state[_FAR_BITS] if side == _FAR else ~search.state[_FAR_BITS])
         record[side] = node[side] + popcount(rest)
         for place in range(node[side]):
-            record[at] = search.chosen[2 * place + side]
+            record[at] = search.graph.ids[search.chosen[2 * place + side]]
             at += 1
         while rest:
-            record[at] = search.vertex_of[lowest_bit(rest)]
+            record[at] = search.graph.ids[search.vertex_of[lowest_bit(rest)]]
             at += 1
             rest &= rest - 1
     search.state[_USED] += at
@@ -315,7 +315,7 @@ def _branch_wide(search: _Search, node: Pointer) -> None:
     best = -1
     for at in range(node[_SIZE]):
         vertex = members[at]
-        if search.excluded[vertex] or (best >= 0 and vertex > members[best]):
+        if search.excluded[vertex] or (best >= 0 and vertex < members[best]):
             continue
         if pivot < 0:
             best = at if search.side[vertex] == ~pivot else best

@@ -6,11 +6,12 @@ or a cancellation raises `IncompleteError`, after the blocks found until then.
 
 import contextlib
 import threading
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import denseblocks
-from denseblocks.enumeration import _query
 from denseblocks.general.bicliques import doubled_graph
 from denseblocks.general.bicliques.doubled_graph import Pair
 from denseblocks.general.bicliques.forcing import enum_mib, oct_mib_2
@@ -19,7 +20,6 @@ from denseblocks.general.graph import AnyGraph, Graph, as_graph
 from denseblocks.kernels.base.adjacency import Adjacency
 from denseblocks.kernels.reduce.cores import core_of
 from denseblocks.planning.limits import Control, StoppedError
-from denseblocks.planning.listing import enumerate_blocks
 from denseblocks.planning.query import check_method, whole_number
 from denseblocks.results import Block, IncompleteError
 
@@ -46,7 +46,7 @@ def maximal_induced_bicliques(
     check_method(method, "auto", *_METHODS)
     graph, sizes = as_graph(graph), _sizes(min_left, min_right)
     pairs = _induced(graph, sizes, method, Control(time_limit, work_limit, cancel))
-    return (_block(graph, sizes, *pair) for pair in pairs)
+    return _blocks(graph, sizes, pairs)
 
 
 def count_maximal_induced_bicliques(
@@ -85,11 +85,8 @@ def maximal_bicliques(
         graph._double_cover, sizes.small, sizes.large,
         time_limit=time_limit, work_limit=work_limit, cancel=cancel,
     )  # fmt: skip
-    return (
-        _block(graph, sizes, block.left, block.right)
-        for block in both_ways
-        if _rank(block.left) < _rank(block.right)
-    )
+    once = ((it.left, it.right) for it in both_ways if _in_order(it.left, it.right))
+    return _blocks(graph, sizes, once)
 
 
 def count_maximal_bicliques(
@@ -103,16 +100,14 @@ def count_maximal_bicliques(
 ) -> int:
     """The number of maximal bicliques, without building any."""
     cover, (small, large, _) = as_graph(graph)._double_cover, _sizes(min_left, min_right)
-    control = Control(time_limit, work_limit, cancel)
-
-    def ordered_pairs(least: int) -> int:
-        return control.run(
-            lambda: enumerate_blocks(cover, _query(0, least, large, "auto"), 1, control)
-        )
-
+    count = partial(denseblocks.count_maximal_bicliques, cover, min_right=large, cancel=cancel)
     # The double cover holds a pair twice if it is large enough both ways round.
-    twice = ordered_pairs(large)
-    return (twice if small == large else ordered_pairs(small)) - twice // 2
+    if small == large:
+        return count(large, time_limit=time_limit, work_limit=work_limit) // 2
+    started, half = time.monotonic(), work_limit and work_limit // 2
+    twice = count(large, time_limit=time_limit, work_limit=half)
+    remaining = time_limit and max(started + time_limit - time.monotonic(), 0)
+    return count(small, time_limit=remaining, work_limit=half) - twice // 2
 
 
 def _sizes(min_left: int, min_right: int) -> _Sizes:
@@ -141,24 +136,26 @@ def _induced(graph: Graph, sizes: _Sizes, method: str, control: Control) -> Iter
     with _whole_or_error():
         core = _core(graph, sizes, control)
         if method == "auto":
-            pairs = doubled_graph.bicliques(core, sizes.small, sizes.large, control)
-        else:
-            pairs = _METHODS[method](core, control)
+            yield from doubled_graph.bicliques(core, sizes.small, sizes.large, control)
+            return
         vertex_of = core.ids.tolist().__getitem__
-        for near, far in pairs:
-            shorter, longer = sorted((len(near), len(far)))
-            if shorter >= sizes.small and longer >= sizes.large:
-                yield [*map(vertex_of, near)], [*map(vertex_of, far)]
+        for pair in _METHODS[method](core, control):
+            shorter, longer = sorted(pair, key=len)
+            if len(shorter) >= sizes.small and len(longer) >= sizes.large:
+                yield [*map(vertex_of, shorter)], [*map(vertex_of, longer)]
 
 
-def _rank(side: Sequence[int]) -> tuple[int, int]:
-    return len(side), min(side)
+def _in_order(first: Sequence[int], second: Sequence[int]) -> bool:
+    """Of two sorted sides."""
+    return (len(first), first[0]) < (len(second), second[0])
 
 
-def _block(graph: Graph, sizes: _Sizes, *sides: Sequence[int]) -> Block:
-    """The same block, whichever way round its sides come."""
-    left, right = (
-        tuple(map(graph._ids.__getitem__, sorted(side)))
-        for side in sorted(sides, key=_rank, reverse=sizes.large_left)
-    )
-    return Block(left, right, len(left) * len(right))
+def _blocks(graph: Graph, sizes: _Sizes, pairs: Iterable[Pair]) -> Iterator[Block]:
+    """The same blocks, whichever way round their sides come."""
+    ids = graph._ids
+    for near, far in pairs:
+        left, right = sorted(near), sorted(far)
+        if _in_order(left, right) == sizes.large_left:
+            left, right = right, left
+        edges = len(left) * len(right)
+        yield Block(tuple([ids[at] for at in left]), tuple([ids[at] for at in right]), edges)

@@ -54,8 +54,9 @@ def _closure(
     scratch = np.zeros(4, np.int64), np.zeros(2 * size, np.int64), np.zeros(2 * size, np.int64)
     output, ends = np.empty(OUTPUT_WORDS + size + 1, np.int32), np.zeros(OUTPUT_WORDS, np.int64)
     known: set[bytes] = set()
+    pending: list[bytes] = []
 
-    def unknown(record: Vertices, first: int, end: int) -> Iterator[bytes]:
+    def discover(record: Vertices, first: int, end: int) -> Iterator[Pair]:
         while first < end:
             first = _force(graph, forcible, forced, record, first, end, scratch, output, ends)
             work, count = scratch[0][_WORK:].tolist()
@@ -64,15 +65,14 @@ def _closure(
             for start, stop in pairwise((output.itemsize * ends[: count + 1]).tolist()):
                 if (key := written[start:stop]) not in known:
                     known.add(key)
-                    yield key
+                    pending.append(key)
+                    middle, *vertices = np.frombuffer(key, np.int32).tolist()
+                    yield vertices[:middle], vertices[middle:]
 
     for near, far in seeds:
-        pending = list(unknown(np.array([len(near), *near, *far], np.int32), -1, 0))
+        yield from discover(np.array([len(near), *near, *far], np.int32), -1, 0)
         while pending:
-            record = np.frombuffer(pending.pop(), np.int32).copy()
-            count, *vertices = record.tolist()
-            yield vertices[:count], vertices[count:]
-            pending += unknown(record, 0, 2 * len(forced))
+            yield from discover(np.frombuffer(pending.pop(), np.int32).copy(), 0, 2 * len(forced))
 
 
 class _Biclique(NamedTuple):

@@ -30,9 +30,8 @@ def oct_mib(graph: Adjacency, control: Control) -> Iterator[Pair]:
     left, right = bipartition(graph)
     search, transversal = _Search(graph, control), ~(left | right)
     for near, far in bicliques(induced_by(graph, ~transversal), 1, 1, control):
-        if not search.joinable(frozenset(near), frozenset(far)) | search.joinable(
-            frozenset(far), frozenset(near)
-        ):
+        sides = frozenset(near), frozenset(far)
+        if not search.joinable(*sides) and not search.joinable(*sides[::-1]):
             yield near, far
 
     pools = [frozenset(np.flatnonzero(side).tolist()) for side in (left, right)]

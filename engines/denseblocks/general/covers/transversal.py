@@ -25,8 +25,8 @@ def bipartition(graph: Adjacency, within: Mask | None = None) -> tuple[Mask, Mas
     no odd cycle.
     """
     rest = np.ones(len(graph.ids), bool) if within is None else within
-    first = independent_set(graph, rest)
-    second = independent_set(graph, rest & ~first)
+    first = _independent_set(graph, rest)
+    second = _independent_set(graph, rest & ~first)
     others = np.flatnonzero(rest & ~first & ~second)
     others = others[np.argsort(np.diff(graph.starts)[others], kind="stable")]
     order = np.concatenate([np.flatnonzero(first), np.flatnonzero(second), others])
@@ -35,7 +35,7 @@ def bipartition(graph: Adjacency, within: Mask | None = None) -> tuple[Mask, Mas
     return colours == 1, colours == 2
 
 
-def independent_set(graph: Adjacency, within: Mask) -> Mask:
+def _independent_set(graph: Adjacency, within: Mask) -> Mask:
     """A maximal one among these vertices, taking the least remaining degree first."""
     chosen = np.zeros(len(within), bool)
     rings = np.arange(2 * len(within))

@@ -4,6 +4,7 @@ Each solution is a bound. With its cycles opened and its ends rotated it is also
 usually meets the bound long before a solution is free of cycles.
 """
 
+import time
 from concurrent.futures import wait
 from functools import partial
 from typing import Any
@@ -47,13 +48,14 @@ def solve(core: Instance, progress: Progress, seed: int, control: Control) -> No
             integrality=np.ones(count),
             bounds=(0, 1),
             constraints=(program.rows, 0, program.limits),
-            options={"mip_rel_gap": 0},
+            options={"mip_rel_gap": 0, "time_limit": max(control._deadline - time.monotonic(), 0)},
         )
-        # SciPy cannot interrupt HiGHS, so a stop leaves the solve to end on its own thread.
+        # SciPy cannot interrupt HiGHS, so a cancellation leaves it to end on its own thread.
         future = in_background(job)
         while not wait([future], POLL_SECONDS).done:
             control.spend(0)
         if not future.result().success:
+            control.spend(0)  # its time may have run out
             raise RuntimeError(f"HiGHS failed: {future.result().message}")
         chosen = future.result().x > 0.5
         progress.upper_bound = min(progress.upper_bound, len(core.taken) + int(chosen.sum()))
