@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ringwatch.cli import engines, generated, kafka, offline
+from ringwatch.cli import engines, general, generated, kafka, offline
 from ringwatch.errors import RingwatchError
 
 
@@ -43,6 +43,10 @@ class _Commands(click.Group):
         offline.evaluate,
         engines.search,
         engines.enumerate_blocks,
+        general.bicliques,
+        general.transversal,
+        general.vertex_cover,
+        general.co_path,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
