@@ -219,14 +219,17 @@ def itraversal(graphs: Path) -> None:
     sizes = {"writer": 5, "condmat": 5, "ucforum": 6, "marvel": 15, "cities": 18}
     jobs = [partial(listed, name, 1, size) for name, size in sizes.items()]
     prepared = listing._to_traverse
+
+    def from_the_other_side(*arguments):
+        view = prepared(*arguments).turned()
+        return view.in_row_order(np.arange(len(view.rows.ids))[::-1])
+
     variants = {
         "without the common-neighbour reduction": mock.patch.object(
             listing, "common_neighbour_core", lambda view, *_: view
         ),
         "thickest first": mock.patch.object(views.View, "in_row_order", lambda view, _: view),
-        "right-anchored": mock.patch.object(
-            listing, "_to_traverse", lambda base, *rest: prepared(base.turned(), *rest)
-        ),
+        "from the other side": mock.patch.object(listing, "_to_traverse", from_the_other_side),
     }
     for name, variant in variants.items():
         compare(name, jobs, variant)

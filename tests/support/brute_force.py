@@ -1,9 +1,12 @@
-"""A plain verifier and exhaustive search that share nothing with the engines."""
+"""Seeded cases, and a plain verifier and exhaustive search that share nothing with the engines."""
 
 import random
 from itertools import combinations
 
 import denseblocks
+
+METHODS = ["auto", "short_side", "symmetric", "pivot"]
+SEARCHES = {False: denseblocks.top_biplexes, True: denseblocks.top_defective_bicliques}
 
 
 def random_edges(rng, left, right, density):
@@ -19,6 +22,28 @@ def small_case(seed):
     if rng.random() < 0.4:
         edges += [(u, 100) for u, v in edges if v == 0] + [(u, 101) for u, v in edges if v == 1]
     return rng, edges
+
+
+def sizes_for(rng, k, defective, spread=1):
+    least = k + 1 if defective else 2 * k + 1
+    return least + rng.randint(0, spread), least + rng.randint(0, spread)
+
+
+def medium_case(seed):
+    rng = random.Random(seed)
+    shape = rng.choice(
+        [
+            (16, 18, 0.75),
+            (16, 16, 0.92),
+            (9, 70, 0.7),
+            (140, 8, 0.65),
+            (70, 135, 0.13),
+            (14, 14, 0.5),
+        ]
+    )
+    defective, k = rng.random() < 0.5, rng.randint(0, 2)
+    sizes = sizes_for(rng, k, defective, spread=2)
+    return random_edges(rng, *shape), defective, (k, *sizes, rng.choice([1, 1, 7, 40]))
 
 
 def graph_of(edges):

@@ -41,8 +41,16 @@ def enumerate_blocks(
 
 
 def _to_traverse(base: View, query: Query, control: Control) -> View:
-    """Thin rows go first, so that few solutions have a hub's many links."""
+    """Anchor on the side that gives the initial solution fewer links, or else cheaper ones.
+
+    Thin rows go first, so that few solutions have a hub's many links.
+    """
+
+    def cost(view: View) -> tuple[int, float]:
+        return len(view.rows.ids) * len(view.columns.ids) ** query.model.k, view.wedges()
+
     core = common_neighbour_core(base, query.min_left, query.min_right, query.model, control)
+    core = min(core, core.turned(), key=cost)
     return core.in_row_order(np.arange(len(core.rows.ids))[::-1])
 
 

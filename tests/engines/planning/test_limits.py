@@ -10,7 +10,7 @@ import weakref
 import pytest
 
 import denseblocks
-from support.brute_force import graph_of, is_maximal_block, random_edges, triples
+from support.brute_force import METHODS, graph_of, is_maximal_block, random_edges, triples
 
 ENDLESS = random_edges(random.Random(1), 150, 150, 0.75)
 
@@ -19,7 +19,7 @@ def engine_threads():
     return [thread for thread in threading.enumerate() if thread.name == "denseblocks"]
 
 
-@pytest.mark.parametrize("method", ["auto", "short_side", "symmetric", "pivot"])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_time_limit_gives_real_blocks_and_a_bound(method):
     denseblocks.top_biplexes(graph_of(ENDLESS), work_limit=10**7)  # compiles
     result = denseblocks.top_biplexes(graph_of(ENDLESS), threads=2, method=method, time_limit=0.5)
@@ -65,8 +65,9 @@ def test_a_stopped_enumeration_is_never_taken_for_a_whole_one(limit):
             list(denseblocks.maximal_biplexes(graph, method=method, **limit))
 
 
-def test_dropping_an_iterator_ends_its_thread():
-    blocks = denseblocks.maximal_bicliques(graph_of(ENDLESS))
+@pytest.mark.parametrize("method", ["auto", "itraversal"])
+def test_dropping_an_iterator_ends_its_thread(method):
+    blocks = denseblocks.maximal_bicliques(graph_of(ENDLESS), method=method)
     next(blocks)
     running = engine_threads()
     assert running

@@ -80,7 +80,7 @@ class _Bounded(_Bare):
     def accessed(self, builder: Any, pointer: Any, items: int) -> Any:
         address = self.address(builder, pointer)
         bounds = (builder.extract_value(pointer, field) for field in (1, 2))
-        message = f"out of bounds in {builder.module.name}\n\0".encode()
+        message = f"out of bounds in {builder.module.name.split('$')[0]}\n\0".encode()
         text = cgutils.make_bytearray(message)
         where = builder.module.globals.get(".where") or cgutils.global_constant(
             builder.module, ".where", text
