@@ -1,4 +1,4 @@
-"""Enumeration: one pass over every band, with no floor."""
+"""Enumeration: one pass over every size class, with no floor."""
 
 import contextlib
 import queue
@@ -8,32 +8,50 @@ import numpy as np
 
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.context import Words
-from denseblocks.kernels.models.goal import CLOSURE, PIVOT
+from denseblocks.kernels.base.goal import CLOSURE, ITRAVERSAL, PIVOT
 from denseblocks.planning.limits import POLL_SECONDS, Control, StoppedError, in_background
 from denseblocks.planning.query import Query
 from denseblocks.planning.records import records_in
-from denseblocks.planning.size_classes import View, bands_of, base_core, whole_band
-from denseblocks.planning.thread_pool import Consumer, Crew
+from denseblocks.planning.size_classes import size_classes_of, whole_class
+from denseblocks.planning.thread_pool import Consumer, ThreadPool
+from denseblocks.planning.views import View, base_core, common_neighbour_core
 from denseblocks.results import Block, IncompleteError
 
 
-def sweep(
+def enumerate_blocks(
     graph: Graph, query: Query, threads: int, control: Control, consume: Consumer | None = None
 ) -> int:
     """Hand every maximal block to the consumer, if there is one, and return their number."""
     try:
         control.check()
         base = base_core(graph, query, control)
-        crew = Crew(base, control, threads, consume)
-        if query.method in (CLOSURE, PIVOT):
-            band = whole_band(min(base, base.turned(), key=_wedges), query)
-            crew.search(band.view, band.goal)
+        pool = ThreadPool(base, control, threads, consume)
+        if query.method == ITRAVERSAL:
+            size_class = whole_class(_to_traverse(base, query, control), query)
+            pool.search(size_class.view, size_class.goal)
+        elif query.method in (CLOSURE, PIVOT):
+            size_class = whole_class(min(base, base.turned(), key=View.wedges), query)
+            pool.search(size_class.view, size_class.goal)
         else:
-            for band in bands_of(base, query, control):
-                crew.search(band.core(-1, control), band.goal)
+            for size_class in size_classes_of(base, query, control):
+                pool.search(size_class.core(-1, control), size_class.goal)
     except StoppedError:
         raise IncompleteError("the enumeration was stopped before its end") from None
-    return crew.found
+    return pool.found
+
+
+def _to_traverse(base: View, query: Query, control: Control) -> View:
+    """Anchor on the side that gives the initial solution fewer links, or else cheaper ones.
+
+    Thin rows go first, so that few solutions have a hub's many links.
+    """
+
+    def cost(view: View) -> tuple[int, float]:
+        return len(view.rows.ids) * len(view.columns.ids) ** query.model.k, view.wedges()
+
+    core = common_neighbour_core(base, query.min_left, query.min_right, query.model, control)
+    core = min(core, core.turned(), key=cost)
+    return core.in_row_order(np.arange(len(core.rows.ids))[::-1])
 
 
 def stream(graph: Graph, query: Query, control: Control) -> Iterator[Block]:
@@ -49,7 +67,7 @@ def stream(graph: Graph, query: Query, control: Control) -> Iterator[Block]:
 
     def produce() -> None:
         try:
-            sweep(
+            enumerate_blocks(
                 graph, query, 1, control, lambda output, turned: hand_over((output.copy(), turned))
             )
         finally:
@@ -70,8 +88,3 @@ def stream(graph: Graph, query: Query, control: Control) -> Iterator[Block]:
     finally:
         reading = False
         control.stop()
-
-
-def _wedges(view: View) -> float:
-    """The cost of finding every row's two-hop neighbours."""
-    return float(np.square(np.diff(view.columns.starts), dtype=float).sum())

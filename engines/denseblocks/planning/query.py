@@ -4,7 +4,7 @@ import operator
 from dataclasses import dataclass
 from typing import SupportsIndex
 
-from denseblocks.kernels.models import goal
+from denseblocks.kernels.base import goal
 
 METHODS = {
     "auto": goal.AUTO,
@@ -18,8 +18,7 @@ _LARGEST = 2**31 - 1
 
 @dataclass(frozen=True)
 class Query:
-    k: int
-    defective: bool
+    model: goal.Model
     min_left: int
     min_right: int
     method: int
