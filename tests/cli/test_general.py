@@ -90,3 +90,8 @@ def test_the_service_imports_none_of_it():
         "assert 'denseblocks' in sys.modules and 'denseblocks.general' not in sys.modules\n"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_konect_graph_with_one_id_space_and_chosen_columns():
+    assert run("vertex-cover", edges="% sym unweighted\n1 2\n2 3\n").stdout == "2\n"
+    assert run("vertex-cover", "--ends=2,3", edges="9 1 2\n9 2 3\n").stdout == "2\n"

@@ -11,6 +11,7 @@ from ringwatch.units import DAY, SECOND, iso_time
 
 START = iso_time("2020-01-01")
 TWO_RINGS = Shape(12, 6, 0.9), Shape(8, 5, 1)
+BOTH = frozenset(["ring", "surge"])
 
 
 def generated(days=60, shapes=(), per_month=1500, seed=1, market="default", **options):

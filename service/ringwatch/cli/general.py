@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
-_INPUT_AND_OUTPUT = "graph", "form", "encoding", "config"
+_INPUT_AND_OUTPUT = "graph", "form", "encoding", "ends", "parts", "config"
 _LIMITS = "time_limit", "work_limit"
 # No shortcut solves this graph, so a search of it compiles all its kernels.
 _SAMPLE = "aaaabbbbxyz", "cdefcdefyzx"
@@ -119,12 +119,16 @@ def _search(
     *,
     graph: str,
     encoding: str,
+    ends: tuple[str, ...],
+    parts: str,
     **arguments: Any,
 ) -> Result:
     from denseblocks.general.graph import Graph, with_one_id_space
+    from ringwatch.cli.console import say
     from ringwatch.files.edges import read_edges
 
-    loaded = with_one_id_space(*read_edges(graph, encoding))
+    edges = read_edges(graph, encoding, ends=ends, parts=parts, bipartite=False, say=say)
+    loaded = with_one_id_space(*edges)
     if arguments.get("time_limit"):
         arguments["time_limit"] /= SECOND
         (warm_up or find)(Graph.from_edges(*_SAMPLE))  # so that compiling takes none of the time

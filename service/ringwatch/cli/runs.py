@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 from ringwatch.cli.console import progress_bar, say, tracked
 from ringwatch.cli.outcome import census_line, tally_line, why_no_ring
-from ringwatch.detect.alert import Alert
+from ringwatch.detect.alert import Alert, kind_of
 from ringwatch.events.review import Review
 from ringwatch.files.checks.census import Census
 from ringwatch.files.reviews.export import Export, ExportReader
-from ringwatch.report.terminal import kind_of
 from ringwatch.settings import RING, Detection, Parsing, Reading
 
 if TYPE_CHECKING:
@@ -21,6 +20,7 @@ _WARNINGS = {
     "cut_short": "Searches that ran out of --search-budget, and may have missed rings",
     "refused": "Reviews left out, because their markets are beyond --max-markets",
     "shed": "Reviews that left the window early, because of --max-reviews or --max-memory",
+    "forgotten": "Reviews that left history early, because of --max-reviews or --max-memory",
     "stray": "Reviews left out, because they are dated over a year after all the others",
 }
 
@@ -56,15 +56,15 @@ def detect(reviews: "Export | Simulation", detection: Detection) -> Iterator[Ale
     compile_if_needed()
     census = reviews.census if isinstance(reviews, Export) else Census()
     stream: Iterable[Review] = reviews if isinstance(reviews, Export) else census.counting(reviews)
-    opened: Counter[str] = Counter()
+    kinds: dict[str, str] = {}  # a surge may become a ring, and a ring may open twice
     for alert in backtest.run(tracked(stream, len(reviews), "Searching")):
-        opened[kind_of(alert)] += alert["status"] == "opened"
+        kinds[alert["ring_id"]] = kind_of(alert)
         yield alert
-    counts = backtest.counts
+    counts, opened = backtest.counts, Counter(kinds.values())
     say(census_line(census))
     say(tally_line(counts["searches"], opened, detection))
     if RING in detection.kinds and not opened[RING]:
-        say(why_no_ring(census, detection))
+        say(why_no_ring(census, detection, backtest.nearest))
     is_used = census.users.has_any(allowlist.users) or census.products.has_any(allowlist.products)
     if detection.allowlist and not is_used:
         say("No review has a user or a product that is on the allowlist")

@@ -8,7 +8,6 @@ from ringwatch.detect.alert import Alert
 from ringwatch.detect.alerts.tracker import Tracker
 from ringwatch.detect.budget import Budget, Timer
 from ringwatch.detect.kernels.texts import Texts
-from ringwatch.detect.memory.events import NOTHING
 from ringwatch.detect.memory.history import History
 from ringwatch.detect.memory.horizon import Horizon
 from ringwatch.detect.search.survey import Reach, Survey
@@ -68,7 +67,8 @@ class Market:
     def resume(self) -> None:
         """Call after a restore. Reviews from behind the clock may not have been searched yet."""
         self.history.advance(self.history.clock)
-        self.history.changes, self._searched = NOTHING, self.history.clock
+        self.history.clear_changes()
+        self._searched = self.history.clock
         self._resumed = self.history.clock > 0
 
     def make_room(self) -> Shed:
@@ -101,7 +101,8 @@ class Market:
         survey.run(known := self.tracker.known_in(history))
         alerts = self.tracker.changes(history, known, survey.examined, survey.found, budget)
         self.tracker.apply(alerts)
-        history.changes, self._searched, self._resumed = NOTHING, time, False
+        history.clear_changes()
+        self._searched, self._resumed = time, False
         self.core_size, self.near_miss = survey.core_size, survey.near_miss
         return Outcome(alerts, budget.cut_short)
 

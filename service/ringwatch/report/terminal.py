@@ -1,18 +1,16 @@
 """Rings and alerts for a terminal. Figures stand in columns, and text has the whole width."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from rich.console import Console, Group, RenderableType
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from ringwatch.detect.alert import Alert
+from ringwatch.detect.alert import Alert, kind_of
 from ringwatch.events.placeholders import placeholders_in
 from ringwatch.events.review import DEFAULT_MARKET
 from ringwatch.report.digest import Entry
-from ringwatch.settings import RING
 from ringwatch.text import listed, visible
 
 _NAMES_SHOWN, _LONGEST_NAME = 4, 40
@@ -20,11 +18,6 @@ _WIDEST = 100
 _COLOURS = {"opened": "red", "updated": "yellow", "closed": "green"}
 _HEADINGS = "Kind", "Score", "Users", "Products", "From", "To", "State"
 _NUMBERS = range(1, 4)
-
-
-def kind_of(alert: Mapping[str, Any]) -> str:
-    """The first release wrote none."""
-    return str(alert.get("kind", RING))
 
 
 def some_of(names: Sequence[str], count: int = 0) -> str:
@@ -53,7 +46,7 @@ def print_rings(entries: list[Entry], console: Console) -> None:
     console.print(Text(heading, "bold"), width=width)
     for entry, line in zip(entries, lines, strict=True):
         console.print(Text(rule * width, "dim"))
-        console.print(Text(line, "bold"), _evidence(entry.peak, with_id=True), width=width)
+        console.print(Text(line, "bold"), _evidence(entry.whole, with_id=True), width=width)
 
 
 def print_alert(alert: Alert, console: Console) -> None:
@@ -67,7 +60,7 @@ def print_alert(alert: Alert, console: Console) -> None:
 
 
 def _figures(entry: Entry) -> tuple[str, ...]:
-    ring = entry.peak
+    ring = entry.whole
     sizes = f"{ring['score']:,.0f}", f"{ring['user_count']:,}", f"{ring['product_count']:,}"
     days = ring["first_review"][:10], ring["last_review"][:10]
     return visible(kind_of(ring)), *sizes, *days, entry.state
@@ -95,7 +88,7 @@ def _evidence(ring: Alert, with_id: bool) -> RenderableType:
     return Padding(Group(summary, details), (0, 0, 0, 2), expand=False)
 
 
-def _signals(alert: Mapping[str, Any]) -> str:
+def _signals(alert: Alert) -> str:
     """The strongest first, and those that speak against it last."""
     signals = sorted(alert.get("signals", {}).items(), key=lambda signal: -signal[1])
     return ", ".join(

@@ -87,6 +87,9 @@ class History:
             self._sweep()
         self._count_window()
 
+    def clear_changes(self) -> None:
+        self.changes = NOTHING
+
     def shed(self, count: int) -> None:
         """Drop so many of the oldest settled events, of which history's go before the window's."""
         graph, aside = self.graph, self._aside

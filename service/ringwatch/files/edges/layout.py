@@ -37,10 +37,10 @@ def without_attributes(text: str) -> str:
     return _ATTRIBUTES.sub("", text, 1) if text.rstrip()[-1:] == "}" else text
 
 
-def layout_of(name: str, lines: Lines, ends: Ends) -> Layout | None:
+def layout_of(name: str, lines: Lines, ends: Ends, bipartite: bool) -> Layout | None:
     """Leaves the lines at the first edge. None if there is none."""
     first_comment, last_comment = _comments(lines)
-    if re.match(r"%\s*a?sym\b", first_comment):
+    if bipartite and re.match(r"%\s*a?sym\b", first_comment):
         raise RingwatchError(f"{name} is a KONECT graph that is not bipartite")
     written = [line for line in lines.sample(HEADER_WITHIN) if line[1].lstrip()[0] not in COMMENTS]
     if not written:

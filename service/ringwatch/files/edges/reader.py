@@ -45,9 +45,10 @@ def read_edges(
     *,
     ends: Sequence[str] = (),
     parts: str = "",
+    bipartite: bool = True,
     say: Callable[[str], None] = lambda text: None,
 ) -> EdgeList:
-    reader = _Reader(ends, say)
+    reader = _Reader(ends, bipartite, say)
     left_out = Files(Reading(encoding=encoding, parts=parts), reader.read).read([path])
     (left, left_ends), (right, right_ends) = reader.side(0, "left"), reader.side(1, "right")
     for note in left_out + reader.notes:
@@ -57,8 +58,8 @@ def read_edges(
 
 
 class _Reader:
-    def __init__(self, chosen: Sequence[str], say: Callable[[str], None]) -> None:
-        self._chosen, self._say = chosen, say
+    def __init__(self, chosen: Sequence[str], bipartite: bool, say: Callable[[str], None]) -> None:
+        self._chosen, self._bipartite, self._say = chosen, bipartite, say
         self._names: tuple[dict[str, int], dict[str, int]] = {}, {}
         self._ends = array("i"), array("i")
         self._first_file = self._described = ""
@@ -115,7 +116,7 @@ class _Reader:
         lines = Lines(source.text())
         if records := objects_in(source, lines, Reading(), ends):
             return self._from_records(source, records, ends)
-        layout = layout_of(source.name, lines, ends)
+        layout = layout_of(source.name, lines, ends, self._bipartite)
         return self._from_text(source, lines, layout) if layout else iter(())
 
     def _from_records(self, source: Source, records: Records, ends: Ends) -> Edges:

@@ -5,6 +5,7 @@ One worker reads every input partition, because only then can it tell that none 
 
 import asyncio
 import contextlib
+import logging
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -35,6 +36,8 @@ _LINGER_SECONDS = 0.1
 _MESSAGES_AT_ONCE = 20_000
 _PARSED_TOGETHER = 250
 _LARGE_BACKLOG = 5 * _MESSAGES_AT_ONCE
+_MESSAGES_TO_CHECK_FIELDS = 1000
+_log = logging.getLogger("ringwatch.stream.intake")
 
 _Offsets = dict[TopicPartition, int]
 _Fetched = dict[TopicPartition, list[Any]]
@@ -48,6 +51,7 @@ class Intake:
         self._reached: dict[TopicPartition, int] = defaultdict(int)  # typical event time of late
         self._marks_owed: dict[int, int] = {}
         self._appetite = _MESSAGES_AT_ONCE
+        self._unchecked = _MESSAGES_TO_CHECK_FIELDS
 
     async def run(self) -> NoReturn:
         self._context.health.beat(_PART)
@@ -105,6 +109,7 @@ class Intake:
         positions = {partition: await consumer.position(partition) for partition in self._read}
         messages = sorted(chain.from_iterable(fetched.values()), key=attrgetter("timestamp"))
         reviews, good, rejections = self._validated(messages)
+        self._check_fields(len(messages))
         if wanted and reviews:
             self._reached[wanted[0]] = median_low(review.time for review in reviews[-99:])
         # 2. Write the batches and the rejections, and wait until the broker has them. A crash now
@@ -144,6 +149,13 @@ class Intake:
                     Rejection(Reason.TOO_LARGE, detail, partition.partition, position, None)
                 )
         return fetched, unreadable
+
+    def _check_fields(self, messages: int) -> None:
+        """A mistyped name for an optional field rejects nothing, so only this would show it."""
+        if 0 < self._unchecked <= messages:
+            for field, name in self._parser.unseen.items():
+                _log.warning("No message so far has %r, which --fields gives for %s", name, field)
+        self._unchecked -= messages
 
     def _validated(self, messages: list[Any]) -> tuple[list[Review], list[Any], list[Rejection]]:
         """The reviews, the messages that they came in, and the rest."""
