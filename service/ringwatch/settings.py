@@ -276,9 +276,7 @@ class Serving:
     stall_timeout: int = _setting(
         "3m", parse_duration, "DURATION", "Time without progress before /healthz fails."
     )
-    allow_shorter_window: bool = _switch(
-        "Accept a --window or --history shorter than the stored one."
-    )
+    allow_shorter_window: bool = _switch("Accept a --window or --history shorter than stored.")
     log_format: str = _setting("text", _one_of("text", "json"), "text|json", "The form of logs.")
 
 

@@ -23,7 +23,7 @@ def test_each_campaign_is_one_alert_and_nothing_honest_is_any():
     assert (figures["rings_found"], figures["surges_found"]) == (4, 1)
     assert len(rings_in(alerts)) == 5 and figures["f1"] > 0.95
     for alert in alerts[::10]:
-        assert conforms(alert, "alert") and conforms(alert, "released/alert")
+        assert conforms(alert, "alert")
         assert alert["score"] == pytest.approx(sum(alert["signals"].values()))
         assert sum(alert["timeline"]["ring"]) == alert["reviews"]
 

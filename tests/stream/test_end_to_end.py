@@ -145,3 +145,13 @@ def test_a_stray_date_moves_nothing_and_a_late_review_is_shown(site):
     (rejection,) = site.rejections()
     assert rejection["reason"] == "late"
     assert json.loads(base64.b64decode(rejection["original_base64"])) == late.message()
+
+
+def test_surges_are_published_and_counted_and_a_mistyped_field_is_remarked(site):
+    reviews = in_order(plain(days=70), ring(names("once", 30), ["target"], day=65, rating=1))
+    site.send(reviews)
+    worker = site.start("--kinds", "ring,surge", "--fields", "parent_id=parnet")
+    caught_up(reviews, worker)
+    eventually(lambda: rings_in(site.alerts()) == expected((names("once", 30), ["target"])))
+    assert worker.metric("open_surges") == worker.metric("surge_alerts_total", status="opened") == 1
+    assert worker.metric("open_rings") == 0 and "'parnet'" in worker.log

@@ -36,6 +36,8 @@ def json_lines(text):
 def conforms(message, kind, exactly=True):
     schema = json.loads((ROOT / "schemas" / f"{kind}.schema.json").read_text())
     jsonschema.validate(message, schema)
+    if (released := ROOT / "tests/support/released" / f"{kind}.schema.json").exists():
+        jsonschema.validate(message, json.loads(released.read_text()))
     return message.keys() == schema["properties"].keys() or not exactly
 
 

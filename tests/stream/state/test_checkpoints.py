@@ -1,6 +1,7 @@
 def test_settings_that_would_lose_part_of_a_window_are_refused(site):
     site.start().ready().stop()
     assert "--allow-shorter-window" in site.start("--window", "7d").refusal()
+    assert "stored history of 365d" in site.start("--history", "90d").refusal()
     site.start("--window", "7d", "--allow-shorter-window").ready().stop()
     site.start("--window", "7d").ready().stop()
     with site.admin() as admin:

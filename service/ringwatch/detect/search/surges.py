@@ -89,6 +89,8 @@ class SurgeFinder:
                 earlier=own.searchsorted(starts),
                 days=(ends - starts) / baseline.day,
                 past_days=np.maximum(starts - on_sale, baseline.day) / baseline.day,
+                unknown_days=np.maximum(graph.time_at(0) + baseline.month - starts, 0)
+                / baseline.day,
             )
             at, signals, expected = signals_of(stretches, usual)
             signals["ratings"] = -band.mildness

@@ -1,17 +1,19 @@
 """Innocent explanations of overlap: products that the same people review anyway."""
 
-from math import log
+from math import inf, log
 
 import numpy as np
 
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.signals.audience import Group
+from ringwatch.detect.signals.baseline import UNRATED
 from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, Odds, market_odds
 
 _PRIOR_WITNESSES, _HEARSAY = 2.0, 0.3
 """Less than so much of one witness is no sign that products are related."""
-_READS_ON, _SERIES_PRICE = 0.5, 6.0
+_READS_ON, _SERIES_PRICE = 0.5, 7.0
 """The chance that a series' reader takes its next part, and the surprise of a series unseen."""
+_CIRCLE_PRICE, _CIRCLE_PRICE_PER_REVIEW = 25.0, 0.1
 
 
 def odds_of(group: Group, likeness: Floats) -> Odds:
@@ -48,3 +50,15 @@ def against_a_series(group: Group) -> float:
     hits = group.audience.hits
     went_on, stopped = int((hits[group.members] - 1).sum()), len(hits) - group.size
     return _SERIES_PRICE - went_on * log(_READS_ON) - stopped * log(1 - _READS_ON)
+
+
+def against_a_circle(group: Group) -> float:
+    """The most that the overlap shows, net of selection, where every review has one date.
+
+    Such reviews may span years, in which keen users come to share anything. So it is left to their
+    ratings to show more, if there are any.
+    """
+    audience, graph = group.audience, group.audience.baseline.graph
+    if graph.time_at(0) < graph.time_at(len(graph) - 1) or (audience.levels == UNRATED).all():
+        return inf
+    return _CIRCLE_PRICE + _CIRCLE_PRICE_PER_REVIEW * int(group.inside.sum())

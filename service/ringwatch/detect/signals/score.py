@@ -10,7 +10,7 @@ from ringwatch.detect.signals.account_age import account_age
 from ringwatch.detect.signals.audience import Group
 from ringwatch.detect.signals.overlap import Odds, overlap
 from ringwatch.detect.signals.ratings import ratings
-from ringwatch.detect.signals.relatedness import against_a_series, odds_of
+from ringwatch.detect.signals.relatedness import against_a_circle, against_a_series, odds_of
 from ringwatch.detect.signals.timing import timing
 from ringwatch.settings import RING
 
@@ -41,16 +41,20 @@ class Weighing:
         group, audience, market = self.group, self.group.audience, self.odds.market
         hits, elsewhere = audience.hits[group.members], group.elsewhere_meanwhile(group.members)
         unrelated = overlap(hits, elsewhere, Odds(market, market))
-        products = selection.of_products(group)
-        # A series has to name its products just as a ring does, so against one that is free.
-        related = min(overlap(hits, elsewhere, self.odds), against_a_series(group) - products)
+        users, products = selection.of_users(group), selection.of_products(group)
+        # An innocent explanation has to name its members too, so against it that much is free.
+        related = min(
+            overlap(hits, elsewhere, self.odds),
+            against_a_series(group) - products,
+            against_a_circle(group) - products - users,
+        )
         signals = {
             "overlap": unrelated,
             "relatedness": related - unrelated,
             "timing": self.timing.nats,
             "ratings": self.ratings.nats,
             "account_age": self.age.nats,
-            "selection": selection.of_users(group) + products,
+            "selection": users + products,
         }
         members = np.sort(audience.users[group.members]), audience.products
         return Finding(

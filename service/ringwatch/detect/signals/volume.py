@@ -44,12 +44,15 @@ class Stretches(NamedTuple):
     earlier: Counts  # like `product.once`, in all the time before
     days: Floats
     past_days: Floats  # in which the product could have had those
+    unknown_days: Floats  # of the month before, those that are before the market's first review
 
 
 def signals_of(stretches: Stretches, usual: Mix) -> tuple[int, dict[str, float], float]:
     """The place of the strongest stretch, its signals, and the reviews that it should hold."""
     product, market, days = stretches.product, stretches.market, stretches.days
-    from_past = (stretches.earlier + 1) * days / stretches.past_days
+    # For all that a young market knows, the days before its first were like this stretch.
+    earlier = stretches.earlier + 1 + product.once * stretches.unknown_days / days
+    from_past = earlier * days / (stretches.past_days + stretches.unknown_days)
     # A launch, a sale and fame bring every sort of reviewer, and move everyone's ratings. A sale
     # of the whole shop brings newcomers to the other products too.
     just_then = (market.once + _PRIOR_REVIEWS * usual.per_other) / (market.others + _PRIOR_REVIEWS)
