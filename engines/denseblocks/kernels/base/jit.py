@@ -30,7 +30,7 @@ def subkernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Like `subkernel`, without allocation and so without the cost of reference counts."""
+    """Like `subkernel`, without closures or allocation, and so without reference counts."""
     return _part(function, _nrt=False)
 
 
@@ -113,6 +113,15 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
     library_class: type = _PartLibrary
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        if not self.state.flags.nrt:
+            # These serve closures and array expressions, and take their time even with none.
+            idle = "inline_closure_likes", "nopython_rewrites"
+            pipeline.passes = [it for it in pipeline.passes if it[0].name() not in idle]
+            pipeline.finalize()
+        return [pipeline]
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)

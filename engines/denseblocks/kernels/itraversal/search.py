@@ -9,9 +9,9 @@ keeps only members from before that vertex: extension brings back the later ones
 a solution's links do not depend on the path to it, and pruning one path cannot cut off another.
 
 Nothing is lost. Call a biplex *maximal up to v* if it is maximal among the right side and the left
-vertices up to v. Take one that has v, leave v out, and add what then fits, right side first. That
-is maximal up to the vertex before v, so by induction it is reached, and the first is one of its
-local solutions or the start of its extension.
+vertices up to v. If it lacks v, it is maximal up to the vertex before. If it has v, leave v out
+and add what then fits, right side first: that is maximal up to the vertex before, so by induction
+it is reached, and v either extends it to ours or is forced in with ours as a local solution.
 
 The paper outputs every other solution on the way back up, to shorten the longest delay by a factor
 of the depth. Here each is output when found, which is never later.
@@ -88,7 +88,7 @@ _WORK_TO_FLUSH = 100_000
 
 
 class _Traversal(NamedTuple):
-    goal: Goal  # its rows are the left side
+    goal: Goal  # its rows are the paper's left side
     context: Context
     left: Tally
     right: Tally
@@ -168,8 +168,10 @@ def _extend_if_wanted(walk: _Traversal, local: Solution) -> bool:
     wanted = _can_fill_left(walk, local.header[LEFT_SIZE], forced, 0)
     if wanted:
         mark(left, right, local.left, local.header[LEFT_SIZE])
-        takes_excluded = any_fits(left, right, k, forced + 1)  # the exclusion strategy
-        wanted = not (takes_excluded or any_fits(right, left, k, right.lists.size))  # shrinking
+        wanted = not (
+            any_fits(left, right, k, forced + 1)  # the exclusion strategy
+            or any_fits(right, left, k, right.lists.size)  # right-shrinking traversal
+        )
     if wanted:
         _output(walk, local, extend(left, right, k, local))
     spend(walk.context, unmark(left, right))

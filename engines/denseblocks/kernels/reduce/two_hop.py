@@ -247,7 +247,7 @@ def _set_edges(source: Picks, into: Side, other: Picks, other_into: Side) -> Non
         into.ids[at] = source.side.ids[vertex]
         adjacent, word, bit = neighbours(into, at), LANES * (at >> 6), at & 63
         for edge in range(source.side.starts[vertex], source.side.starts[vertex + 1]):
-            # Without a branch, which would be mispredicted: an absent vertex sets no bit.
+            # Without a branch, for the reason in `append_if`: an absent vertex sets no bit.
             slot = other.tally[source.side.targets[edge]]
             present = min(slot, 1)
             slot -= present
