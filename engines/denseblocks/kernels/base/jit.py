@@ -31,7 +31,8 @@ def subkernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Like `subkernel`, without closures or allocation, and so without reference counts."""
-    return _part(function, _nrt=False)
+    # Left unset, `forceinline` would be inherited from whichever caller is compiled first.
+    return _part(function, _nrt=False, forceinline=False)
 
 
 def inlined(function: Function) -> Function:

@@ -7,7 +7,7 @@ vertex of each, or spends a shared miss on it. The papers have no such bound.
 from denseblocks.kernels.base.bitsets import neighbours, remove
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, lowest_bit, popcount
-from denseblocks.kernels.base.jit import inlined, step
+from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.nodes.branch import (
     LIVE,
     Branch,
@@ -42,7 +42,7 @@ def _claim(this: BranchSide, other: BranchSide, vertex: int, tolerated: int, mos
     return excess
 
 
-@step
+@inlined
 def _most_kept(goal: Goal, this: BranchSide, other: BranchSide) -> int:
     """The other side's live vertices, less those that chosen ones cannot miss of their own.
 
@@ -62,7 +62,7 @@ def _most_kept(goal: Goal, this: BranchSide, other: BranchSide) -> int:
     return kept
 
 
-@step
+@inlined
 def _conflicts(goal: Goal, this: BranchSide, other: BranchSide, most_misses: int) -> int:
     """Claim a conflict for each candidate that has one and misses at most so many."""
     conflicts = 0
@@ -79,7 +79,7 @@ def _conflicts(goal: Goal, this: BranchSide, other: BranchSide, most_misses: int
     return conflicts
 
 
-@step
+@inlined
 def conflict_bound(goal: Goal, branch: Branch, sizes: Sizes, shared_misses: int) -> int:
     """Each conflict beyond the shared misses costs a vertex, from whichever side hurts less."""
     rows, columns = branch

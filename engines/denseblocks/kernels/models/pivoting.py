@@ -9,7 +9,7 @@ Without any of them the pivot could be added.
 from denseblocks.kernels.base.bitsets import add, clear, has, neighbours
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, lowest_bit, popcount
-from denseblocks.kernels.base.jit import inlined, step
+from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.nodes.branch import (
     NO_VERTEX,
     ROWS,
@@ -28,7 +28,7 @@ def _opposite_branches(this: BranchSide, pivot: int) -> int:
     return this.missed_live[pivot] - this.missed_chosen[pivot]
 
 
-@step
+@inlined
 def _mark_unskippable(this: BranchSide, other: BranchSide, pivot: int) -> int:
     """Mark those on the pivot's own side. Returns their number on both sides."""
     clear(this.unskippable, this.side.words)
@@ -48,7 +48,7 @@ def _mark_unskippable(this: BranchSide, other: BranchSide, pivot: int) -> int:
     return size
 
 
-@step
+@inlined
 def best_pivot(goal: Goal, branch: Branch) -> tuple[int, int, int]:
     """The pivot that leaves the fewest branches: their number, and its side and index.
 
@@ -72,7 +72,7 @@ def best_pivot(goal: Goal, branch: Branch) -> tuple[int, int, int]:
     return fewest, best_side, best
 
 
-@step
+@inlined
 def unskippable_vertex(branch: Branch, side: int, pivot: int) -> tuple[int, int]:
     """The unskippable candidate that misses the most. None if every block here can be extended."""
     this, other = branch[side], branch[1 - side]

@@ -20,7 +20,7 @@ from denseblocks.kernels.base.intrinsics import (
     store_lanes,
     subtract_lanes,
 )
-from denseblocks.kernels.base.jit import inlined, step
+from denseblocks.kernels.base.jit import inlined
 
 ROWS, COLUMNS = 0, 1
 CHOSEN, LIVE = 0, 1  # indices of `BranchSide.sizes`
@@ -126,7 +126,7 @@ def keep_only(this: BranchSide, word: int, allowed: int) -> bool:
     return _assign(this.trail, this.live, word, this.live[word] & (this.chosen[word] | allowed))
 
 
-@step
+@inlined
 def count_misses(this: BranchSide, other: BranchSide) -> int:
     """Refresh `other.sizes` and the misses of this side's vertices. Returns the work done."""
     side, groups = this.side, 0
@@ -184,7 +184,7 @@ def either_side(row: tuple[int, int], column: tuple[int, int]) -> tuple[int, int
     return (row[0], ROWS, row[1]) if row[0] >= column[0] else (column[0], COLUMNS, column[1])
 
 
-@step
+@inlined
 def greatest_candidate(this: BranchSide, counts: Pointer) -> tuple[int, int]:
     best = -1, NO_VERTEX
     for word in range(this.side.words):
@@ -201,7 +201,7 @@ def most_missing_candidate(branch: Branch) -> tuple[int, int]:
     return side, vertex
 
 
-@step
+@inlined
 def most_missing_non_neighbour(this: BranchSide, other: BranchSide, vertex: int) -> tuple[int, int]:
     """Of the candidates that a vertex of this side misses: the most live misses, and whose."""
     adjacent, best = neighbours(this.side, vertex), (-1, NO_VERTEX)

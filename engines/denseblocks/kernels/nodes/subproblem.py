@@ -59,9 +59,8 @@ class Remainder(NamedTuple):
 
 
 @inlined
-def _lay_out(
-    memory: Pointer, rows: int, columns: int, row_words: int, column_words: int
-) -> tuple[Side, Side, Pointer]:
+def _lay_out(memory: Pointer, rows: int, columns: int) -> tuple[Side, Side, Pointer]:
+    row_words, column_words = words_for(rows), words_for(columns)
     _, memory = split(memory, _HEADER)
     row_matrix, memory = split(memory, padded(rows) * column_words)
     column_matrix, memory = split(memory, padded(columns) * row_words)
@@ -76,22 +75,26 @@ def _lay_out(
 
 @inlined
 def packed_words(rows: int, columns: int) -> int:
-    end = _lay_out(nowhere(), rows, columns, words_for(rows), words_for(columns))[2]
-    return distance(nowhere(), end)
-
-
-@inlined
-def subproblem_with(memory: Pointer, row_words: int, column_words: int) -> Subproblem:
-    """The subproblem stored here. Constant widths let the compiler remove the loops over words."""
-    rows, columns, spare = _lay_out(
-        memory, memory[_ROWS], memory[_COLUMNS], row_words, column_words
-    )
-    return Subproblem(rows, columns, memory[_ANCHORS], memory[_CANDIDATES_END], spare)
+    return distance(nowhere(), _lay_out(nowhere(), rows, columns)[2])
 
 
 @inlined
 def subproblem_at(memory: Pointer) -> Subproblem:
-    return subproblem_with(memory, words_for(memory[_ROWS]), words_for(memory[_COLUMNS]))
+    rows, columns, spare = _lay_out(memory, memory[_ROWS], memory[_COLUMNS])
+    return Subproblem(rows, columns, memory[_ANCHORS], memory[_CANDIDATES_END], spare)
+
+
+@inlined
+def is_one_word(problem: Subproblem) -> bool:
+    return problem.rows.words + problem.columns.words == 2
+
+
+@inlined
+def as_one_word(problem: Subproblem) -> Subproblem:
+    """The same, with its widths as constants. A search inlined on it has no loops over words."""
+    rows = Side(problem.rows.size, 1, 1, problem.rows.matrix, problem.rows.ids)
+    columns = Side(problem.columns.size, 1, 1, problem.columns.matrix, problem.columns.ids)
+    return Subproblem(rows, columns, problem.anchors, problem.candidates_end, problem.spare)
 
 
 @inlined

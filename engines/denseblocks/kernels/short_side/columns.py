@@ -17,7 +17,7 @@ from denseblocks.kernels.base.bitsets import (
 from denseblocks.kernels.base.context import Context, floor_of, spend
 from denseblocks.kernels.base.goal import Goal, allowance
 from denseblocks.kernels.base.intrinsics import Pointer, advance, distance, nowhere
-from denseblocks.kernels.base.jit import inlined, step
+from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.models import rules
 from denseblocks.kernels.nodes.columns import (
     BRANCH_COLUMN,
@@ -95,7 +95,7 @@ def _start(goal: Goal, side: Side, rows: FixedRows, choice: Choice) -> None:
             rows.rivals[word] = with_degree(side, word, rows.rivals[word], choice.taken, least)
 
 
-@step
+@inlined
 def choose_columns(
     problem: Subproblem, goal: Goal, context: Context, rows: FixedRows, memory: Pointer
 ) -> None:

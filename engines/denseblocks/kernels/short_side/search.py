@@ -34,11 +34,12 @@ from denseblocks.kernels.nodes.rows import (
 from denseblocks.kernels.nodes.subproblem import (
     Remainder,
     Subproblem,
+    as_one_word,
     fill_root,
+    is_one_word,
     packed_words,
     shrink,
     subproblem_at,
-    subproblem_with,
 )
 from denseblocks.kernels.short_side.columns import choices_words, choose_columns
 from denseblocks.kernels.short_side.rows import lightest_candidate, reduce_node
@@ -94,9 +95,9 @@ def _start(problem: Subproblem, k: int, min_rows: int, max_rows: int) -> None:
 def _is_worth_copying(
     problem: Subproblem, k: int, node: Node, space: Workspace, chosen: int, room: int
 ) -> bool:
-    words = problem.rows.words + problem.columns.words
-    if words == 2:
+    if is_one_word(problem):
         return False
+    words = problem.rows.words + problem.columns.words
     candidates = count(node.candidates, problem.rows.words)
     rows, columns = chosen + candidates + count(node.excluded, problem.rows.words), space.sizes[k]
     wanted = node.header[MIN_ROWS] - chosen
@@ -170,7 +171,7 @@ def _descend_any(memory: Pointer, goal: Goal, context: Context, depth: int, room
 
 @step
 def _descend_one_word(memory: Pointer, goal: Goal, context: Context, depth: int, room: int) -> int:
-    return _descend(subproblem_with(memory, 1, 1), goal, context, depth, room)
+    return _descend(as_one_word(subproblem_at(memory)), goal, context, depth, room)
 
 
 @step
@@ -180,7 +181,7 @@ def search_short_side(root: Pointer, goal: Goal, context: Context) -> None:
     _start(problem, k, goal.min_rows, goal.max_rows)
     while True:
         problem = subproblem_at(memory)
-        if problem.rows.words + problem.columns.words == 2:
+        if is_one_word(problem):
             depth = _descend_one_word(memory, goal, context, depth, room)
         else:
             depth = _descend_any(memory, goal, context, depth, room)

@@ -3,7 +3,7 @@
 from denseblocks.kernels.base.context import Context, floor_of, spend
 from denseblocks.kernels.base.goal import Goal, columns_needed
 from denseblocks.kernels.base.intrinsics import lowest_bit
-from denseblocks.kernels.base.jit import step
+from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.models import rules
 from denseblocks.kernels.nodes.branch import (
     CHOSEN,
@@ -19,7 +19,7 @@ from denseblocks.kernels.nodes.branch import (
 )
 
 
-@step
+@inlined
 def _most_opposite(goal: Goal, this: BranchSide, other: BranchSide, slack: int) -> int:
     """A bound on the other side: what a chosen vertex is adjacent to, plus what it may miss."""
     lost = 0
@@ -33,7 +33,7 @@ def _most_opposite(goal: Goal, this: BranchSide, other: BranchSide, slack: int) 
     return other.sizes[LIVE] - lost
 
 
-@step
+@inlined
 def _drop_hopeless(
     goal: Goal, this: BranchSide, other: BranchSide, slack: int, other_least: int
 ) -> bool:
@@ -49,7 +49,7 @@ def _drop_hopeless(
     return changed | rules.drop_blocked(goal, this, other)
 
 
-@step
+@inlined
 def reduce(goal: Goal, context: Context, branch: Branch, min_rows: int, max_rows: int) -> Sizes:
     """Apply every rule until none bites."""
     rows, columns = branch

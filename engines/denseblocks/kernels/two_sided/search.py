@@ -21,7 +21,14 @@ from denseblocks.kernels.nodes.branch import (
     total,
     undo,
 )
-from denseblocks.kernels.nodes.subproblem import Remainder, Subproblem, fill_root, report
+from denseblocks.kernels.nodes.subproblem import (
+    Remainder,
+    Subproblem,
+    as_one_word,
+    fill_root,
+    is_one_word,
+    report,
+)
 from denseblocks.kernels.two_sided.reductions import reduce
 
 # A decision that is yet to be reversed.
@@ -77,8 +84,8 @@ def _visit(
     return rules.default_branching(goal, branch)
 
 
-@step
-def search_two_sided(
+@inlined
+def _search(
     problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
 ) -> None:
     branch, decisions = lay_out_branch(memory, problem.rows, problem.columns)
@@ -113,6 +120,17 @@ def search_two_sided(
             include(branch[side], vertex >> 6, 1 << (vertex & 63))
         else:
             exclude(branch[side], vertex >> 6, 1 << (vertex & 63))
+
+
+@step
+def search_two_sided(
+    problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
+) -> None:
+    """Search what a node has left of a subproblem, in the memory after that node."""
+    if is_one_word(problem):
+        _search(as_one_word(problem), goal, context, start, memory)
+    else:
+        _search(problem, goal, context, start, memory)
 
 
 @step

@@ -14,7 +14,7 @@ of the right sizes are reported, as a top-K search needs.
 from denseblocks.kernels.base.bitsets import neighbours
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, Pointer, lowest_bit
-from denseblocks.kernels.base.jit import inlined, step
+from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.models.conflicts import conflict_bound
 from denseblocks.kernels.nodes.branch import (
     COLUMNS,
@@ -46,7 +46,7 @@ def tolerance(goal: Goal, missed_chosen: int, slack: int) -> int:
     return goal.k
 
 
-@step
+@inlined
 def drop_blocked(goal: Goal, this: BranchSide, other: BranchSide) -> bool:
     """Drop the vertices that miss a chosen one which has no miss left. Says if candidates went.
 
@@ -86,7 +86,7 @@ def _fitting(this: BranchSide, word: int, members: int, most: int, tight: Pointe
     return fitting
 
 
-@step
+@inlined
 def is_never_maximal(goal: Goal, branch: Branch) -> bool:
     """Whether an excluded vertex misses at most k live ones, each of which has a miss to spare."""
     for this, other in (branch, (branch[COLUMNS], branch[ROWS])):
@@ -97,7 +97,7 @@ def is_never_maximal(goal: Goal, branch: Branch) -> bool:
     return False
 
 
-@step
+@inlined
 def include_forced(goal: Goal, this: BranchSide, other: BranchSide) -> bool:
     """Choose the candidates that extend every block here, and so are in each maximal one.
 
@@ -127,7 +127,7 @@ def can_beat(goal: Goal, branch: Branch, sizes: Sizes, floor: int) -> bool:
     return conflict_bound(goal, branch, sizes, 0) > floor
 
 
-@step
+@inlined
 def _most_missing_chosen(this: BranchSide) -> tuple[int, int]:
     best = -1, NO_VERTEX
     for word in range(this.side.words):
@@ -135,7 +135,7 @@ def _most_missing_chosen(this: BranchSide) -> tuple[int, int]:
     return best
 
 
-@step
+@inlined
 def symmetric_bk_branching(goal: Goal, branch: Branch) -> tuple[int, int]:
     """Sym-BK branching, in the order of section 3.3: the first vertex of that order.
 

@@ -7,7 +7,7 @@ be maximal, so here they are kept: they end a branch, and they serve as pivots.
 from denseblocks.kernels.base.bitsets import has, neighbours
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, popcount
-from denseblocks.kernels.base.jit import inlined, step
+from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.models.pivoting import best_pivot, unskippable_vertex
 from denseblocks.kernels.nodes.branch import (
     NO_VERTEX,
@@ -45,7 +45,7 @@ def drop_blocked(goal: Goal, this: BranchSide, other: BranchSide) -> bool:
     return False
 
 
-@step
+@inlined
 def is_never_maximal(goal: Goal, branch: Branch) -> bool:
     """Whether an excluded vertex misses no more than the live vertices together leave spare."""
     rows = branch[ROWS]
@@ -57,7 +57,7 @@ def is_never_maximal(goal: Goal, branch: Branch) -> bool:
     return False
 
 
-@step
+@inlined
 def include_forced(goal: Goal, this: BranchSide, other: BranchSide) -> bool:
     """Choose the candidates that miss nothing live, as Update does. They extend any block here."""
     changed = False
@@ -72,7 +72,7 @@ def is_block(goal: Goal, branch: Branch, misses: int) -> bool:
     return misses <= goal.k
 
 
-@step
+@inlined
 def binary_branching(goal: Goal, branch: Branch) -> tuple[int, int]:
     """Algorithm 1. It decides first on vertices that bring a missing edge: only k can be in."""
     rows, columns = branch
@@ -81,7 +81,7 @@ def binary_branching(goal: Goal, branch: Branch) -> tuple[int, int]:
     return (side, vertex) if misses > 0 else most_missing_candidate(branch)
 
 
-@step
+@inlined
 def pivoting_branching(goal: Goal, branch: Branch) -> tuple[int, int]:
     """Algorithm 2, which with k = 0 is Algorithm 3 of Dai et al. 2023."""
     slack, costly = slack_left(goal, branch[ROWS]), 0
@@ -99,7 +99,7 @@ def pivoting_branching(goal: Goal, branch: Branch) -> tuple[int, int]:
     return unskippable_vertex(branch, side, pivot)
 
 
-@step
+@inlined
 def one_non_neighbour_reduction(
     goal: Goal, this: BranchSide, other: BranchSide, vertex: int
 ) -> None:

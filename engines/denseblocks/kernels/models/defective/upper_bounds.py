@@ -7,7 +7,7 @@ slack is split between the sides in every way, which gives the same bound withou
 
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import popcount
-from denseblocks.kernels.base.jit import step
+from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.models.conflicts import conflict_bound
 from denseblocks.kernels.models.defective.mdbp import slack_left
 from denseblocks.kernels.nodes.branch import (
@@ -22,7 +22,7 @@ from denseblocks.kernels.nodes.branch import (
 )
 
 
-@step
+@inlined
 def _affordable(this: BranchSide, budget: int) -> tuple[int, int]:
     """Lemma 5, the vertex bound: the most vertices that the budget of misses buys, and the cost."""
     bought = cost = cheaper = 0
@@ -37,7 +37,7 @@ def _affordable(this: BranchSide, budget: int) -> tuple[int, int]:
     return this.sizes[CHOSEN] + bought, cost
 
 
-@step
+@inlined
 def can_beat(goal: Goal, branch: Branch, sizes: Sizes, floor: int) -> bool:
     """Lemma 6, the edge bound, and then the dearer bound from conflicts."""
     slack = slack_left(goal, branch[ROWS])
