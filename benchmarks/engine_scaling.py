@@ -183,8 +183,8 @@ def subtrees(graphs: Path) -> None:
             passes[-1].append(pool._control.work - before)
 
     jobs = jobs_of(graphs, [case for case in cases_in(graphs) if case.problem in ("maxbp", "mdb")])
-    gains: dict[int, list[float]] = {2: [], 8: []}
-    for job in [job for job in jobs if cpu_seconds(job) >= 0.5]:
+    gains: dict[int, list[float]] = {2: [], 4: [], 8: []}
+    for job in [job for job in jobs if cpu_seconds(job) >= 0.1]:
         passes.clear()
         with mock.patch.object(thread_pool.ThreadPool, "search", one_by_one):
             job()
@@ -211,7 +211,7 @@ def itraversal(graphs: Path) -> None:
         return sum(1 for _ in islice(blocks, most))
 
     count = listed("writer", 1, 5)
-    print(f"writer, 5 by 5: all {count} in {cpu_seconds(partial(listed, 'writer', 1, 5)):.1f} s")
+    print(f"writer, 5 by 5: all {count} in {cpu_seconds(partial(listed, 'writer', 1, 5)):.2f} s")
     for name in ("writer", "youtube", "marvel"):
         load(graphs, name)
         seconds = cpu_seconds(partial(listed, name, 1, 1, 1000))

@@ -144,14 +144,14 @@ class _Worker:
         self, view: View, goal: Goal, keys: Words, first_rank: int, anchors: Words, limit: int
     ) -> int:
         self._transposed = view.transposed
-        arguments, status = (view.rows, view.columns, goal, self._control.shared), DONE
+        arguments, status = (view.rows, view.columns, goal, self._control.shared, keys), DONE
         if goal.method == CLOSURE:
             arena = _aligned(closure_words(view.rows, view.columns))
-            close_anchors(*arguments, keys, self.memory._replace(arena=arena))
+            close_anchors(*arguments, self.memory._replace(arena=arena))
         elif goal.method == ITRAVERSAL:
             traverse(*arguments, self.memory)
         else:
-            status = search_anchors(*arguments, keys, self.memory, first_rank, anchors, limit)
+            status = search_anchors(*arguments, self.memory, first_rank, anchors, limit)
         self._flush()
         if self._failure:
             raise self._failure

@@ -93,7 +93,7 @@ class _Traversal(NamedTuple):
     left: Tally
     right: Tally
     degrees: Pointer  # of each left vertex, into a solution's right side; all zero between steps
-    keys: Pointer
+    vertex_keys: Pointer
 
 
 @inlined
@@ -187,7 +187,7 @@ def _follow_link(walk: _Traversal, stack: Pointer, at: int, table: Words) -> int
             return solution.header[PARENT]
         first_local_solution(walk.right.lists, k, solution)
     local = build_local_solution(walk.right.lists, k, solution)
-    fingerprint = fingerprint_of(local, walk.keys, walk.left.lists.size)
+    fingerprint = fingerprint_of(local, walk.vertex_keys, walk.left.lists.size)
     spend(walk.context, 8 + (k + 1) * local.header[LEFT_SIZE] + local.header[RIGHT_SIZE])
     if is_visited(table, fingerprint) or not _extend_if_wanted(walk, local):
         return at
@@ -229,11 +229,12 @@ def _traverse(
     shared: Words,
     keys: Words,
     memory: ThreadMemory,
+    vertex_keys: Words,
     tallies: Words,
 ) -> None:
     context = context_of(shared, keys, memory)
     left_tally, right_tally, degrees, _ = _lay_out(pointer_to(tallies), left, right)
-    walk = _Traversal(goal, context, left_tally, right_tally, degrees, pointer_to(keys))
+    walk = _Traversal(goal, context, left_tally, right_tally, degrees, pointer_to(vertex_keys))
     largest = solution_words(goal.k, len(left.ids), len(right.ids))
     stack, table = np.zeros(2 * largest, np.int64), np.zeros(FIRST_TABLE_WORDS, np.int64)
     at, visited, flushed_at = _start(walk, pointer_to(stack)), 0, 0
@@ -251,9 +252,9 @@ def _traverse(
 
 
 def traverse(
-    left: Adjacency, right: Adjacency, goal: Goal, shared: Words, memory: ThreadMemory
+    left: Adjacency, right: Adjacency, goal: Goal, shared: Words, keys: Words, memory: ThreadMemory
 ) -> None:
     """Write every maximal biplex of the goal's sizes to the thread's output."""
-    keys = random_keys(len(left.ids) + len(right.ids))
+    vertex_keys = random_keys(len(left.ids) + len(right.ids))
     tallies = np.zeros(_tallies_words(left, right), np.int64)
-    _traverse(left, right, goal, shared, keys, memory, tallies)
+    _traverse(left, right, goal, shared, keys, memory, vertex_keys, tallies)
