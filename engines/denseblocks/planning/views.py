@@ -15,7 +15,7 @@ from denseblocks.planning.query import Query
 
 # The common-neighbour reduction goes on while it removes this share of the edges,
 _WORTH_ANOTHER_PASS = 0.02
-# and stops short of visiting this many wedges, which is about half a second.
+# and stops short of visiting this many wedges, so that the first blocks still come soon.
 _MOST_WEDGES = 100_000_000
 
 

@@ -46,8 +46,10 @@ def _imports(source: Path, root: Path) -> frozenset[Path]:
             path = root.joinpath(*parts)
         else:
             continue
-        found |= {path.with_suffix(".py"), path / "__init__.py"}
-        found |= {path / f"{name}.py" for name in re.findall(r"\w+", names)}
+        if path.is_dir():
+            found |= {path / f"{name}.py" for name in ["__init__", *re.findall(r"\w+", names)]}
+        else:
+            found.add(path.with_suffix(".py"))
     return frozenset(path for path in found if path.is_file())
 
 
