@@ -30,8 +30,9 @@ def subkernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Like `subkernel`, without allocation and so without the cost of reference counts."""
-    return _part(function, _nrt=False)
+    """Like `subkernel`, without closures or allocation, and so without reference counts."""
+    # Left unset, `forceinline` would be inherited from whichever caller is compiled first.
+    return _part(function, _nrt=False, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
@@ -113,6 +114,15 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
     library_class: type = _PartLibrary
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        if not self.state.flags.nrt:
+            # These serve closures and array expressions, and take their time even with none.
+            idle = "inline_closure_likes", "nopython_rewrites"
+            pipeline.passes = [it for it in pipeline.passes if it[0].name() not in idle]
+            pipeline.finalize()
+        return [pipeline]
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)

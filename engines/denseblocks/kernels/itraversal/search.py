@@ -9,9 +9,9 @@ keeps only members from before that vertex: extension brings back the later ones
 a solution's links do not depend on the path to it, and pruning one path cannot cut off another.
 
 Nothing is lost. Call a biplex *maximal up to v* if it is maximal among the right side and the left
-vertices up to v. Take one that has v, leave v out, and add what then fits, right side first. That
-is maximal up to the vertex before v, so by induction it is reached, and the first is one of its
-local solutions or the start of its extension.
+vertices up to v. If it lacks v, it is maximal up to the vertex before. If it has v, leave v out
+and add what then fits, right side first: that is maximal up to the vertex before, so by induction
+it is reached, and v either extends it to ours or is forced in with ours as a local solution.
 
 The paper outputs every other solution on the way back up, to shorten the longest delay by a factor
 of the depth. Here each is output when found, which is never later.
@@ -88,12 +88,12 @@ _WORK_TO_FLUSH = 100_000
 
 
 class _Traversal(NamedTuple):
-    goal: Goal  # its rows are the left side
+    goal: Goal  # its rows are the paper's left side
     context: Context
     left: Tally
     right: Tally
     degrees: Pointer  # of each left vertex, into a solution's right side; all zero between steps
-    keys: Pointer
+    vertex_keys: Pointer
 
 
 @inlined
@@ -168,8 +168,10 @@ def _extend_if_wanted(walk: _Traversal, local: Solution) -> bool:
     wanted = _can_fill_left(walk, local.header[LEFT_SIZE], forced, 0)
     if wanted:
         mark(left, right, local.left, local.header[LEFT_SIZE])
-        takes_excluded = any_fits(left, right, k, forced + 1)  # the exclusion strategy
-        wanted = not (takes_excluded or any_fits(right, left, k, right.lists.size))  # shrinking
+        wanted = not (
+            any_fits(left, right, k, forced + 1)  # the exclusion strategy
+            or any_fits(right, left, k, right.lists.size)  # right-shrinking traversal
+        )
     if wanted:
         _output(walk, local, extend(left, right, k, local))
     spend(walk.context, unmark(left, right))
@@ -185,7 +187,7 @@ def _follow_link(walk: _Traversal, stack: Pointer, at: int, table: Words) -> int
             return solution.header[PARENT]
         first_local_solution(walk.right.lists, k, solution)
     local = build_local_solution(walk.right.lists, k, solution)
-    fingerprint = fingerprint_of(local, walk.keys, walk.left.lists.size)
+    fingerprint = fingerprint_of(local, walk.vertex_keys, walk.left.lists.size)
     spend(walk.context, 8 + (k + 1) * local.header[LEFT_SIZE] + local.header[RIGHT_SIZE])
     if is_visited(table, fingerprint) or not _extend_if_wanted(walk, local):
         return at
@@ -227,11 +229,12 @@ def _traverse(
     shared: Words,
     keys: Words,
     memory: ThreadMemory,
+    vertex_keys: Words,
     tallies: Words,
 ) -> None:
     context = context_of(shared, keys, memory)
     left_tally, right_tally, degrees, _ = _lay_out(pointer_to(tallies), left, right)
-    walk = _Traversal(goal, context, left_tally, right_tally, degrees, pointer_to(keys))
+    walk = _Traversal(goal, context, left_tally, right_tally, degrees, pointer_to(vertex_keys))
     largest = solution_words(goal.k, len(left.ids), len(right.ids))
     stack, table = np.zeros(2 * largest, np.int64), np.zeros(FIRST_TABLE_WORDS, np.int64)
     at, visited, flushed_at = _start(walk, pointer_to(stack)), 0, 0
@@ -249,9 +252,9 @@ def _traverse(
 
 
 def traverse(
-    left: Adjacency, right: Adjacency, goal: Goal, shared: Words, memory: ThreadMemory
+    left: Adjacency, right: Adjacency, goal: Goal, shared: Words, keys: Words, memory: ThreadMemory
 ) -> None:
     """Write every maximal biplex of the goal's sizes to the thread's output."""
-    keys = random_keys(len(left.ids) + len(right.ids))
+    vertex_keys = random_keys(len(left.ids) + len(right.ids))
     tallies = np.zeros(_tallies_words(left, right), np.int64)
-    _traverse(left, right, goal, shared, keys, memory, tallies)
+    _traverse(left, right, goal, shared, keys, memory, vertex_keys, tallies)
