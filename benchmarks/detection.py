@@ -13,6 +13,7 @@ import numpy as np
 
 from ringwatch.events.review import Review
 from ringwatch.lab.evaluation import against_truth
+from ringwatch.lab.fraud.shapes import CAMPAIGNS
 from ringwatch.lab.simulation import USUAL_SHAPES, Simulation
 from ringwatch.units import DAY, SECOND, iso_text, iso_time
 
@@ -28,21 +29,20 @@ def scan(reviews: Iterable[Review], *flags: str) -> tuple[list, str]:
         command = [sys.executable, "-m", "ringwatch", "scan", path, "--format=jsonl", *flags]
         done = subprocess.run(command, capture_output=True, text=True, check=True)
     seconds = time.perf_counter() - started
-    return list(
-        map(json.loads, done.stdout.splitlines())
-    ), f"{done.stderr.strip()}; {seconds:.1f} s"
+    tally = next(line for line in done.stderr.splitlines() if line.startswith("Searches"))
+    return list(map(json.loads, done.stdout.splitlines())), f"{tally} {seconds:.1f} s"
 
 
 def quiet() -> None:
-    for per_month in (20_000, 200_000):
-        print(
-            f"{per_month:,} a month, one year:", scan(Simulation(per_month, 365, [], 2, START))[1]
-        )
+    """Series, towns, launches, sales and fame, and no fraud: every alert is false."""
+    for per_month, days in ((4800, 3650), (20_000, 365)):
+        market = Simulation(per_month, days, [], 2, START)
+        print(f"{len(market):,} reviews in {days} days:", scan(market, "--kinds=ring,surge")[1])
 
 
-def decade() -> None:
-    market = Simulation(4800, 3650, USUAL_SHAPES * 5, 1, START)
-    alerts, summary = scan(market)
+def campaigns() -> None:
+    market = Simulation(4800, 1095, USUAL_SHAPES, 1, START, campaigns=list(CAMPAIGNS))
+    alerts, summary = scan(market, "--kinds=ring,surge")
     print(summary, against_truth(alerts, market.rings))
 
 
@@ -70,7 +70,7 @@ def case_study() -> None:
 
 
 if __name__ == "__main__":
-    measures = {"quiet": quiet, "decade": decade, "case-study": case_study}
+    measures = {"quiet": quiet, "campaigns": campaigns, "case-study": case_study}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=measures)
     scan(Simulation(100, 1, [], 1, START))  # compiles

@@ -13,7 +13,7 @@ _WORDS = {
     "relatedness": (
         "Relatedness",
         "",
-        "The products may be a series, or others review them together anyway.",
+        "Honest people may share these products anyway, as in a series or a town.",
     ),
     "timing": (
         "Timing",

@@ -38,6 +38,7 @@ _BANDS = Band(UNRATED, UNRATED), Band(1, 3), Band(1, 5), Band(8, LEVELS, 5), Ban
 class SurgeFinder:
     def __init__(self, baseline: Baseline, settings: Detection) -> None:
         self._baseline, self._graph, self._settings = baseline, baseline.graph, settings
+        self._honest = baseline.sample[~baseline.graph.claimed[baseline.sample]]
 
     def suspects(self, products: Ids) -> Ids:
         """Those of these products that may have a surge in the window, in linear time.
@@ -117,7 +118,7 @@ class SurgeFinder:
 
     @cached_property
     def _sample(self) -> tuple[Times, Ids, Levels, Mask]:
-        graph, baseline, edges = self._graph, self._baseline, self._baseline.sample
+        graph, baseline, edges = self._graph, self._baseline, self._honest
         products = graph.ends(PRODUCTS, edges)
         return graph.times[edges], products, baseline.levels(edges), baseline.used_once(edges)
 
@@ -125,7 +126,7 @@ class SurgeFinder:
     def _sitting(self) -> float:
         """A regular's reviews in a day. A rush on one product gets only one of them."""
         times, _, _, once = self._sample
-        users = self._graph.ends(USERS, self._baseline.sample[~once]).astype(np.int64)
+        users = self._graph.ends(USERS, self._honest[~once]).astype(np.int64)
         visits = np.unique(times[~once] // self._baseline.day * 2**31 + users)
         return (len(users) + 1) / (len(visits) + 1)
 

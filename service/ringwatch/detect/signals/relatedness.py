@@ -6,14 +6,15 @@ import numpy as np
 
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.signals.audience import Group
-from ringwatch.detect.signals.baseline import UNRATED
 from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, Odds, market_odds
 
 _PRIOR_WITNESSES, _HEARSAY = 2.0, 0.3
 """Less than so much of one witness is no sign that products are related."""
 _READS_ON, _SERIES_PRICE = 0.5, 7.0
 """The chance that a series' reader takes its next part, and the surprise of a series unseen."""
-_CIRCLE_PRICE, _CIRCLE_PRICE_PER_REVIEW = 25.0, 0.1
+_CIRCLE_PRICE, _TIGHTNESS = 20.0, 0.6
+"""The surprise of a circle of regulars, and of each of its reviews if it is complete."""
+_LONG = 3  # months
 
 
 def odds_of(group: Group, likeness: Floats) -> Odds:
@@ -53,12 +54,15 @@ def against_a_series(group: Group) -> float:
 
 
 def against_a_circle(group: Group) -> float:
-    """The most that the overlap shows, net of selection, where every review has one date.
+    """The most that overlap shows, net of selection, over a long time or an unknown one.
 
-    Such reviews may span years, in which keen users come to share anything. So it is left to their
-    ratings to show more, if there are any.
+    Given months, the regulars of a town or a hobby come to share many products, though loosely.
+    It is then left to the other signals to show more.
     """
-    audience, graph = group.audience, group.audience.baseline.graph
-    if graph.time_at(0) < graph.time_at(len(graph) - 1) or (audience.levels == UNRATED).all():
+    baseline, (start, end) = group.audience.baseline, group.period
+    one_date = baseline.graph.time_at(0) == baseline.graph.time_at(len(baseline.graph) - 1)
+    if end - start < _LONG * baseline.month and not one_date:
         return inf
-    return _CIRCLE_PRICE + _CIRCLE_PRICE_PER_REVIEW * int(group.inside.sum())
+    reviews = int(group.inside.sum())
+    density = reviews / (group.size * len(group.audience.products))
+    return _CIRCLE_PRICE + _TIGHTNESS * density * reviews
