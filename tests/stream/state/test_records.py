@@ -41,11 +41,11 @@ def test_format_1_is_upgraded_and_becomes_the_start_of_history(site):
 def test_format_2_opens_with_a_closed_ring_and_its_accounts_ages(site):
     holding(site, "format_2.jsonl")
     worker = site.start().ready()
-    assert (worker.metric("history_reviews"), worker.metric("open_rings")) == (HELD, 0)
+    assert (worker.metric("history_reviews"), worker.metric("open_rings")) == (93, 0)
     site.send(later := ring(names("u", 10), names("q", 4), day=50))
     caught_up(later, worker)
     again = eventually(lambda: site.alerts(False))[0]
-    assert (again["ring_id"], again["status"]) == ("RING", "opened")
+    assert (again["ring_id"], again["status"]) == ("021c1c5a1a2da21a", "opened")
     assert again["first_review"] < "2020-01-05" and again["signals"]["account_age"] < 0
 
 

@@ -24,5 +24,7 @@ def account_age(group: Group) -> Signal:
     as_ring = max(usual + _LEAST_BOUGHT * (1 - usual), (new + 0.5) / (group.size + 1))
     nats = new * np.log(as_ring) + (group.size - new) * np.log(1 - as_ring)
     nats -= sequence(new, group.size - new, usual, weight)[0]
+    # Accounts that are older than usual speak against buying them, and against nothing else.
+    nats = max(nats, (group.size - new) * np.log(1 - _LEAST_BOUGHT))
     odds = np.where(audience.is_new, as_ring / usual, (1 - as_ring) / (1 - usual))
     return Signal(float(nats), np.log(odds))

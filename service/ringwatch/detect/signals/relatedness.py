@@ -12,6 +12,7 @@ _PRIOR_WITNESSES, _HEARSAY = 2.0, 0.3
 """Less than so much of one witness is no sign that products are related."""
 _READS_ON, _SERIES_PRICE = 0.5, 7.0
 """The chance that a series' reader takes its next part, and the surprise of a series unseen."""
+_SHORT_SERIES = 8  # parts. A longer one would hardly have no reader who stopped
 _CIRCLE_PRICE, _TIGHTNESS = 20.0, 0.6
 """The surprise of a circle of regulars, and of each of its reviews if it is complete."""
 _LONG = 3  # months
@@ -50,7 +51,8 @@ def against_a_series(group: Group) -> float:
     """
     hits = group.audience.hits
     went_on, stopped = int((hits[group.members] - 1).sum()), len(hits) - group.size
-    return _SERIES_PRICE - went_on * log(_READS_ON) - stopped * log(1 - _READS_ON)
+    reads_on = _READS_ON * min(_SHORT_SERIES / len(group.audience.products), 1)
+    return _SERIES_PRICE - went_on * log(reads_on) - stopped * log(1 - reads_on)
 
 
 def against_a_circle(group: Group) -> float:
