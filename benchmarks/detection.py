@@ -6,12 +6,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from ringwatch.events.review import Review
+from ringwatch.detect.memory.history import History
+from ringwatch.events.review import Batch, Review
 from ringwatch.lab.evaluation import against_truth
 from ringwatch.lab.fraud.shapes import CAMPAIGNS
 from ringwatch.lab.simulation import USUAL_SHAPES, Simulation
@@ -69,8 +72,36 @@ def case_study() -> None:
         print(*flags or ["daily steps"], summary, against_truth(alerts, [truth]))
 
 
+def history() -> None:
+    """What a year of history adds to a window, in arrays, with their room to grow."""
+    (few, small, _), (many, large, ids) = _held(0), _held(365)
+    print(f"{few:,} reviews in {small / 2**20:.0f} MiB; {many:,} in {large / 2**20:.0f} MiB")
+    print(
+        f"{(large - small) / (many - few):.0f} bytes each, with {ids / many:.2f} ids of 11 letters"
+    )
+
+
+def _held(days: int) -> tuple[int, int, int]:
+    """The reviews held, the bytes of every array that holds them, and the ids."""
+    reviews = iter(Simulation(150_000, 500, [], 1, START))
+    tracemalloc.start()
+    held = History(30 * DAY, days * DAY)
+    while some := list(islice(reviews, 5000)):
+        held.add(Batch.of(some))
+        held.advance(some[-1].time)
+        held.clear_changes()
+    figures = len(held), tracemalloc.get_traced_memory()[0], sum(map(len, held.names))
+    tracemalloc.stop()
+    return figures
+
+
 if __name__ == "__main__":
-    measures = {"quiet": quiet, "campaigns": campaigns, "case-study": case_study}
+    measures = {
+        "quiet": quiet,
+        "campaigns": campaigns,
+        "case-study": case_study,
+        "history": history,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=measures)
     scan(Simulation(100, 1, [], 1, START))  # compiles
