@@ -76,9 +76,8 @@ def history() -> None:
     """What a year of history adds to a window, in arrays, with their room to grow."""
     (few, small, _), (many, large, ids) = _held(0), _held(365)
     print(f"{few:,} reviews in {small / 2**20:.0f} MiB; {many:,} in {large / 2**20:.0f} MiB")
-    print(
-        f"{(large - small) / (many - few):.0f} bytes each, with {ids / many:.2f} ids of 11 letters"
-    )
+    each = (large - small) / (many - few)
+    print(f"{each:.0f} bytes for each further review, with {ids / many:.2f} ids of 11 letters")
 
 
 def _held(days: int) -> tuple[int, int, int]:

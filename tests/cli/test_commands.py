@@ -12,7 +12,7 @@ import pytest
 from ringwatch.cli.main import main
 from ringwatch.settings import Connection
 from ringwatch.units import iso_time
-from support.markets import expected, generated, in_order, names, ring, rings_in
+from support.markets import expected, generated, in_order, names, not_merged, ring, rings_in
 from support.tools import RINGWATCH, ROOT, conforms, free_port, json_lines, ringwatch
 
 CREW = names("user", 8), names("product", 5)
@@ -30,8 +30,8 @@ def scan(reviews, *flags, **options):
 
 def test_the_demo_finds_its_rings():
     alerts = json_lines(ringwatch("demo", "--format", "jsonl").stdout)
-    sizes = sorted((len(users), len(products)) for _, users, products in rings_in(alerts))
-    assert sizes == [(8, 5), (20, 10), (50, 20), (100, 50)]
+    assert sorted(len(it[1]) for it in rings_in(not_merged(alerts))) == [8, 18, 20, 23, 50, 100]
+    assert {alert["kind"] for alert in alerts} == {"ring", "surge"}
     assert all(conforms(alert, "alert") for alert in alerts)
 
 
@@ -123,7 +123,7 @@ def test_an_unreachable_broker_gets_one_message(command):
 
 
 @pytest.mark.parametrize(
-    "command", ["simulate", "simulate --format=csv", "demo --format=jsonl", "demo"]
+    "command", ["simulate", "simulate --format=csv", "demo --format=jsonl", "demo --step=30d"]
 )
 def test_a_closed_pipe_prints_no_traceback(command, compiled):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}

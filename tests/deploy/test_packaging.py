@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from denseblocks.kernels.base.cache import _cache_root
+from support.markets import not_merged, rings_in
 from support.tools import RINGWATCH, ROOT, json_lines, program
 
 
@@ -65,5 +66,5 @@ def test_the_wheel_runs_outside_the_checkout_and_writes_nothing(tmp_path, compil
     where = run(sys.executable, "-c", "import ringwatch; print(ringwatch.__file__)")
     assert str(tmp_path) in where.stdout
     demo = run(*RINGWATCH, "demo", "--format=jsonl", "--report=report.html")
-    assert len({alert["ring_id"] for alert in json_lines(demo.stdout)}) == 4, demo.stderr
+    assert len(rings_in(not_merged(json_lines(demo.stdout)))) == 6, demo.stderr
     assert "First run" not in demo.stderr and files() == before

@@ -55,5 +55,10 @@ def rings_in(alerts):
     return sorted((market, sorted(it[0]), sorted(it[1])) for (market, _), it in rings.items())
 
 
+def not_merged(alerts):
+    merged = {alert["ring_id"] for alert in alerts if alert["merged_into"]}
+    return [alert for alert in alerts if alert["ring_id"] not in merged]
+
+
 def expected(*rings, market="default"):
     return sorted((market, sorted(users), sorted(products)) for users, products in rings)

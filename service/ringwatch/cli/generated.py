@@ -15,6 +15,7 @@ from ringwatch.units import microseconds_of
 
 _START = "2024-01-01"
 _DEMO_PER_MONTH, _DEMO_DAYS, _DEMO_CAMPAIGNS = 2000, 450, ("slow", "surge")
+_DEMO_LOOK_ALIKES = "series", "towns", "launches", "sales"
 _seed = option("--seed", type=click.IntRange(0), default=1, help="The same seed, the same market.")
 
 
@@ -50,9 +51,16 @@ def demo(seed: int, form: str, report: Path | None, detection: Detection) -> Non
     if click.get_current_context().get_parameter_source("kinds") is ParameterSource.DEFAULT:
         detection = dataclasses.replace(detection, kinds=frozenset(KINDS))
     market = Simulation(
-        _DEMO_PER_MONTH, _DEMO_DAYS, USUAL_SHAPES, seed, iso_time(_START), campaigns=_DEMO_CAMPAIGNS
+        _DEMO_PER_MONTH,
+        _DEMO_DAYS,
+        USUAL_SHAPES,
+        seed,
+        iso_time(_START),
+        campaigns=_DEMO_CAMPAIGNS,
+        look_alikes=_DEMO_LOOK_ALIKES,
     )
-    say(f"A generated market of {_DEMO_DAYS} days. Planted in it, in users by products:")
+    say(f"A generated market of {_DEMO_DAYS} days, with honest {', '.join(_DEMO_LOOK_ALIKES)}.")
+    say("Planted in it, in users by products:")
     for it in market.rings:
         size = f"{len(it['users'])} by {len(it['products'])}"
         say(f"  {it['shape']:6}{size:>10}, {it['first_review'][:10]} to {it['last_review'][:10]}")

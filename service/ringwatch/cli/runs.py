@@ -59,6 +59,8 @@ def detect(reviews: "Export | Simulation", detection: Detection) -> Iterator[Ale
     kinds: dict[str, str] = {}  # a surge may become a ring, and a ring may open twice
     for alert in backtest.run(tracked(stream, len(reviews), "Searching")):
         kinds[alert["ring_id"]] = kind_of(alert)
+        if alert["merged_into"]:
+            del kinds[alert["ring_id"]]
         yield alert
     counts, opened = backtest.counts, Counter(kinds.values())
     say(census_line(census))

@@ -15,7 +15,7 @@ from ringwatch.detect.signals.score import Finding
 from ringwatch.events.review import Batch
 from ringwatch.settings import Detection
 
-_PASSES_PER_WINDOW = 4
+_PASSES_PER_WINDOW, _MOST_PASSES_PER_HISTORY = 4, 50
 _SMALL_MARKET = 50_000  # reviews
 
 
@@ -108,10 +108,14 @@ class Market:
 
     def _reach(self) -> Reach:
         """Paced by event time and by how much changed, so that a restart does not alter it."""
-        history, pace = self.history, max(self._settings.window // _PASSES_PER_WINDOW, 1)
+        history, pace = self.history, self._settings.window // _PASSES_PER_WINDOW
+
+        def has_passed(period: int) -> bool:
+            return history.clock // period > self._searched // period
+
         # The last search of a file is between steps, and nothing may follow to make up for it.
         cheap_look = history.clock % self._settings.step and len(history) <= _SMALL_MARKET
-        if cheap_look or history.clock // pace > self._searched // pace:
+        if cheap_look or has_passed(max(pace, history.length // _MOST_PASSES_PER_HISTORY)):
             return Reach.HISTORY
         much = _PASSES_PER_WINDOW * len(history.changes.times) > history.in_window
-        return Reach.WINDOW if much or self._resumed else Reach.CHANGES
+        return Reach.WINDOW if much or self._resumed or has_passed(pace) else Reach.CHANGES

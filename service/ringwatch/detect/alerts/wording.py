@@ -14,16 +14,13 @@ _ENDINGS: dict[CloseReason, str] = {
 def summary_of(ring: Evidence) -> str:
     expected = ring["expected_reviews"]
     usual = "fewer than 1" if expected < 1 else f"about {expected:,.0f}"
+    reviews, within = f"{ring['reviews']:,} reviews", f"within {_duration(ring)}"
     if kind_of(ring) == SURGE:
-        sentence = (
-            f"One product got {ring['reviews']:,} reviews from new accounts that had no other"
-        )
+        sentence = f"One product got {reviews} {within} from new accounts with no other review"
     else:
-        sentence = (
-            f"{ring['user_count']:,} accounts wrote {ring['reviews']:,} reviews of the same "
-            f"{ring['product_count']:,} products"
-        )
-    sentence += f" within {_duration(ring)}, where {usual} would be expected"
+        products = f"the same {ring['product_count']:,} products"
+        sentence = f"{ring['user_count']:,} accounts wrote {reviews} of {products} {within}"
+    sentence += f", where {usual} would be expected"
     ratings = ring["ratings"]
     if (ratings["agreement"] or 0) > 0.5:
         sentence += f"; {ratings['agreement']:.0%} of the ratings are {ratings['most_common']:g}"
