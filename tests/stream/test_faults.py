@@ -157,7 +157,7 @@ def test_sigterm_ends_a_search_that_would_not_end(site):
 
 
 def test_a_restart_needs_only_the_internal_topics_and_those_stay_small(site):
-    flags = "--window", "10d", "--step", "5d"
+    flags = "--window", "10d", "--history", "0s", "--step", "5d"
     crew = ring(*CREW, day=97, days=4)
     reviews = in_order(plain(days=101, per_month=40_000), crew)
     before = [it for it in reviews if it.time < START + 100 * DAY]
@@ -168,7 +168,7 @@ def test_a_restart_needs_only_the_internal_topics_and_those_stay_small(site):
     def stored():
         records = site.records(site.log_topic) + site.records(site.state_topic)
         values = [json.loads(record.value) for record in records if record.value]
-        assert {value["format"] for value in values} == {1}
+        assert {value["format"] for value in values} == {2}
         return sum(len(value.get("times", ())) for value in values)
 
     eventually(lambda: stored() < len(before) / 2)

@@ -13,7 +13,7 @@ from ringwatch.detect.signals.distributions import beta_binomial, negative_binom
 from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, UNSEEN_PER_PRODUCT, expectation
 from ringwatch.detect.signals.score import Weighing
 
-_SHARE_TO_BELONG = 1 / 4  # of the average member's reviews
+_SHARE_TO_BELONG = 1 / 3  # of the average product's reviews
 _SPREAD_OF_EFFORT = 0.2  # how much members differ in how much of the ring they review
 _EVENNESS = 1 / 12  # the correlation between one member's reviews, at least, in a tight ring
 _POPULARITY = 8.0  # the shape, at most, of how well a product's reviews foretell its cover

@@ -10,38 +10,43 @@ from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, Odds, market_odds
 
 _PRIOR_WITNESSES, _HEARSAY = 2.0, 0.3
 """Less than so much of one witness is no sign that products are related."""
-_READS_ON, _SERIES_PRICE = 0.5, 7.0
+_READS_ON, _SERIES_PRICE = 0.5, 6.0
 """The chance that a series' reader takes its next part, and the surprise of a series unseen."""
-_SHORT_SERIES = 8  # parts. A longer one would hardly have no reader who stopped
+SHORT_SERIES = 8  # parts. A longer one would hardly have no reader who stopped
 _CIRCLE_PRICE, _TIGHTNESS = 20.0, 0.6
 """The surprise of a circle of regulars, and of each of its reviews if it is complete."""
 _LONG = 3  # months
 
 
-def odds_of(group: Group, likeness: Floats) -> Odds:
-    """`likeness` is the other signals' evidence that each user is a member.
+def odds_of(group: Group, likeness: Floats) -> tuple[Odds, Odds]:
+    """As outsiders show them, and with the members who have just two reviews counted in.
 
-    Who looks like one shows little of what is usual. Otherwise a member with two reviews counts,
-    or a group that took in every repeat reviewer would prove that nobody else repeats.
+    Without those, a group that took in every repeat reviewer would prove that nobody else repeats.
+    `likeness` is the other signals' evidence that each user is a member: who looks like one shows
+    little of what is usual.
     """
     audience, members = group.audience, group.members
     degrees = audience.hits + audience.elsewhere
     by_others = len(audience.edges) - int(audience.hits[members].sum())
     reviews = audience.baseline.reviews - int(degrees[members].sum())
     market = market_odds(reviews, audience.baseline.products, len(audience.products), by_others)
-    unlike = 1 / (1 + np.exp(np.minimum(likeness - 2, 50)))
     # The products may have been in fashion just then.
     start, end = group.period
     just_then = int((~group.inside & (start <= audience.times) & (audience.times < end)).sum())
     traffic = int(group.others_between(np.array([start]), np.array([end]))[0])
     market = max(market, (just_then + 1) / (max(traffic - just_then, 0) + 1 / market))
     keen = audience.hits > FEWEST_REVIEWS
-    weights = np.where(keen, group.witness, 1) * np.where(keen & members, 1, unlike)
-    weights *= degrees > 1
+    unlike = 1 / (1 + np.exp(np.minimum(likeness - 2, 50)))
+    outsiders = group.witness * np.where(members, 1, unlike)
     # Each user counts once, so that a few busy ones cannot drown a series' many light readers.
     shares = (audience.hits - 1) / np.maximum(degrees - 1, 1)
-    share = max(float(weights @ shares) - _HEARSAY, 0) / (weights.sum() + _PRIOR_WITNESSES)
-    return Odds(market, max(market, float(share / (1 - share))))
+
+    def witnessed_by(weights: Floats) -> Odds:
+        weights = weights * (degrees > 1)
+        share = max(float(weights @ shares) - _HEARSAY, 0) / (weights.sum() + _PRIOR_WITNESSES)
+        return Odds(market, max(market, float(share / (1 - share))))
+
+    return witnessed_by(outsiders), witnessed_by(np.where(keen, outsiders, unlike))
 
 
 def against_a_series(group: Group) -> float:
@@ -49,9 +54,14 @@ def against_a_series(group: Group) -> float:
 
     Among thousands of series, some will by chance have no reader who stopped half way.
     """
-    hits = group.audience.hits
-    went_on, stopped = int((hits[group.members] - 1).sum()), len(hits) - group.size
-    reads_on = _READS_ON * min(_SHORT_SERIES / len(group.audience.products), 1)
+    audience = group.audience
+    # Its parts are in order of readers, and whoever has a late one has gone past the others.
+    readers = np.bincount(audience.product_of, minlength=len(audience.products))
+    parts = len(readers) - np.sort(readers).searchsorted(readers, "right")
+    reached = audience.hits - 1
+    np.maximum.at(reached, audience.user_of, parts[audience.product_of])
+    went_on, stopped = int(reached[group.members].sum()), len(reached) - group.size
+    reads_on = _READS_ON * min(SHORT_SERIES / len(readers), 1)
     return _SERIES_PRICE - went_on * log(reads_on) - stopped * log(1 - reads_on)
 
 

@@ -10,7 +10,12 @@ from ringwatch.detect.signals.account_age import account_age
 from ringwatch.detect.signals.audience import Group
 from ringwatch.detect.signals.overlap import Odds, overlap
 from ringwatch.detect.signals.ratings import ratings
-from ringwatch.detect.signals.relatedness import against_a_circle, against_a_series, odds_of
+from ringwatch.detect.signals.relatedness import (
+    SHORT_SERIES,
+    against_a_circle,
+    against_a_series,
+    odds_of,
+)
 from ringwatch.detect.signals.timing import timing
 from ringwatch.settings import RING
 
@@ -35,16 +40,18 @@ class Weighing:
         self.group = group
         self.timing, self.ratings, self.age = timing(group), ratings(group), account_age(group)
         likeness = self.timing.odds + self.ratings.odds + self.age.odds
-        self.odds = odds_of(group, likeness)
+        self._by_outsiders, self.odds = odds_of(group, likeness)
 
     def finding(self) -> Finding:
         group, audience, market = self.group, self.group.audience, self.odds.market
         hits, elsewhere = audience.hits[group.members], group.elsewhere_meanwhile(group.members)
         unrelated = overlap(hits, elsewhere, Odds(market, market))
         users, products = selection.of_users(group), selection.of_products(group)
-        # An innocent explanation has to name its members too, so against it that much is free.
+        of_a_series = products * min(SHORT_SERIES / len(audience.products), 1)
+        # An explanation that outsiders do not show must name its members too, so that is free.
         related = min(
-            overlap(hits, elsewhere, self.odds),
+            overlap(hits, elsewhere, self._by_outsiders),
+            overlap(hits, elsewhere, self.odds) - of_a_series,
             against_a_series(group) - products,
             against_a_circle(group) - products - users,
         )
