@@ -2,11 +2,11 @@
 
 import argparse
 import json
+import pickle
 import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -82,16 +82,13 @@ def history() -> None:
 
 def _held(days: int) -> tuple[int, int, int]:
     """The reviews held, the bytes of every array that holds them, and the ids."""
-    reviews = iter(Simulation(150_000, 500, [], 1, START))
-    tracemalloc.start()
+    reviews = iter(Simulation(50_000, 500, [], 1, START))
     held = History(30 * DAY, days * DAY)
     while some := list(islice(reviews, 5000)):
         held.add(Batch.of(some))
         held.advance(some[-1].time)
         held.clear_changes()
-    figures = len(held), tracemalloc.get_traced_memory()[0], sum(map(len, held.names))
-    tracemalloc.stop()
-    return figures
+    return len(held), len(pickle.dumps(held)), sum(map(len, held.names))
 
 
 if __name__ == "__main__":

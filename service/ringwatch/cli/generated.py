@@ -59,8 +59,8 @@ def demo(seed: int, form: str, report: Path | None, detection: Detection) -> Non
         campaigns=_DEMO_CAMPAIGNS,
         look_alikes=_DEMO_LOOK_ALIKES,
     )
-    say(f"A generated market of {_DEMO_DAYS} days, with honest {', '.join(_DEMO_LOOK_ALIKES)}.")
-    say("Planted in it, in users by products:")
+    honest = ", ".join(_DEMO_LOOK_ALIKES)
+    say(f"A generated market of {_DEMO_DAYS} days, with honest {honest}. Planted in it:")
     for it in market.rings:
         size = f"{len(it['users'])} by {len(it['products'])}"
         say(f"  {it['shape']:6}{size:>10}, {it['first_review'][:10]} to {it['last_review'][:10]}")
