@@ -130,7 +130,7 @@ def memory(site: Site) -> None:
 
 
 def turnover(site: Site) -> None:
-    worker, count = site.start("--window", "10d", "--step", "5d").ready(), 0
+    worker, count = site.start("--window", "10d", "--history", "0s", "--step", "5d").ready(), 0
     for turn in range(20):
         reviews = generated(10, per_month=600_000, seed=turn)
         moved = (
