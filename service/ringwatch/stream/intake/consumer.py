@@ -8,16 +8,13 @@ import contextlib
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import chain
 from operator import attrgetter
-from statistics import median_low
 from typing import Any, NoReturn
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from ringwatch.events.parser import Parser
-from ringwatch.events.review import Batch, Reason, RejectedError, Review
+from ringwatch.events.review import Reason
 from ringwatch.stream.connection.clients import client_options, stop_consumer
 from ringwatch.stream.context import Context
 from ringwatch.stream.intake.decompression import (
@@ -25,18 +22,17 @@ from ringwatch.stream.intake.decompression import (
     DecompressionLimitError,
     limited_decompression,
 )
+from ringwatch.stream.intake.packing import LogRecord, Packer
 from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.retries import with_retries
-from ringwatch.stream.state.records import MARK, batch_records, shard_of
+from ringwatch.stream.state.records import MARK
 
 _PART = "intake"
 _GRACE_SECONDS = 1
 """Between marks: how far a producer's partitions may drift apart without disorder."""
 _LINGER_SECONDS = 0.1
 _MESSAGES_AT_ONCE = 20_000
-_PARSED_TOGETHER = 250
 _LARGE_BACKLOG = 5 * _MESSAGES_AT_ONCE
-_MESSAGES_TO_CHECK_FIELDS = 1000
 _log = logging.getLogger("ringwatch.stream.intake")
 
 _Offsets = dict[TopicPartition, int]
@@ -46,12 +42,11 @@ _Fetched = dict[TopicPartition, list[Any]]
 class Intake:
     def __init__(self, context: Context) -> None:
         self._context, self._topics = context, context.topics
-        self._parser = Parser(context.parsing, now=0)
+        self._packer = Packer(context)
         self._read: _Offsets = {}
         self._reached: dict[TopicPartition, int] = defaultdict(int)  # typical event time of late
         self._marks_owed: dict[int, int] = {}
         self._appetite = _MESSAGES_AT_ONCE
-        self._unchecked = _MESSAGES_TO_CHECK_FIELDS
 
     async def run(self) -> NoReturn:
         self._context.health.beat(_PART)
@@ -108,13 +103,13 @@ class Intake:
         fetched, unreadable = await self._fetch(consumer, wanted)
         positions = {partition: await consumer.position(partition) for partition in self._read}
         messages = sorted(chain.from_iterable(fetched.values()), key=attrgetter("timestamp"))
-        reviews, good, rejections = self._validated(messages)
-        self._check_fields(len(messages))
-        if wanted and reviews:
-            self._reached[wanted[0]] = median_low(review.time for review in reviews[-99:])
+        records, rejections, reached = await self._packer.pack(messages)
+        if wanted and reached is not None:
+            self._reached[wanted[0]] = reached
         # 2. Write the batches and the rejections, and wait until the broker has them. A crash now
         #    has them written again, and a repeated review changes no window.
-        await self._write(list(self._batches(reviews, good)))
+        self._marks_owed |= {shard: 2 for shard, _, _ in records}
+        await self._write(records)
         await self._context.publisher.reject(unreadable + rejections)
         # 3. Commit. A mark comes only later, so time never passes a review that may come again.
         if positions != self._read:
@@ -150,48 +145,6 @@ class Intake:
                 )
         return fetched, unreadable
 
-    def _check_fields(self, messages: int) -> None:
-        """A mistyped name for an optional field rejects nothing, so only this would show it."""
-        if 0 < self._unchecked <= messages:
-            for field, name in self._parser.unseen.items():
-                _log.warning("No message so far has %r, which --fields gives for %s", name, field)
-        self._unchecked -= messages
-
-    def _validated(self, messages: list[Any]) -> tuple[list[Review], list[Any], list[Rejection]]:
-        """The reviews, the messages that they came in, and the rest."""
-        parser, reviews, good, rejections = self._parser, [], [], []
-        parser.now = time.time_ns() // 1000
-        for first in range(0, len(messages), _PARSED_TOGETHER):
-            some = messages[first : first + _PARSED_TOGETHER]
-            sent_at = [message.timestamp * 1000 for message in some]
-            if parsed := parser.messages([message.value for message in some], sent_at):
-                reviews += parsed
-                good += some
-                continue
-            for message, default_time in zip(some, sent_at, strict=True):
-                try:
-                    reviews.append(parser.message(message.value, default_time))
-                    good.append(message)
-                except RejectedError as error:
-                    place = message.partition, message.offset
-                    rejections.append(Rejection(error.reason, error.detail, *place, message.value))
-        return reviews, good, rejections
-
-    def _batches(
-        self, reviews: list[Review], messages: list[Any]
-    ) -> Iterator[tuple[int, bytes | None, bytes]]:
-        places_of: dict[str, list[int]] = defaultdict(list)
-        for place, review in enumerate(reviews):
-            places_of[review.market].append(place)
-        for market, places in places_of.items():
-            columns = Batch.of([reviews[place] for place in places])._asdict()
-            columns["partitions"] = [messages[place].partition for place in places]
-            columns["offsets"] = [messages[place].offset for place in places]
-            shard = shard_of(market, self._topics.shards)
-            self._marks_owed[shard] = 2
-            for record in batch_records(market, columns):
-                yield shard, market.encode(), record
-
-    async def _write(self, records: list[tuple[int, bytes | None, bytes]]) -> None:
+    async def _write(self, records: list[LogRecord]) -> None:
         send, log = self._context.producer.send, self._topics.log
         await asyncio.gather(*[await send(log, value, key, shard) for shard, key, value in records])
