@@ -222,6 +222,9 @@ class Connection:
     reviews_topic: str = _setting("reviews", _kafka_name, "TOPIC", "Where reviews come from.")
     alerts_topic: str = _setting("fraud-alerts", _kafka_name, "TOPIC", "Where alerts go.")
     partitions: int = _setting("6", _whole(1, 1000), "N", "For each topic that Ringwatch creates.")
+    replication_factor: int = _setting(
+        "0", _whole(0, 100), "N", "Copies of each topic that Ringwatch creates. 0: the default."
+    )
     connect_timeout: int = _setting(
         "10s", parse_duration, "DURATION", "How long to wait for a broker at the start."
     )
@@ -275,6 +278,9 @@ class Serving:
     )
     stall_timeout: int = _setting(
         "3m", parse_duration, "DURATION", "Time without progress before /healthz fails."
+    )
+    compact_every: int = _setting(
+        "1h", parse_duration, "DURATION", "The longest that internal topics keep what was erased."
     )
     allow_shorter_window: bool = _switch("Accept a --window or --history shorter than stored.")
     log_format: str = _setting("text", _one_of("text", "json"), "text|json", "The form of logs.")

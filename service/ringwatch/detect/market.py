@@ -7,16 +7,14 @@ from typing import NamedTuple
 from ringwatch.detect.alert import Alert
 from ringwatch.detect.alerts.tracker import Tracker
 from ringwatch.detect.budget import Budget, Timer
-from ringwatch.detect.kernels.texts import Texts
 from ringwatch.detect.memory.history import History
 from ringwatch.detect.memory.horizon import Horizon
-from ringwatch.detect.search.survey import Reach, Survey
+from ringwatch.detect.search.pacing import Reach, reach_of
+from ringwatch.detect.search.survey import Survey
 from ringwatch.detect.signals.score import Finding
+from ringwatch.events.columns import Columns, Texts
 from ringwatch.events.review import Batch
 from ringwatch.settings import Detection
-
-_PASSES_PER_WINDOW, _MOST_PASSES_PER_HISTORY = 4, 50
-_SMALL_MARKET = 50_000  # reviews
 
 
 class Outcome(NamedTuple):
@@ -41,10 +39,11 @@ class Market:
         self._searched = 0  # the clock of the last search that ended
         self._resumed = False
 
-    def add(self, batch: Batch) -> list[int]:
+    def add(self, reviews: Batch | Columns) -> list[int]:
         """Returns the places of the reviews that came too late for the window."""
-        self.horizon.observe(batch, self._settings.min_users)
-        return self.history.add(batch)
+        columns = Columns.of(reviews) if isinstance(reviews, Batch) else reviews
+        self.horizon.observe(columns, self._settings.min_users)
+        return self.history.add(columns)
 
     def mark(self, longest_gap: int | None = None) -> None:
         """See `Horizon.mark`. Fewer users than make a ring cannot move time far."""
@@ -107,15 +106,4 @@ class Market:
         return Outcome(alerts, budget.cut_short)
 
     def _reach(self) -> Reach:
-        """Paced by event time and by how much changed, so that a restart does not alter it."""
-        history, pace = self.history, self._settings.window // _PASSES_PER_WINDOW
-
-        def has_passed(period: int) -> bool:
-            return history.clock // period > self._searched // period
-
-        # The last search of a file is between steps, and nothing may follow to make up for it.
-        cheap_look = history.clock % self._settings.step and len(history) <= _SMALL_MARKET
-        if cheap_look or has_passed(max(pace, history.length // _MOST_PASSES_PER_HISTORY)):
-            return Reach.HISTORY
-        much = _PASSES_PER_WINDOW * len(history.changes.times) > history.in_window
-        return Reach.WINDOW if much or self._resumed or has_passed(pace) else Reach.CHANGES
+        return reach_of(self.history, self._settings.step, self._searched, self._resumed)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ringwatch.detect.market import Market
-from ringwatch.detect.memory.names import packed
+from ringwatch.events.columns import packed
 from ringwatch.settings import Detection
 
 

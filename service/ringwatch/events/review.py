@@ -56,6 +56,14 @@ class Batch(NamedTuple):
         return Review._make((time, user, product, rating, deleted, market, created))
 
 
+class Erasure(NamedTuple):
+    """A request to forget a user."""
+
+    time: int  # when it was sent
+    user: str
+    market: str | None  # None for every market
+
+
 class Reason(StrEnum):
     EMPTY = "empty"
     TOO_LARGE = "too_large"

@@ -8,7 +8,7 @@ from ringwatch.detect.kernels.lists import MINUTE
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS
 from ringwatch.detect.memory.history import History
 from ringwatch.detect.memory.horizon import UNKNOWN, Horizon
-from ringwatch.detect.memory.names import packed
+from ringwatch.events.columns import Columns, packed
 from ringwatch.events.review import Batch, Review
 
 WINDOW, LENGTH = 10, 30
@@ -69,6 +69,11 @@ def test_history_is_what_its_events_say_in_any_order(seed):
         late = history.add(Batch.of(events))
         assert late == [at for at, it in enumerate(events) if it.time < history.clock - WINDOW]
         sent += events
+        if rng.random() < 0.1:
+            erased = rng.sample(ids, 2)
+            history.erase(erased)
+            sent = [it for it in sent if it.user not in erased]
+            assert not any(set(erased) & set(batch.users) for batch in history.batches(50))
         if rng.random() < 0.2:
             history = restored(history)
         if rng.random() < 0.6:
@@ -135,7 +140,7 @@ def test_time_moves_with_the_crowd_and_never_with_a_stray():
     history, horizon = History(WINDOW, LENGTH), Horizon()
 
     def settled_after(*events):
-        batch = Batch.of([post(time, user) for time, user in events])
+        batch = Columns.of(Batch.of([post(time, user) for time, user in events]))
         horizon.observe(batch, quorum=3)
         history.add(batch)
         before = horizon.settled

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from ringwatch.detect.market import Market
-from ringwatch.detect.search.survey import Reach
+from ringwatch.detect.search.pacing import Reach
 from ringwatch.units import DAY
 from support.markets import expected, generated, names, ring, rings_in, scan
 

@@ -1,21 +1,13 @@
 """Strings packed end to end, and a hash table over them."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from denseblocks.kernels.base.jit import kernel, step
+from ringwatch.events.columns import Texts
 
 Ids = NDArray[np.int32]
 ABSENT = -1
-
-
-class Texts(NamedTuple):
-    """Text `i` is `letters[starts[i]:starts[i + 1]]`, in UTF-8."""
-
-    letters: NDArray[np.uint8]
-    starts: NDArray[np.int64]
 
 
 @step

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE
-from ringwatch.detect.kernels.texts import ABSENT, Ids, Texts
+from ringwatch.detect.kernels.texts import ABSENT, Ids
 from ringwatch.detect.memory.events import (
     DELETED,
     NEVER,
@@ -21,9 +21,10 @@ from ringwatch.detect.memory.events import (
     newest_per_pair,
     paired,
 )
-from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph
-from ringwatch.detect.memory.names import Names, packed
+from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph, contains
+from ringwatch.detect.memory.names import Names
 from ringwatch.detect.memory.waiting import Waiting
+from ringwatch.events.columns import Columns, Texts, packed
 from ringwatch.events.review import Batch
 
 _BYTES_PER_EVENT, _BYTES_PER_VERTEX = 38, 24
@@ -60,18 +61,31 @@ class History:
         ids = sum(names.nbytes + _BYTES_PER_VERTEX * len(names) for names in self.names)
         return _BYTES_PER_EVENT * len(self) + ids
 
-    def add(self, batch: Batch) -> list[int]:
-        """Take a batch. Returns the places of the reviews that came too late for the window."""
-        times, marks = np.array(batch.times, np.int64), np.array(batch.ratings, np.float32)
-        marks[np.isnan(marks)] = UNRATED
-        marks[np.array(batch.deleted, bool)] = DELETED
-        created = np.full(len(times), NO_MINUTE, np.int32)
-        if any(batch.created):
-            created[:] = [NO_MINUTE if time is None else time // MINUTE for time in batch.created]
-        users = self.names[USERS].add(packed(batch.users))
-        products = self.names[PRODUCTS].add(packed(batch.products))
-        self.waiting.add(Events(paired(users, products), times, marks, created))
-        return list(np.flatnonzero(times < self.window_start).tolist())
+    def add(self, reviews: Batch | Columns) -> list[int]:
+        """Returns the places of the reviews that came too late for the window."""
+        new = Columns.of(reviews) if isinstance(reviews, Batch) else reviews
+        marks = np.where(np.isnan(new.ratings), UNRATED, new.ratings)
+        marks[new.deleted] = DELETED
+        created = np.minimum(new.created // MINUTE, NO_MINUTE).astype(np.int32)
+        users, products = self.names[USERS].add(new.users), self.names[PRODUCTS].add(new.products)
+        self.waiting.add(Events(paired(users, products), new.times, marks, created))
+        return list(np.flatnonzero(new.times < self.window_start).tolist())
+
+    def erase(self, users: list[str]) -> int:
+        """Drop every event of these users. Returns how many events there were."""
+        if not len(ids := np.sort(self.names[USERS].find(packed(users)))):
+            return 0
+        held, graph = len(self), self.graph
+        edges = graph.edges_at(USERS, self.named(USERS, users))
+        removed = graph.events(edges)
+        graph.replace(edges, NOTHING)
+        graph.note_accounts(removed)
+        self.changes = joined([self.changes, removed])
+        self._aside = self._aside.at(~contains(ids, self._aside.users))
+        self.waiting.drop_users(ids)
+        self._forgotten += held - len(self)
+        self._count_window()
+        return held - len(self)
 
     def advance(self, clock: int) -> None:
         held, self.clock = len(self), clock

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ringwatch.detect.memory.waiting import Waiting
-from ringwatch.events.review import Batch
+from ringwatch.events.columns import Columns, text_at
 
 UNKNOWN = -1
 
@@ -19,11 +19,11 @@ class Horizon:
     witnesses: dict[str, int] = field(default_factory=dict)
     """The users heard from last, least recent first, with the time that each gave."""
 
-    def observe(self, batch: Batch, quorum: int) -> None:
+    def observe(self, reviews: Columns, quorum: int) -> None:
         room = 2 * quorum - 1
         latest: dict[str, int] = {}
-        for user, time in zip(reversed(batch.users), reversed(batch.times), strict=True):
-            latest.setdefault(user, time)
+        for place in reversed(range(len(reviews.times))):
+            latest.setdefault(text_at(reviews.users, place), int(reviews.times[place]))
             if len(latest) == room:
                 break
         earlier = [item for item in self.witnesses.items() if item[0] not in latest]

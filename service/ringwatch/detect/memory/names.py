@@ -1,23 +1,16 @@
 """Numbers for ids. Ten million of them in a dict of strings would take more than the window."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ringwatch.detect.kernels import texts as kernels
-from ringwatch.detect.kernels.texts import ABSENT, Ids, Texts
+from ringwatch.detect.kernels.texts import ABSENT, Ids
+from ringwatch.events.columns import Texts
 
 # Differs by process, so that nobody can craft ids that collide. No result depends on it.
 _SEED = hash("ringwatch")
-
-
-def packed(names: Sequence[str]) -> Texts:
-    encoded = list(map(str.encode, names))
-    starts = np.zeros(len(names) + 1, np.int64)
-    np.cumsum(np.fromiter(map(len, encoded), np.int64, len(names)), out=starts[1:])
-    return Texts(np.frombuffer(bytearray().join(encoded), np.uint8), starts)
 
 
 class Names:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ringwatch.detect.kernels.lists import Times
+from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.events import NEVER, NOTHING, Events, by_time, joined
 
 
@@ -28,6 +29,9 @@ class Waiting:
         cuts = [(run, run.times.searchsorted(time)) for run in self.runs]
         self._hold([_tail(run, cut) for run, cut in cuts])
         return joined([run.at(slice(cut)) for run, cut in cuts])
+
+    def drop_users(self, users: Ids) -> None:
+        self._hold([run.at(~np.isin(run.users, users)) for run in self.runs])
 
     def times_after(self, time: int) -> Times:
         """In order."""

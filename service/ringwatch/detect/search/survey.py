@@ -1,7 +1,5 @@
 """One search of one market: which campaigns to look at again, and where to look for new ones."""
 
-from enum import IntEnum
-
 import numpy as np
 
 from ringwatch.detect.budget import Budget
@@ -11,19 +9,12 @@ from ringwatch.detect.memory.history import History
 from ringwatch.detect.search import scopes
 from ringwatch.detect.search.finder import Finder
 from ringwatch.detect.search.known import Known
+from ringwatch.detect.search.pacing import Reach
 from ringwatch.detect.search.surges import SurgeFinder
 from ringwatch.detect.signals.baseline import Baseline
 from ringwatch.detect.signals.overlap import FEWEST_REVIEWS
 from ringwatch.detect.signals.score import Finding
 from ringwatch.settings import RING, SURGE, Detection
-
-
-class Reach(IntEnum):
-    """How far a search looks for seeds. Whatever it finds is grown and scored on all of history."""
-
-    CHANGES = 0
-    WINDOW = 1
-    HISTORY = 2
 
 
 class Survey:

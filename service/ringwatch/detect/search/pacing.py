@@ -1,0 +1,31 @@
+"""How far each search looks. It goes by event time and by what changed, so a restart keeps it."""
+
+from enum import IntEnum
+
+from ringwatch.detect.memory.history import History
+
+_PASSES_PER_WINDOW, _MOST_PASSES_PER_HISTORY = 4, 50
+_SMALL_MARKET = 50_000  # reviews
+
+
+class Reach(IntEnum):
+    """How far a search looks for seeds. Whatever it finds is grown and scored on all of history."""
+
+    CHANGES = 0
+    WINDOW = 1
+    HISTORY = 2
+
+
+def reach_of(history: History, step: int, searched: int, resumed: bool) -> Reach:
+    """`searched` is the clock of the last search that ended."""
+    pace = history.window // _PASSES_PER_WINDOW
+
+    def has_passed(period: int) -> bool:
+        return history.clock // period > searched // period
+
+    # The last search of a file is between steps, and nothing may follow to make up for it.
+    cheap_look = history.clock % step and len(history) <= _SMALL_MARKET
+    if cheap_look or has_passed(max(pace, history.length // _MOST_PASSES_PER_HISTORY)):
+        return Reach.HISTORY
+    much = _PASSES_PER_WINDOW * len(history.changes.times) > history.in_window
+    return Reach.WINDOW if much or resumed or has_passed(pace) else Reach.CHANGES
