@@ -46,7 +46,7 @@ def plainly(events, clock):
 
 def restored(history, **options):
     copy = History(history.window, history.length, **options)
-    for batch in history.batches(7):
+    for batch in history.columns(7):
         copy.add(batch)
     copy.advance(history.clock)
     return copy

@@ -24,7 +24,7 @@ from ringwatch.detect.memory.events import (
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph, contains
 from ringwatch.detect.memory.names import Names
 from ringwatch.detect.memory.waiting import Waiting
-from ringwatch.events.columns import Columns, Texts, packed
+from ringwatch.events.columns import NO_TIME, Columns, Texts, packed, text_at
 from ringwatch.events.review import Batch
 
 _BYTES_PER_EVENT, _BYTES_PER_VERTEX = 38, 24
@@ -117,14 +117,25 @@ class History:
         self._sweep()
         self._count_window()
 
-    def batches(self, size: int) -> Iterator[Batch]:
+    def columns(self, size: int) -> Iterator[Columns]:
         """Everything held. A history that takes these, and advances to this clock, is equal."""
         edges = self.graph.in_time_order
         for first in range(0, len(edges), size):
-            yield self._batch_of(self.graph.events(edges[first : first + size]))
+            yield self._columns_of(self.graph.events(edges[first : first + size]))
         for events in (self._aside, *self.waiting.runs):
             for first in range(0, len(events.times), size):
-                yield self._batch_of(events.at(slice(first, first + size)))
+                yield self._columns_of(events.at(slice(first, first + size)))
+
+    def batches(self, size: int) -> Iterator[Batch]:
+        for it in self.columns(size):
+            yield Batch(
+                it.times.tolist(),
+                [text_at(it.users, at) for at in range(len(it.times))],
+                [text_at(it.products, at) for at in range(len(it.times))],
+                [None if rating != rating else rating for rating in it.ratings.tolist()],
+                it.deleted.tolist(),
+                [None if time == NO_TIME else time for time in it.created.tolist()],
+            )
 
     def named(self, side: int, names: list[str]) -> Ids:
         """The vertices of those names that have a review, sorted."""
@@ -161,17 +172,14 @@ class History:
         self._aside, self.changes = aside, joined([self.changes, arrived])
         graph.replace(old, by_time(arrived.at(~unsearched)))
 
-    def _batch_of(self, events: Events) -> Batch:
-        return Batch(
-            events.times.tolist(),
-            self.names[USERS].text_of(events.users),
-            self.names[PRODUCTS].text_of(events.products),
-            np.where(np.isfinite(events.marks), events.marks.astype(object), None).tolist(),  # type: ignore[call-overload]
-            (events.marks == DELETED).tolist(),
-            [
-                None if minute == NO_MINUTE else minute * MINUTE
-                for minute in events.created.tolist()
-            ],
+    def _columns_of(self, events: Events) -> Columns:
+        return Columns(
+            events.times,
+            self.names[USERS].take(events.users),
+            self.names[PRODUCTS].take(events.products),
+            np.where(np.isfinite(events.marks), events.marks, np.float32(np.nan)),
+            events.marks == DELETED,
+            np.where(events.created == NO_MINUTE, NO_TIME, events.created * np.int64(MINUTE)),
         )
 
     def _sweep(self) -> None:

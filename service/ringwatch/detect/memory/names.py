@@ -36,7 +36,7 @@ class Names:
         return ids.compress(ids != ABSENT)
 
     def text_of(self, ids: Ids) -> list[str]:
-        letters, starts = self._take(ids)
+        letters, starts = self.take(ids)
         raw = letters.tobytes()
         return [raw[start:end].decode() for start, end in pairwise(starts.tolist())]
 
@@ -47,11 +47,11 @@ class Names:
     def only(self, ids: Ids) -> "Names":
         """These names alone, numbered in the order given."""
         kept = Names()
-        kept._known, kept._count = self._take(ids), len(ids)
+        kept._known, kept._count = self.take(ids), len(ids)
         kept._rebuild(len(ids))
         return kept
 
-    def _take(self, ids: Ids) -> Texts:
+    def take(self, ids: Ids) -> Texts:
         length = (self._known.starts[ids + 1] - self._known.starts[ids]).sum()
         taken = Texts(np.empty(length, np.uint8), np.zeros(len(ids) + 1, np.int64))
         kernels.take(self._known, ids, taken)
