@@ -56,3 +56,11 @@ groups:
         annotations:
           summary: A window is over its limit, and loses its oldest reviews.
           runbook: docs/runbook.md#ringwatchshedding
+      - alert: RingwatchSchemaRegistryAway
+        expr: ringwatch_schema_registry_waiting == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: The intake waits for the schema registry.
+          runbook: docs/runbook.md#ringwatchschemaregistryaway

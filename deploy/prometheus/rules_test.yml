@@ -119,3 +119,19 @@ tests:
             exp_annotations:
               summary: A window is over its limit, and loses its oldest reviews.
               runbook: docs/runbook.md#ringwatchshedding
+  - name: a blip of the registry is quiet, and an outage is not
+    interval: 1m
+    input_series:
+      - series: 'ringwatch_schema_registry_waiting'
+        values: 0 1 0 0 1x10
+    alert_rule_test:
+      - eval_time: 3m
+        alertname: RingwatchSchemaRegistryAway
+        exp_alerts: []
+      - eval_time: 8m
+        alertname: RingwatchSchemaRegistryAway
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The intake waits for the schema registry.
+              runbook: docs/runbook.md#ringwatchschemaregistryaway

@@ -118,6 +118,8 @@ def _credentials(options: dict[str, Any]) -> Any:
     tls: ssl.SSLContext | None = options.get("ssl_context")
     if "sasl_mechanism" not in options:
         return tls and faust.SSLCredentials(tls)
+    if provider := options.get("sasl_oauth_token_provider"):
+        return faust.OAuthCredentials(oauth_cb=provider, ssl_context=tls)
     return faust.SASLCredentials(
         username=options["sasl_plain_username"],
         password=options["sasl_plain_password"],

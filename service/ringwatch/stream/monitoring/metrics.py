@@ -88,6 +88,12 @@ class Metrics:
             ("agent", "reader"),
         )
         self.lag = gauge("consumer_lag_messages", "Messages not yet read.", "stage", "partition")
+        self.ignored = counter(
+            "ignored_messages", "Messages that change no review.", "kind", ("tombstone", "notice")
+        )
+        self.registry_waiting = gauge(
+            "schema_registry_waiting", "1 while the intake waits for the schema registry."
+        )
         self.restore = gauge(
             "restore_duration_seconds", "How long the last restore took.", "partition"
         )
