@@ -20,6 +20,7 @@ REVIEW_FIELDS = (
 )  # fmt: skip
 PARTS_MEANING = "Which files of a folder or archive to read: *.csv"
 RING, SURGE = KINDS = "ring", "surge"
+OAUTHBEARER, AWS_MSK_IAM = "OAUTHBEARER", "AWS_MSK_IAM"
 TIME_FORMATS = (
     "auto", "seconds", "milliseconds", "microseconds", "days", "compact", "excel", "day-first",
     "month-first",
@@ -89,6 +90,28 @@ def _brokers(text: str) -> tuple[str, ...]:
     return tuple(
         f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in addresses
     )
+
+
+def _url(text: str) -> str:
+    if "@" in text:
+        raise ValueError("a URL is logged, so give the user and the password in their own settings")
+    if text and not re.fullmatch(
+        r"https?://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?(/[!-~]*)?", text
+    ):
+        raise ValueError(f"{text!r} is not a URL such as https://host:8081")
+    return text
+
+
+def _urls(text: str) -> tuple[str, ...]:
+    return tuple(_url(url).rstrip("/") for url in name_list(text) if url)
+
+
+def _extensions(text: str) -> tuple[tuple[str, str], ...]:
+    pairs = [pair.partition("=")[::2] for pair in name_list(text)]
+    for name, value in pairs:
+        if not re.fullmatch(r"[A-Za-z]+=[ -~]+", f"{name}={value}") or name == "auth":
+            raise ValueError(f"expected NAME=VALUE, with a NAME of letters; got {name!r}")
+    return tuple(pairs)
 
 
 def _kafka_name(text: str) -> str:
@@ -236,14 +259,20 @@ class Connection:
     )
     sasl_mechanism: str = _setting(
         "PLAIN",
-        _one_of("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"),
+        _one_of("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", OAUTHBEARER, AWS_MSK_IAM),
         "MECHANISM",
-        "PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512.",
+        "PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, OAUTHBEARER or AWS_MSK_IAM.",
     )
-    sasl_username: str = _setting("", str, "NAME", "The SASL user.")
+    sasl_username: str = _setting("", str, "NAME", "The SASL user, or the OAuth client's id.")
     sasl_password: str = _setting(
         "", str, "SECRET", "Its password. Prefer the variable: others can see flags.", secret=True
     )
+    oauth_token_url: str = _setting("", _url, "URL", "Where OAUTHBEARER gets its tokens.")
+    oauth_scope: str = _setting("", str, "SCOPE", "The scope to ask for there.")
+    oauth_extensions: tuple[tuple[str, str], ...] = _setting(
+        "", _extensions, "NAME=VALUE,...", "SASL extensions to send with a token."
+    )
+    aws_region: str = _setting("", str, "REGION", "For AWS_MSK_IAM, if no broker's name has it.")
     ssl_cafile: str = _setting("", _file, "FILE", "Trusted certificates, if not the system's.")
     ssl_certfile: str = _setting("", _file, "FILE", "A client certificate, in PEM.")
     ssl_keyfile: str = _setting("", _file, "FILE", "Its key, if that is a separate file.")
@@ -251,12 +280,36 @@ class Connection:
 
     def __post_init__(self) -> None:
         protocol = f"--security-protocol {self.security_protocol}"
-        if "SASL" in protocol and not (self.sasl_username and self.sasl_password):
+        mechanism = f"--sasl-mechanism {self.sasl_mechanism}"
+        if self.uses_tokens and "SASL" not in protocol:
+            raise RingwatchError(f"{protocol} would not use {mechanism}: choose SASL_SSL")
+        if self.sasl_mechanism == OAUTHBEARER:
+            if not self.oauth_token_url:
+                raise RingwatchError(f"{mechanism} needs --oauth-token-url")
+        elif self.oauth_token_url or self.oauth_scope or self.oauth_extensions:
+            raise RingwatchError(
+                f"{mechanism} would not use the OAuth settings: choose OAUTHBEARER"
+            )
+        if self.sasl_mechanism == AWS_MSK_IAM:
+            if self.sasl_username or self.sasl_password:
+                raise RingwatchError(f"{mechanism} uses AWS credentials, and not the SASL user")
+            if not self.msk_region:
+                raise RingwatchError(f"{mechanism} needs --aws-region")
+        elif "SASL" in protocol and not (self.sasl_username and self.sasl_password):
             raise RingwatchError(f"{protocol} needs --sasl-username and RINGWATCH_SASL_PASSWORD")
         if "SASL" not in protocol and (self.sasl_username or self.sasl_password):
             raise RingwatchError(f"{protocol} would not use the SASL user: choose SASL_SSL")
         if "SSL" not in protocol and (self.ssl_cafile or self.ssl_certfile or self.ssl_keyfile):
             raise RingwatchError(f"{protocol} would not use the TLS files: choose SSL or SASL_SSL")
+
+    @property
+    def uses_tokens(self) -> bool:
+        return self.sasl_mechanism in (OAUTHBEARER, AWS_MSK_IAM)
+
+    @property
+    def msk_region(self) -> str:
+        named = re.search(r"\.kafka(?:-serverless)?\.([\w-]+)\.amazonaws\.com", self.broker[0])
+        return self.aws_region or (named[1] if named else "")
 
 
 @dataclass(frozen=True)
@@ -284,6 +337,27 @@ class Serving:
     )
     allow_shorter_window: bool = _switch("Accept a --window or --history shorter than stored.")
     log_format: str = _setting("text", _one_of("text", "json"), "text|json", "The form of logs.")
+    schema_registry: tuple[str, ...] = _setting(
+        "", _urls, "URL,...", "Read Avro, Protobuf and JSON Schema with this registry's schemas."
+    )
+    registry_username: str = _setting("", str, "NAME", "The registry's user, or its API key.")
+    registry_password: str = _setting(
+        "", str, "SECRET", "That user's password, or with no user a bearer token.", secret=True
+    )
+    registry_cafile: str = _setting("", _file, "FILE", "Like --ssl-cafile, for the registry.")
+    registry_certfile: str = _setting("", _file, "FILE", "Like --ssl-certfile, for the registry.")
+    registry_keyfile: str = _setting("", _file, "FILE", "Like --ssl-keyfile, for the registry.")
+
+    def __post_init__(self) -> None:
+        tls = self.registry_cafile or self.registry_certfile or self.registry_keyfile
+        if not self.schema_registry and (tls or self.registry_username or self.registry_password):
+            raise RingwatchError("the registry's user and TLS files need --schema-registry")
+        if tls and not all(url.startswith("https:") for url in self.schema_registry):
+            raise RingwatchError("--schema-registry would not use the TLS files: choose https://")
+        if self.registry_username and not self.registry_password:
+            raise RingwatchError("--registry-username needs RINGWATCH_REGISTRY_PASSWORD")
+        if self.registry_keyfile and not self.registry_certfile:
+            raise RingwatchError("--registry-keyfile needs --registry-certfile")
 
 
 GROUPS: tuple[type[Any], ...] = (Detection, Parsing, Reading, Connection, Serving)

@@ -12,7 +12,13 @@ from kafka import KafkaAdminClient
 from kafka.errors import KafkaError
 
 from ringwatch.errors import RingwatchError
-from ringwatch.settings import Connection
+from ringwatch.settings import OAUTHBEARER, Connection
+from ringwatch.stream.connection.tokens import (
+    AsyncProvider,
+    BlockingProvider,
+    NoTokenError,
+    tokens_for,
+)
 from ringwatch.units import SECOND
 
 # Its errors reach us as exceptions too, and would otherwise be printed as well.
@@ -20,7 +26,7 @@ logging.getLogger("kafka").addHandler(logging.NullHandler())
 
 
 def client_options(connection: Connection) -> dict[str, Any]:
-    """For aiokafka and kafka-python, which name these alike."""
+    """For aiokafka."""
     options: dict[str, Any] = {
         "bootstrap_servers": list(connection.broker),
         "client_id": "ringwatch",
@@ -28,18 +34,34 @@ def client_options(connection: Connection) -> dict[str, Any]:
     }
     if "SSL" in connection.security_protocol:
         options["ssl_context"] = _tls_context(connection)
-    if "SASL" in connection.security_protocol:
+    if connection.uses_tokens:
+        options["sasl_mechanism"] = OAUTHBEARER
+        options["sasl_oauth_token_provider"] = AsyncProvider(tokens_for(connection))
+    elif "SASL" in connection.security_protocol:
         options["sasl_mechanism"] = connection.sasl_mechanism
         options["sasl_plain_username"] = connection.sasl_username
         options["sasl_plain_password"] = connection.sasl_password
     return options
 
 
+def blocking_client_options(connection: Connection) -> dict[str, Any]:
+    """For kafka-python, which names them alike, but asks for a token in its own way."""
+    options = client_options(connection)
+    if connection.uses_tokens:
+        options["sasl_oauth_token_provider"] = BlockingProvider(tokens_for(connection))
+    return options
+
+
 @contextlib.contextmanager
 def admin_client(connection: Connection) -> Iterator[Any]:
     timeout = connection.connect_timeout // 1000
+    options = blocking_client_options(connection)
     try:
-        admin = KafkaAdminClient(**client_options(connection), bootstrap_timeout_ms=timeout)
+        if connection.uses_tokens:
+            tokens_for(connection).current()  # the client would hide why there is none
+        admin = KafkaAdminClient(**options, bootstrap_timeout_ms=timeout)
+    except NoTokenError as error:
+        raise RingwatchError(str(error)) from None
     except (KafkaError, OSError) as error:
         raise RingwatchError(_why_not(connection, error)) from None
     with contextlib.closing(admin), kafka_errors():
@@ -79,6 +101,8 @@ def _why_not(connection: Connection, error: Exception) -> str:
     except OSError as cause:
         return f"cannot reach a Kafka broker at {brokers}: {cause.strerror or cause}"
     login = ", the SASL mechanism, the user and the password" if "SASL" in protocol else ""
+    if connection.uses_tokens:
+        login = ", the SASL mechanism, and that the brokers accept this token"
     return (
         f"{brokers} did not let Ringwatch in as a Kafka client ({type(error).__name__}): "
         f"check --security-protocol, now {protocol}{login}"
