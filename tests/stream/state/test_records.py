@@ -1,9 +1,22 @@
 """Records as each format stores them. They must open in every release, so never edit them."""
 
+import base64
+import contextlib
 import json
 
-from ringwatch.events.review import Batch
-from ringwatch.stream.state.records import joined, shard_of
+import pytest
+from kafka import KafkaProducer
+
+from ringwatch.events.columns import Columns
+from ringwatch.events.review import Batch, Erasure, Review
+from ringwatch.stream.connection.topics import LARGEST_RECORD
+from ringwatch.stream.state.records import (
+    batch_records,
+    decoded,
+    erasure_records,
+    reviews_in,
+    shard_of,
+)
 from support.cluster import caught_up, plain
 from support.markets import names, ring
 from support.tools import ROOT, conforms, eventually, json_lines
@@ -19,7 +32,11 @@ def holding(site, sample):
     records = json_lines((ROOT / "tests/stream" / sample).read_text())
     trimmed = records[0]["offset"]  # the state refers to the log by offset
     site.send([b"trimmed"] * trimmed, topic=site.log_topic)
-    site.send_records((f"{site.group}-{it['topic']}", it["key"], it["value"]) for it in records)
+    with contextlib.closing(KafkaProducer(**site.client)) as producer:
+        for it in records:
+            value = it["value"].encode() + base64.b64decode(it.get("body", ""))
+            key = it["key"] and it["key"].encode()
+            producer.send(f"{site.group}-{it['topic']}", value, key).get(60)
 
 
 def test_format_1_is_upgraded_and_becomes_the_start_of_history(site):
@@ -55,18 +72,23 @@ def test_a_later_format_stops_the_worker(site):
     assert "holds format 3" in worker.refusal()
 
 
-def test_joining_records_crosses_no_mark_and_no_market():
-    def reviews(market, *values):
-        columns = (*Batch._fields, "partitions", "offsets")
-        return {"kind": "reviews", "market": market} | {name: list(values) for name in columns}
+def test_reviews_come_back_from_their_records_as_they_were():
+    long = [Review(n, "\U0001f600" * 512, f"p{n}", 4.1, False, "m") for n in range(300)]
+    odd = [Review(7, "a\nb", "日本", None, True, "m"), Review(8, "u", "p", 0.0, False, "m", 5)]
+    reviews = [*long, *plain(days=9, per_month=15_000, market="m"), *odd]
+    places = range(len(reviews))
+    records = list(batch_records("m", Columns.of(Batch.of(reviews)), [3] * len(places), places))
+    assert len(records) > 2 and max(map(len, records)) <= LARGEST_RECORD
+    found = reviews_in([decoded(record, "log") for record in records])
+    assert [found.review(place, "m") for place in places] == reviews
+    assert found.offsets.tolist() == list(places) and set(found.partitions.tolist()) == {3}
+    for cut in (1, 20_000):
+        with pytest.raises(ValueError, match="a stored record"):
+            reviews_in([decoded(records[0][:-cut], "log")])
 
-    mark = {"kind": "mark"}
-    log = [reviews("a", 1), reviews("a", 2, 3), mark, mark, reviews("a", 4), reviews("b", 5)]
-    merged = [
-        reviews("a", 1, 2, 3),
-        mark,
-        mark,
-        reviews("a", 4),
-        reviews("b", 5),
-    ]
-    assert list(joined(log)) == merged
+
+def test_an_erasure_goes_to_every_shard_that_may_hold_the_user():
+    def shards(market):
+        return [shard for shard, _, _ in erasure_records(Erasure(1, "u", market), 0, 0, 6)]
+
+    assert (shards(None), shards("de")) == ([0, 1, 2, 3, 4, 5], [5])

@@ -1,26 +1,65 @@
-"""What the internal topics hold. docs/architecture.md lists the records.
+"""What the internal topics hold. docs/stored-records.md lists the records.
 
-Every record names its format. A release must go on reading every format that an earlier one wrote.
+A record is one line of JSON, which names its format. In `reviews`, raw columns follow that line.
+A release must go on reading every format that an earlier one wrote.
 """
 
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import orjson
+from numpy.typing import ArrayLike, NDArray
 
 from ringwatch.errors import RingwatchError
-from ringwatch.events.review import Batch
+from ringwatch.events.columns import NO_TIME, Columns, Texts, text_at
+from ringwatch.events.review import Batch, Erasure, Review
 from ringwatch.stream.connection.topics import LARGEST_RECORD
 
 FORMAT = 2
-"""Format 1 differs only in what it lacks: `created`, `history`, and closed rings."""
 BATCH_LENGTH = 4000
-_JOINED_LENGTH = 40_000
 
 Fields = dict[str, Any]
 
 MARK = orjson.dumps({"format": FORMAT, "kind": "mark"})
+
+_TYPES: dict[str, np.dtype[Any]] = {
+    "times": np.dtype("<i8"),
+    "ratings": np.dtype("<f4"),
+    "deleted": np.dtype("?"),
+    "user_lengths": np.dtype("<u2"),
+    "product_lengths": np.dtype("<u2"),
+    "users": np.dtype("u1"),
+    "products": np.dtype("u1"),
+    "created": np.dtype("<i8"),
+    "partitions": np.dtype("<i4"),
+    "offsets": np.dtype("<i8"),
+}
+_IF_ABSENT = {
+    name: np.array(value, _TYPES[name]).tobytes()
+    for name, value in (("created", NO_TIME), ("partitions", -1), ("offsets", -1))
+}
+
+
+class Reviews(NamedTuple):
+    """Stored reviews, with their places in the input. A snapshot has -1 for those."""
+
+    columns: Columns
+    partitions: NDArray[np.int32]
+    offsets: NDArray[np.int64]
+
+    def review(self, place: int, market: str) -> Review:
+        times, users, products, ratings, deleted, created = self.columns
+        return Review(
+            int(times[place]),
+            text_at(users, place),
+            text_at(products, place),
+            None if np.isnan(ratings[place]) else float(str(ratings[place])),
+            bool(deleted[place]),
+            market,
+            None if created[place] == NO_TIME else int(created[place]),
+        )
 
 
 def shard_of(market: str, shards: int) -> int:
@@ -29,14 +68,14 @@ def shard_of(market: str, shards: int) -> int:
 
 
 def encoded(kind: str, **fields: Any) -> bytes:
-    if not any(fields.get("created", ())):
-        fields.pop("created", None)  # few markets send it
     return orjson.dumps({"format": FORMAT, "kind": kind, **fields})
 
 
 def decoded(raw: bytes | None, topic: str) -> Fields:
+    """The line of JSON. What follows it is `body`, which `reviews_in` reads."""
+    line, _, body = (raw or b"").partition(b"\n")
     try:
-        fields: Fields = orjson.loads(raw or b"")
+        fields: Fields = orjson.loads(line)
         written_in = fields["format"]
     except (orjson.JSONDecodeError, KeyError, TypeError):
         raise RingwatchError(f"{topic} holds a record that Ringwatch did not write") from None
@@ -44,41 +83,110 @@ def decoded(raw: bytes | None, topic: str) -> Fields:
         raise RingwatchError(
             f"{topic} holds format {written_in!r}, and this release reads up to {FORMAT}: upgrade"
         )
-    if "times" in fields:
-        fields.setdefault("created", [None] * len(fields["times"]))
+    if body:
+        fields["body"] = body
     return fields
 
 
-def batch_records(market: str, columns: Mapping[str, Sequence[Any]]) -> Iterator[bytes]:
-    """Reviews as records that fit the topic. The columns are a `Batch`'s, and any others."""
-    count = len(columns["times"])
-    if count <= BATCH_LENGTH:
-        record = encoded("reviews", market=market, **columns)
-        if len(record) <= LARGEST_RECORD:
+def erasure_records(
+    erasure: Erasure, partition: int, offset: int, shards: int
+) -> list[tuple[int, bytes | None, bytes]]:
+    """A shard, a key and a value, for each shard that may hold the user."""
+    value = encoded("erase", **erasure._asdict(), partition=partition, offset=offset)
+    if erasure.market is None:
+        return [(shard, None, value) for shard in range(shards)]
+    return [(shard_of(erasure.market, shards), erasure.market.encode(), value)]
+
+
+def batch_records(
+    market: str,
+    columns: Columns | Fields,
+    partitions: ArrayLike | None = None,
+    offsets: ArrayLike | None = None,
+) -> Iterator[bytes]:
+    """Reviews as records that fit the topic. Those of the log have their places in the input."""
+    if isinstance(columns, dict):  # until the intake makes columns itself
+        partitions, offsets = columns["partitions"], columns["offsets"]
+        columns = Columns.of(Batch(*(columns[name] for name in Batch._fields)))
+    places = {} if partitions is None else {"partitions": partitions, "offsets": offsets}
+    arrays = {name: np.asarray(column, _TYPES[name]) for name, column in places.items()}
+
+    def records(first: int, last: int) -> Iterator[bytes]:
+        parts = _parts_of(columns, first, last)
+        parts |= {name: column[first:last].tobytes() for name, column in arrays.items()}
+        sizes = {name: len(part) for name, part in parts.items()}
+        line = encoded("reviews", market=market, count=last - first, columns=sizes)
+        record = b"".join([line, b"\n", *parts.values()])
+        if len(record) <= LARGEST_RECORD or last - first == 1:
             yield record
-            return
-    for half in (slice(count // 2), slice(count // 2, None)):
-        yield from batch_records(market, {name: column[half] for name, column in columns.items()})
+        else:
+            yield from records(first, middle := (first + last) // 2)
+            yield from records(middle, last)
+
+    count = len(columns.times)
+    for first in range(0, count, BATCH_LENGTH):
+        yield from records(first, min(first + BATCH_LENGTH, count))
 
 
-def batch_in(fields: Fields) -> Batch:
-    return Batch(*(fields[name] for name in Batch._fields))
+def count_in(fields: Fields) -> int:
+    """How many reviews a record of any kind holds."""
+    return int(fields.get("count") or len(fields.get("times", ())))
 
 
-def joined(records: Iterable[Fields]) -> Iterator[Fields]:
-    """Log records, with runs of one market's reviews made into one.
+def reviews_in(records: Sequence[Fields]) -> Reviews:
+    """The reviews of these records, end to end."""
+    parts = [_parts_in(fields) for fields in records]
+    arrays = {
+        name: np.frombuffer(bytearray().join([it[name] for it in parts]), kind)
+        for name, kind in _TYPES.items()
+    }
+    users, products = (
+        _texts(arrays[f"{side}s"], arrays.pop(f"{side}_lengths")) for side in ("user", "product")
+    )
+    columns = Columns(
+        arrays["times"], users, products, arrays["ratings"], arrays["deleted"], arrays["created"]
+    )
+    return Reviews(columns, arrays["partitions"], arrays["offsets"])
 
-    Adding a batch gives up the GIL dozens of times, and under load each time costs a wait.
-    """
-    run: Fields = {}
-    for fields in records:
-        same_market = "market" in run and run["market"] == fields.get("market")
-        if same_market and len(run["times"]) < _JOINED_LENGTH:
-            for column in (*Batch._fields, "partitions", "offsets"):
-                run[column] += fields[column]
-            continue
-        if run:
-            yield run
-        run = fields
-    if run:
-        yield run
+
+def _parts_of(columns: Columns, first: int, last: int) -> dict[str, bytes]:
+    arrays: dict[str, NDArray[Any]] = {
+        "times": columns.times[first:last],
+        "ratings": columns.ratings[first:last],
+        "deleted": columns.deleted[first:last],
+    }
+    for side, (letters, starts) in (("user", columns.users), ("product", columns.products)):
+        arrays[f"{side}_lengths"] = starts[first + 1 : last + 1] - starts[first:last]
+        arrays[f"{side}s"] = letters[starts[first] : starts[last]]
+    parts = {name: it.astype(_TYPES[name], copy=False).tobytes() for name, it in arrays.items()}
+    created = columns.created[first:last].astype(_TYPES["created"], copy=False).tobytes()
+    if created != _IF_ABSENT["created"] * (last - first):  # few markets send it
+        parts["created"] = created
+    return parts
+
+
+def _parts_in(fields: Fields) -> dict[str, bytes]:
+    count = count_in(fields)
+    if fields["format"] == 1:
+        lists = (fields[name] for name in Batch._fields[:-1])
+        parts = _parts_of(Columns.of(Batch(*lists, created=[None] * count)), 0, count)
+        for name in fields.keys() & {"partitions", "offsets"}:
+            parts[name] = np.array(fields[name], _TYPES[name]).tobytes()
+    else:
+        parts, start = {}, 0
+        for name, size in fields["columns"].items():
+            parts[name], start = fields["body"][start : start + size], start + size
+    for name, kind in _TYPES.items():
+        if name not in parts:
+            parts[name] = _IF_ABSENT[name] * count
+        elif name not in ("users", "products") and len(parts[name]) != count * kind.itemsize:
+            raise ValueError(f"a stored record's {name} are not of {count} reviews")
+    return parts
+
+
+def _texts(letters: NDArray[np.uint8], lengths: NDArray[np.uint16]) -> Texts:
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, dtype=np.int64, out=starts[1:])
+    if starts[-1] != len(letters):  # the kernels check no bounds
+        raise ValueError("a stored record's ids do not have the lengths that it gives")
+    return Texts(letters, starts)

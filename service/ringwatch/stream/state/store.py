@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import groupby
 
 import orjson
 
@@ -9,10 +10,19 @@ from ringwatch.detect.alert import Alert
 from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Markets
 from ringwatch.detect.memory.horizon import Horizon
+from ringwatch.events.columns import Columns
 from ringwatch.events.review import Reason, quoted
 from ringwatch.stream.connection.topics import Topics
 from ringwatch.stream.output.messages import Rejection
-from ringwatch.stream.state.records import BATCH_LENGTH, Fields, batch_in, decoded, encoded, joined
+from ringwatch.stream.state.records import (
+    BATCH_LENGTH,
+    Fields,
+    batch_records,
+    count_in,
+    decoded,
+    encoded,
+    reviews_in,
+)
 from ringwatch.units import iso_text
 
 RECORD_WEIGHT = 20
@@ -44,14 +54,21 @@ class StateStore:
         """Apply records of the market log. Returns how many reviews were accepted, and the rest."""
         accepted, rejections = 0, []
         self.stored += RECORD_WEIGHT * len(records)
-        for fields in joined(decoded(raw, self._topics.log) for raw in records):
-            self.stored += len(fields.get("times", ()))
-            if fields["kind"] == "mark":
-                self._mark()
-            else:
-                refused = self._add(fields)
-                accepted += len(fields["times"]) - len(refused)
+        log = (decoded(raw, self._topics.log) for raw in records)
+        for (kind, name), some in groupby(log, lambda it: (it["kind"], it.get("market"))):
+            run = list(some)
+            self.stored += (count := sum(map(count_in, run)))
+            if kind == "reviews":
+                refused = self._add(run)
+                accepted += count - len(refused)
                 rejections += refused
+            elif kind == "erase":
+                for market in self.markets.values():
+                    if name in (None, market.name):
+                        market.history.erase([fields["user"] for fields in run])
+            else:
+                for _ in run:
+                    self._mark()
         return accepted, rejections
 
     def snapshot(self) -> Iterator[tuple[str, bytes]]:
@@ -63,18 +80,19 @@ class StateStore:
                 encoded("market", market=name, clock=clock, horizon=horizon, rings=rings),
             )
             for batch in market.history.batches(BATCH_LENGTH):
-                yield "reviews", encoded("reviews", market=name, **batch._asdict())
+                for record in batch_records(name, Columns.of(batch)):
+                    yield "reviews", record
 
     def load(self, raw: bytes) -> Fields:
         """Apply an entry of the journal."""
         fields = decoded(raw, self._topics.state)
-        self.stored += RECORD_WEIGHT + len(fields.get("times", ()))
+        self.stored += RECORD_WEIGHT + count_in(fields)
         if fields["kind"] == "market":
             market = self._known(fields["market"])
             market.history.clock, market.horizon = fields["clock"], Horizon(**fields["horizon"])
             market.tracker.apply(fields["rings"])
         elif fields["kind"] == "reviews":
-            self._known(fields["market"]).history.add(batch_in(fields))
+            self._known(fields["market"]).history.add(reviews_in([fields]).columns)
         elif fields["kind"] == "progress":
             for name, clock in fields["clocks"].items():
                 self._known(name).history.clock = clock
@@ -98,20 +116,20 @@ class StateStore:
             self.markets[name], self._marks_wanted[name] = market, 2
         return market
 
-    def _add(self, fields: Fields) -> list[Rejection]:
-        name, batch = fields["market"], batch_in(fields)
+    def _add(self, run: list[Fields]) -> list[Rejection]:
+        name, batch = run[0]["market"], reviews_in(run)
         if market := self._admit(name):
-            places, reason = market.add(batch), Reason.LATE
+            places, reason = market.add(batch.columns), Reason.LATE
             detail = f"the window already starts at {iso_text(max(market.history.window_start, 0))}"
         else:
-            places, reason = list(range(len(batch.times))), Reason.TOO_MANY_MARKETS
+            places, reason = list(range(len(batch.offsets))), Reason.TOO_MANY_MARKETS
             detail = f"the market {quoted(name)} is beyond --max-markets"
         return [
             Rejection(
                 reason,
                 detail,
-                fields["partitions"][place],
-                fields["offsets"][place],
+                int(batch.partitions[place]),
+                int(batch.offsets[place]),
                 orjson.dumps(batch.review(place, name).message()),
             )
             for place in places
