@@ -1,0 +1,103 @@
+"""Many reviews as one Arrow record batch, with a column for each field of `Review`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import compute as pc
+
+from ringwatch.events.columns import NO_TIME, Columns, Texts
+from ringwatch.events.review import Review
+
+# pyarrow has no annotations, so these only say what is meant.
+Array: TypeAlias = Any
+ReviewTable: TypeAlias = Any
+Mask = NDArray[np.bool_]
+Places = NDArray[np.int64]
+
+SCHEMA = pa.schema(
+    {
+        "time": pa.int64(),
+        "user": pa.string(),
+        "product": pa.string(),
+        "rating": pa.float64(),
+        "deleted": pa.bool_(),
+        "market": pa.string(),
+        "created": pa.int64(),
+    }
+)
+
+
+def table_of(reviews: Sequence[Review]) -> ReviewTable:
+    columns = zip(*reviews, strict=True) if reviews else [()] * len(SCHEMA)
+    return pa.record_batch(list(map(pa.array, columns, SCHEMA.types)), schema=SCHEMA)
+
+
+def reviews_in(table: ReviewTable) -> Iterator[Review]:
+    fields = zip(*(column.to_pylist() for column in table.columns), strict=True)
+    return map(tuple.__new__, repeat(Review), fields)
+
+
+def joined(tables: Sequence[ReviewTable]) -> ReviewTable:
+    if len(tables) == 1:
+        return tables[0]
+    columns = zip(*(table.columns for table in tables), strict=True)
+    return pa.record_batch(list(map(pa.concat_arrays, columns)), schema=tables[0].schema)
+
+
+def recut(tables: Iterable[ReviewTable], length: int) -> Iterator[ReviewTable]:
+    """The same reviews, in tables of this length and one last shorter one."""
+    held: list[ReviewTable] = []
+    room = length
+    for table in tables:
+        while len(table) >= room:
+            yield joined([*held, table[:room]])
+            held, table, room = [], table[room:], length
+        if len(table):
+            held.append(table)
+            room -= len(table)
+    if held:
+        yield joined(held)
+
+
+def by_market(table: ReviewTable) -> Iterator[tuple[str, Places, ReviewTable]]:
+    """Each market in order of appearance, with the places of its reviews, and those reviews."""
+    markets = table["market"].dictionary_encode()
+    names = markets.dictionary.to_pylist()
+    if len(names) == 1:
+        yield names[0], np.arange(len(table)), table
+        return
+    codes = markets.indices.to_numpy()
+    order = codes.argsort(kind="stable")
+    grouped, start = table.take(order), 0
+    for name, end in zip(names, np.bincount(codes).cumsum().tolist(), strict=True):
+        yield name, order[start:end], grouped[start:end]
+        start = end
+
+
+def columns_of(table: ReviewTable) -> Columns:
+    return Columns(
+        np.array(table["time"].to_numpy()),
+        texts_of(table["user"]),
+        texts_of(table["product"]),
+        table["rating"].to_numpy(zero_copy_only=False).astype(np.float32),
+        mask_of(table["deleted"]),
+        np.array(pc.fill_null(table["created"], NO_TIME).to_numpy()),
+    )
+
+
+def texts_of(strings: Array) -> Texts:
+    """A copy of an array of type `string`."""
+    _, offsets, letters = strings.buffers()
+    starts = np.frombuffer(offsets, np.int32, len(strings) + 1, 4 * strings.offset).astype(np.int64)
+    used = np.frombuffer(letters or b"", np.uint8)[starts[0] : starts[-1]]
+    return Texts(used.copy(), starts - starts[0])
+
+
+def mask_of(flags: Array) -> Mask:
+    """Null is false."""
+    mask: Mask = (pc.fill_null(flags, False) if flags.null_count else flags).to_numpy(False, True)
+    return mask
