@@ -168,8 +168,8 @@ def _parts_of(columns: Columns, first: int, last: int) -> dict[str, bytes]:
 def _parts_in(fields: Fields) -> dict[str, bytes]:
     count = count_in(fields)
     if fields["format"] == 1:
-        lists = (fields[name] for name in Batch._fields[:-1])
-        parts = _parts_of(Columns.of(Batch(*lists, created=[None] * count)), 0, count)
+        batch = Batch._make([*(fields[name] for name in Batch._fields[:-1]), [None] * count])
+        parts = _parts_of(Columns.of(batch), 0, count)
         for name in fields.keys() & {"partitions", "offsets"}:
             parts[name] = np.array(fields[name], _TYPES[name]).tobytes()
     else:

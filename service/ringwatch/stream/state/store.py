@@ -66,7 +66,7 @@ class StateStore:
                 for market in self.markets.values():
                     if name in (None, market.name):
                         market.history.erase([fields["user"] for fields in run])
-            else:
+            elif kind == "mark":
                 for _ in run:
                     self._mark()
         return accepted, rejections
