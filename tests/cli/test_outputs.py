@@ -9,6 +9,7 @@ import pytest
 from rich.console import Console
 
 from ringwatch.cli.outcome import tally_line, why_no_ring
+from ringwatch.events.tables import table_of
 from ringwatch.files.checks.census import Census
 from ringwatch.report.digest import Entry
 from ringwatch.report.terminal import print_alert, print_rings
@@ -107,7 +108,7 @@ def test_a_run_ends_with_what_it_read(inputs):
 
 def census_of(*streams):
     census = Census()
-    assert list(census.counting(in_order(*streams))) == in_order(*streams)
+    census.add(table_of(in_order(*streams)))
     return census
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import io
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,9 +16,8 @@ from ringwatch.report.digest import Digest
 from ringwatch.report.spreadsheet import write_members
 from ringwatch.report.terminal import print_alert, print_rings
 
-Item = TypeVar("Item")
+Item = TypeVar("Item", bound=Sized)
 
-_PROGRESS_EVERY = 1000
 _status = Console(stderr=True, highlight=False, markup=False, emoji=False)
 
 
@@ -36,13 +35,13 @@ def progress_bar() -> Progress:
     )
 
 
-def tracked(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+def tracked(tables: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+    """`total` is the sum of their lengths."""
     with progress_bar() as progress:
         task = progress.add_task(label, total=total)
-        for count, item in enumerate(items):
-            if count % _PROGRESS_EVERY == 0:
-                progress.update(task, completed=count)
-            yield item
+        for table in tables:
+            yield table
+            progress.advance(task, len(table))
 
 
 def show(alerts: Iterable[Alert], form: str, report: Path | None, live: bool = False) -> None:

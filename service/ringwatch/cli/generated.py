@@ -110,13 +110,11 @@ def simulate(
     form: str,
 ) -> None:
     """Write a generated stream of reviews to standard output."""
-    import csv
-
     import orjson
 
-    from ringwatch.cli.console import tracked, write_json
+    from ringwatch.cli.console import tracked
     from ringwatch.lab.simulation import USUAL_SHAPES, Shape, Simulation
-    from ringwatch.units import SECOND
+    from ringwatch.lab.writing import CSV_HEADER, csv_rows, json_lines
 
     kinds = [Shape(*shape) for shape in shapes] or USUAL_SHAPES
     planted = [kinds[number % len(kinds)] for number in range(rings)]
@@ -125,11 +123,10 @@ def simulate(
     )
     if truth:
         truth.write_bytes(b"".join(orjson.dumps(ring) + b"\n" for ring in stream.rings))
-    reviews = tracked(stream, len(stream), "Writing")
-    if form == "jsonl":
-        for review in reviews:
-            write_json(review.message())
-        return
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(("user_id", "product_id", "rating", "timestamp", "market"))
-    writer.writerows((r.user, r.product, r.rating, r.time // SECOND, r.market) for r in reviews)
+    if form == "csv":
+        sys.stdout.write(CSV_HEADER)
+    for table in tracked(stream.tables(), len(stream), "Writing"):
+        if form == "csv":
+            sys.stdout.write(csv_rows(table, market).decode())
+        else:
+            sys.stdout.buffer.write(json_lines(table, market))

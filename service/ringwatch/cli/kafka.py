@@ -1,5 +1,6 @@
 """The commands that talk to Kafka."""
 
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -7,6 +8,8 @@ import click
 from ringwatch.cli.options import Parsed, alert_format, option, report_file, settings
 from ringwatch.settings import Connection, Detection, Parsing, Reading, Serving
 from ringwatch.units import parse_duration
+
+_PROGRESS_EVERY = 1000
 
 
 @click.command()
@@ -43,10 +46,12 @@ def replay(
     from ringwatch.cli.console import say, tracked
     from ringwatch.cli.outcome import census_line
     from ringwatch.cli.runs import read_reviews
+    from ringwatch.events.tables import recut, reviews_in
     from ringwatch.stream.replay import send_reviews
 
     reviews = read_reviews(files, parsing, reading)
-    send_reviews(connection, tracked(reviews, len(reviews), "Sending"), key, rate)
+    tables = tracked(recut(reviews.tables(), _PROGRESS_EVERY), len(reviews), "Sending")
+    send_reviews(connection, chain.from_iterable(map(reviews_in, tables)), key, rate)
     say(census_line(reviews.census))
     say(f"Sent {len(reviews):,} reviews to {connection.reviews_topic}")
 

@@ -2,13 +2,12 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ringwatch.cli.console import progress_bar, say, tracked
 from ringwatch.cli.outcome import census_line, tally_line, why_no_ring
 from ringwatch.detect.alert import Alert, kind_of
-from ringwatch.events.review import Review
 from ringwatch.files.checks.census import Census
 from ringwatch.files.reviews.export import Export, ExportReader
 from ringwatch.settings import RING, Detection, Parsing, Reading
@@ -55,9 +54,9 @@ def detect(reviews: "Export | Simulation", detection: Detection) -> Iterator[Ale
     backtest = Backtest(detection, allowlist)
     compile_if_needed()
     census = reviews.census if isinstance(reviews, Export) else Census()
-    stream: Iterable[Review] = reviews if isinstance(reviews, Export) else census.counting(reviews)
+    tables = reviews.tables() if isinstance(reviews, Export) else census.counting(reviews.tables())
     kinds: dict[str, str] = {}  # a surge may become a ring, and a ring may open twice
-    for alert in backtest.run(tracked(stream, len(reviews), "Searching")):
+    for alert in backtest.run_tables(tracked(tables, len(reviews), "Searching")):
         kinds[alert["ring_id"]] = kind_of(alert)
         if alert["merged_into"]:
             del kinds[alert["ring_id"]]

@@ -1,16 +1,17 @@
 """Runs reviews that are in time order through their markets, as the service would."""
 
 import threading
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import NamedTuple
 
 from ringwatch.detect.alert import Alert
 from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.detect.memory.names import Names
-from ringwatch.events.review import Batch, Review
+from ringwatch.events.columns import Columns
+from ringwatch.events.review import Review
+from ringwatch.events.tables import ReviewTable, by_market, columns_of, recut, tables_of
 from ringwatch.settings import Detection
 from ringwatch.units import DAY
 
@@ -37,13 +38,13 @@ class Backtest:
         """The best ring that stayed under the threshold."""
 
     def run(self, reviews: Iterable[Review]) -> Iterator[Alert]:
-        remaining = iter(reviews)
-        while chunk := list(islice(remaining, self._chunk)):
-            by_market: dict[str, list[Review]] = defaultdict(list)
-            for review in chunk:
-                by_market[review.market].append(review)
-            for name, some in by_market.items():
-                yield from self._add(name, some)
+        return self.run_tables(tables_of(reviews))
+
+    def run_tables(self, tables: Iterable[ReviewTable]) -> Iterator[Alert]:
+        """The result does not depend on where one table ends and the next begins."""
+        for chunk in recut(tables, self._chunk):
+            for name, _, some in by_market(chunk):
+                yield from self._add(name, columns_of(some))
             self.counts["reviews"] += len(chunk)
             while market := self._markets.overfull():
                 shed = market.make_room()
@@ -54,11 +55,11 @@ class Backtest:
             if market.horizon.settled >= 0:
                 self.counts["stray"] += len(market.history.waiting)
 
-    def _add(self, name: str, reviews: list[Review]) -> Iterator[Alert]:
+    def _add(self, name: str, reviews: Columns) -> Iterator[Alert]:
         if not (market := self._markets.admit(name)):
-            self.counts["refused"] += len(reviews)
+            self.counts["refused"] += len(reviews.times)
             return
-        market.add(Batch.of(reviews))
+        market.add(reviews)
         market.mark(_LONGEST_GAP)
         market.mark(_LONGEST_GAP)
         yield from self._steps(market)

@@ -23,6 +23,12 @@ _MARKS = re.compile(r"""[\s_\-\u2013\u2014.,/\\#?*()\[\]<>{}"']+""")
 _LONGEST = 40
 _UNNUMBERED = re.compile(r"\n([^1-9\n]{1,40}+|-1(?:\.0)?)(?=\n)")
 
+_GAP = "[^a-z0-9]*"
+_WITH_GAPS = re.sub("[a-z0]", rf"(?:\g<0>{_GAP})", _NAMELESS.pattern)
+_WRITTEN = "|".join(map(re.escape, sorted(_AS_WRITTEN)))
+SUSPECT = rf"(?i)^{_GAP}(?:{_WITH_GAPS}|{_WRITTEN}){_GAP}$|[^\x00-\x7f]"
+"""A pattern for pyarrow that is found in every placeholder, and in few other ids in ASCII."""
+
 
 def is_placeholder(id: str) -> bool:
     """A guess from the spelling alone, so it is ground for a warning and never for dropping."""

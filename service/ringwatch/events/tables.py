@@ -1,7 +1,7 @@
 """Many reviews as one Arrow record batch, with a column for each field of `Review`."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
+from itertools import islice, repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,10 +30,18 @@ SCHEMA = pa.schema(
     }
 )
 
+_AT_ONCE = 5000
+
 
 def table_of(reviews: Sequence[Review]) -> ReviewTable:
     columns = zip(*reviews, strict=True) if reviews else [()] * len(SCHEMA)
     return pa.record_batch(list(map(pa.array, columns, SCHEMA.types)), schema=SCHEMA)
+
+
+def tables_of(reviews: Iterable[Review]) -> Iterator[ReviewTable]:
+    remaining = iter(reviews)
+    while some := list(islice(remaining, _AT_ONCE)):
+        yield table_of(some)
 
 
 def reviews_in(table: ReviewTable) -> Iterator[Review]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
-from ringwatch.detect.alert import Alert
+from ringwatch.detect.alert import Alert, kind_of
 from ringwatch.lab.simulation import PlantedRing
 from ringwatch.settings import KINDS, RING
 from ringwatch.units import DAY, SECOND, iso_time
@@ -30,13 +30,14 @@ def against_truth(alerts: Iterable[Alert], truth: Sequence[PlantedRing]) -> Figu
     """
     reported: dict[str, _Reported] = {}
     for alert in alerts:
-        ring = reported.setdefault(alert["ring_id"], _Reported(_kind_of(alert), _time_of(alert)))
+        ring = reported.setdefault(alert["ring_id"], _Reported(kind_of(alert), _time_of(alert)))
         ring.members |= _members(alert)
     planted = [_members(ring) for ring in truth]
     delays: dict[str, list[int]] = defaultdict(list)
     false = dict(reported)
-    for real, members in zip(truth, planted, strict=True):
-        kind, opened = _kind_of(real), []
+    kinds = [real.get("kind", RING) for real in truth]
+    for real, kind, members in zip(truth, kinds, planted, strict=True):
+        opened = []
         for ring_id, ring in reported.items():
             if 2 * len(ring.members & members) > len(ring.members):
                 false.pop(ring_id, None)
@@ -45,7 +46,7 @@ def against_truth(alerts: Iterable[Alert], truth: Sequence[PlantedRing]) -> Figu
             delays[kind].append(min(opened) - iso_time(real["first_review"]))
     counts: Figures = {}
     for kind in KINDS:
-        counts[f"{kind}s_planted"] = sum(_kind_of(real) == kind for real in truth)
+        counts[f"{kind}s_planted"] = kinds.count(kind)
         counts[f"{kind}s_found"] = len(delays[kind])
         counts[f"false_{kind}s"] = sum(ring.kind == kind for ring in false.values())
     flagged = set().union(*(ring.members for ring in reported.values()))
@@ -72,7 +73,7 @@ def against_labels(alerts: Iterable[Alert], labels: dict[str, bool], rest_honest
         for place, user in enumerate(alert["users"]):
             first = firsts[place] * SECOND if place in firsts else iso_time(alert["first_review"])
             delays.setdefault(user, _time_of(alert) - first)
-        if _kind_of(alert) == RING:
+        if kind_of(alert) == RING:
             in_rings.update(alert["users"])
 
     def scored(flagged: Collection[str]) -> Figures:
@@ -106,10 +107,6 @@ def _speed(delays: list[int]) -> Figures:
         "median_days_to_detection": round(median(delays) / DAY, 2) if delays else None,
         "longest_days_to_detection": round(max(delays) / DAY, 2) if delays else None,
     }
-
-
-def _kind_of(ring: Alert | PlantedRing) -> str:
-    return str(ring.get("kind", RING))
 
 
 def _members(ring: Alert | PlantedRing) -> set[_Member]:

@@ -1,12 +1,15 @@
 """A generated market with fraud planted in it, and the truth about that."""
 
+from binascii import hexlify
 from collections.abc import Iterator, Sequence
 from typing import NotRequired, TypedDict
 
 import numpy as np
+import pyarrow as pa
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import DEFAULT_MARKET, Review
+from ringwatch.events.tables import SCHEMA, Array, ReviewTable
 from ringwatch.lab.fraud.scene import Scene, Side
 from ringwatch.lab.fraud.shapes import CAMPAIGNS, DISGUISES, Shape, burst
 from ringwatch.lab.honest.market import honest_market
@@ -21,7 +24,7 @@ USUAL_SHAPES = (Shape(20, 10, 0.9), Shape(8, 5, 1), Shape(50, 20, 0.6), Shape(10
 
 _BURST_DAYS = 5
 _PAST_DAYS = 120  # before a campaign, as far as the stream has room
-_CHUNK = 100_000
+_CHUNK = 20_000
 # An odd multiplier reorders 40-bit numbers, so that an id tells nothing of what made it.
 _SCRAMBLE, _ID_MASK = 0x9E3779B97F, 2**40 - 1
 
@@ -84,11 +87,21 @@ class Simulation:
 
     def __iter__(self) -> Iterator[Review]:
         """The reviews, in time order."""
-        for first in range(0, len(self), _CHUNK):
-            users, products, days, ratings = self._rows.at(slice(first, first + _CHUNK))
-            columns = self._times(days), _ids("u", users), _ids("p", products), ratings.tolist()
+        for users, products, days, ratings in self._chunks():
+            names = _ids("u", users).to_pylist(), _ids("p", products).to_pylist()
+            columns = self._times(days).tolist(), *names, ratings.tolist()
             for time, user, product, rating in zip(*columns, strict=True):
                 yield Review(time, user, product, rating, False, self._market)
+
+    def tables(self) -> Iterator[ReviewTable]:
+        """The same reviews, many at a time."""
+        for users, products, days, ratings in self._chunks():
+            columns = [self._times(days), _ids("u", users), _ids("p", products), ratings * 1.0]
+            columns += (pa.repeat(value, len(days)) for value in (False, self._market))
+            yield pa.record_batch([*columns, pa.nulls(len(days), pa.int64())], schema=SCHEMA)
+
+    def _chunks(self) -> Iterator[Rows]:
+        return (self._rows.at(slice(at, at + _CHUNK)) for at in range(0, len(self), _CHUNK))
 
     def _plant_burst(self, shape: Shape, disguise: str, place: int, places: int) -> None:
         days = min(_BURST_DAYS, self._days)
@@ -117,20 +130,18 @@ class Simulation:
         self.rings.append(
             PlantedRing(
                 market=self._market,
-                users=sorted(_ids("u", np.unique(fake.users))),
-                products=sorted(_ids("p", np.unique(fake.products))),
-                first_review=iso_text(min(times)),
-                last_review=iso_text(max(times)),
+                users=sorted(_ids("u", np.unique(fake.users)).to_pylist()),
+                products=sorted(_ids("p", np.unique(fake.products)).to_pylist()),
+                first_review=iso_text(int(times.min())),
+                last_review=iso_text(int(times.max())),
                 disguise=disguise,
                 kind=kind,
                 shape=shape,
             )
         )
 
-    def _times(self, days: Days) -> list[int]:
-        seconds = (days * (DAY // SECOND)).astype(np.int64)
-        times: list[int] = (self._start + seconds * SECOND).tolist()
-        return times
+    def _times(self, days: Days) -> Numbers:
+        return self._start + (days * (DAY // SECOND)).astype(np.int64) * SECOND
 
 
 def _check(campaigns: Sequence[str], days: int) -> None:
@@ -144,5 +155,10 @@ def _check(campaigns: Sequence[str], days: int) -> None:
             )
 
 
-def _ids(prefix: str, numbers: Numbers) -> list[str]:
-    return [f"{prefix}{number:010x}" for number in ((numbers + 1) * _SCRAMBLE & _ID_MASK).tolist()]
+def _ids(prefix: str, numbers: Numbers) -> Array:
+    """A letter and ten hexadecimal digits."""
+    scrambled = ((numbers + 1) * _SCRAMBLE & _ID_MASK).astype(">u8")
+    letters = np.frombuffer(hexlify(scrambled.tobytes()), np.uint8).reshape(-1, 16)[:, 5:].copy()
+    letters[:, 0] = ord(prefix)
+    starts = np.arange(len(letters) + 1, dtype=np.int32) * letters.shape[1]
+    return pa.StringArray.from_buffers(len(letters), pa.py_buffer(starts), pa.py_buffer(letters))

@@ -2,30 +2,26 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from copy import deepcopy
 
 import numpy as np
-from numpy.typing import NDArray
+from pyarrow import compute as pc
 
-from ringwatch.events.placeholders import placeholders_in
-from ringwatch.events.review import Review
+from ringwatch.events.columns import Texts, packed
+from ringwatch.events.placeholders import SUSPECT, placeholders_in
+from ringwatch.events.tables import Array, Mask, ReviewTable, texts_of
 from ringwatch.events.times import EARLIEST_LIKELY
+from ringwatch.files.checks.hashing import Hashes, hashes_of, mixed
 
-Hashes = NDArray[np.int64]
-
-_CHUNK = 5000
-_NAMES_KEPT = 5
-
-
-def _hashes(names: Sequence[str]) -> Hashes:
-    return np.fromiter(map(hash, names), np.int64, len(names))
+_FEWEST_SORTED = 500_000
+_FEW, _NAMES_KEPT = 2000, 5
 
 
 class _Tally:
     """Which hashes came once, and which more often."""
 
     def __init__(self) -> None:
-        self._kept: Hashes = np.empty(0, np.int64)
+        self._kept: Hashes = np.empty(0, np.uint64)
         self._fresh: list[Hashes] = []
         self._room = 0
 
@@ -33,7 +29,7 @@ class _Tally:
         self._fresh.append(hashes)
         self._room -= len(hashes)
         if self._room < 0:
-            self._room = max(len(self.sorted()), 10 * _CHUNK)
+            self._room = max(len(self.sorted()), _FEWEST_SORTED)
 
     def sorted(self) -> Hashes:
         """With at most two copies of each."""
@@ -57,16 +53,27 @@ class Side:
     """The users, or the products."""
 
     def __init__(self) -> None:
-        self._names, self._by_market = _Tally(), _Tally()
+        self._names = self._by_market = _Tally()  # they are one until a second market comes
         self.placeholders: Counter[str] = Counter()
         """The number of reviews that each has."""
 
-    def add(self, names: Sequence[str], markets: Hashes) -> None:
-        hashes = _hashes(names)
+    def add(self, names: Array, markets: Hashes | None) -> None:
+        """`markets` is 0 for the first market, and None while that is the only one."""
+        hashes = hashes_of(texts := texts_of(names))
+        if markets is not None:
+            if self._by_market is self._names:
+                self._by_market = deepcopy(self._names)
+            self._by_market.add(hashes + markets)
         self._names.add(hashes)
-        self._by_market.add(hashes + 3 * markets)
-        if found := set(placeholders_in(names)):
-            self.placeholders.update(filter(found.__contains__, names))
+        if (unnumbered := _are_unnumbered(texts)).any():
+            self._add_placeholders(names.filter(unnumbered))
+
+    def _add_placeholders(self, names: Array) -> None:
+        if len(names) > _FEW:  # the pattern takes milliseconds to compile
+            names = names.filter(pc.match_substring_regex(names, SUSPECT))
+        suspects = names.to_pylist()
+        if found := set(placeholders_in(suspects)):
+            self.placeholders.update(filter(found.__contains__, suspects))
 
     def __len__(self) -> int:
         return self._names.distinct
@@ -81,7 +88,15 @@ class Side:
         return self._by_market.distinct > len(self)
 
     def has_any(self, names: Sequence[str]) -> bool:
-        return bool(np.isin(_hashes(names), self._names.sorted()).any())
+        return bool(names) and bool(np.isin(hashes_of(packed(names)), self._names.sorted()).any())
+
+
+def _are_unnumbered(texts: Texts) -> Mask:
+    """A digit rules out a placeholder, but for -1. None of the texts is empty."""
+    letters, starts = texts.letters, texts.starts[:-1]
+    numbered = np.logical_or.reduceat(letters - np.uint8(ord("1")) < 9, starts)
+    unnumbered: Mask = ~numbered | (letters[starts] == ord("-"))
+    return unnumbered
 
 
 class Census:
@@ -90,29 +105,34 @@ class Census:
         self.first, self.last = 2**63, 0
         self.users, self.products, self._markets = Side(), Side(), _Tally()
         self.some_markets: list[str] = []
+        self._first_market: Hashes | None = None
 
-    def add(self, reviews: Sequence[Review]) -> None:
-        if not reviews:
+    def add(self, table: ReviewTable) -> None:
+        if not len(table):
             return
-        times, users, products, _, deleted, markets, *_ = zip(*reviews, strict=True)
-        self.reviews += len(reviews)
-        self.deletions += sum(deleted)
-        first = min(times)
-        self.first, self.last = min(self.first, first), max(self.last, max(times))
-        if first < EARLIEST_LIKELY:
-            self.early += sum(time < EARLIEST_LIKELY for time in times)
-        names = sorted(set(markets))
-        self.some_markets = sorted({*self.some_markets, *names})[:_NAMES_KEPT]
-        self._markets.add(_hashes(names))
-        hashes = _hashes(markets if len(names) > 1 else names)
-        self.users.add(users, hashes)
-        self.products.add(products, hashes)
+        times = table["time"].to_numpy()
+        self.reviews += len(table)
+        self.deletions += table["deleted"].true_count
+        self.first, self.last = min(self.first, int(times.min())), max(self.last, int(times.max()))
+        self.early += int(np.count_nonzero(times < EARLIEST_LIKELY))
+        markets = self._add_markets(table["market"].dictionary_encode())
+        self.users.add(table["user"], markets)
+        self.products.add(table["product"], markets)
 
-    def counting(self, reviews: Iterable[Review]) -> Iterator[Review]:
-        remaining = iter(reviews)
-        while chunk := list(islice(remaining, _CHUNK)):
-            self.add(chunk)
-            yield from chunk
+    def counting(self, tables: Iterable[ReviewTable]) -> Iterator[ReviewTable]:
+        for table in tables:
+            self.add(table)
+            yield table
+
+    def _add_markets(self, coded: Array) -> Hashes | None:
+        names = coded.dictionary
+        self.some_markets = sorted({*self.some_markets, *names.to_pylist()})[:_NAMES_KEPT]
+        self._markets.add(hashes := hashes_of(texts_of(names)))
+        if self._first_market is None:
+            self._first_market = hashes[:1]
+        if len(self.some_markets) == 1:
+            return None
+        return mixed(hashes - self._first_market).take(np.asarray(coded.indices))
 
     @property
     def markets(self) -> int:

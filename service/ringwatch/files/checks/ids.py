@@ -31,16 +31,23 @@ class IdColumn:
         """The most digits that the file's writer has put before an exponent."""
         self._respelt = self._ending_in_zero = ""
 
-    def mending(self, ids: Collection[str]) -> Mending:
-        """The true spelling of each id that has another, or why it is lost."""
+    @property
+    def is_new(self) -> bool:
+        return not self._ids
+
+    def mending(self, ids: Collection[str], among: int = 0) -> Mending:
+        """The true spelling of each id that has another, or why it is lost.
+
+        Unless the column is new, `ids` may be only the suspect ones `among` so many.
+        """
         text = "\n" + "\n".join(ids) + "\n"
         unmarked = {}
         if "\ufeff" in text:
             unmarked = {it: it.replace("\ufeff", "") for it in ids if "\ufeff" in it}
             text = text.replace("\ufeff", "")
-        if not self._ids:
+        if self.is_new:
             self._look_at_last_digits(set(_LONG_NUMBER.findall(text)))
-        self._ids += len(ids)
+        self._ids += among or len(ids)
         mending = self._numbers(_FLOAT.findall(text))
         missing = RejectedError(Reason.MISSING_FIELD, f"{self._field} is missing")
         return mending | {it: mending.get(bare, bare) or missing for it, bare in unmarked.items()}

@@ -13,7 +13,7 @@ from ringwatch.files.formats.literals import as_json
 from ringwatch.files.formats.parquet import parquet_rows
 from ringwatch.files.formats.subject import Record, Subject
 from ringwatch.files.formats.table import Table, too_long
-from ringwatch.files.opening.lines import LONGEST_LINE, Lines
+from ringwatch.files.opening.lines import LONGEST_LINE, Line, Lines
 from ringwatch.files.opening.source import EmptyFileError, OtherFileError, Source
 from ringwatch.settings import Reading
 
@@ -48,7 +48,7 @@ def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject)
     records: Records
     if re.match(r"""\{u?b?'[^']*': """, start):
         source.form = "Python literals"
-        records = ((n, as_json(it) if isinstance(it, str) else it) for n, it in _each_line(lines))
+        records = ((n, as_json(it) if isinstance(it, str) else it) for n, it in JsonLines(lines))
     elif re.match(r"""(\[\s*\{|\{\n)\s*u?'""", start):
         raise OtherFileError(f"{source.name} is a Python literal", ": write one record a line")
     elif re.match(r'\[\s*(\[\s*)*[{\]]|\[\s*\[\s*["\d]|\{\n\s*"', start):
@@ -57,7 +57,7 @@ def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject)
         source.form = "JSON lines"
         wrapped = reading.records or _are_envelopes(sample, subject)
         records = (
-            Envelopes(source, lines, subject, reading.records) if wrapped else _each_line(lines)
+            Envelopes(source, lines, subject, reading.records) if wrapped else JsonLines(lines)
         )
     else:
         return None
@@ -65,12 +65,19 @@ def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject)
     return records
 
 
-def _each_line(lines: Lines) -> Iterator[tuple[int, Record]]:
-    for number, text in lines:
-        if len(text) >= LONGEST_LINE:
-            yield number, too_long(lines, number)
-        elif not text.isspace():
-            yield number, text.strip().removesuffix(",")
+class JsonLines:
+    def __init__(self, lines: Lines) -> None:
+        self.lines = lines
+
+    def __iter__(self) -> Iterator[tuple[int, Record]]:
+        return self.records_in(self.lines)
+
+    def records_in(self, lines: Iterable[Line]) -> Iterator[tuple[int, Record]]:
+        for number, text in lines:
+            if len(text) >= LONGEST_LINE:
+                yield number, too_long(self.lines, number)
+            elif not text.isspace():
+                yield number, text.strip().removesuffix(",")
 
 
 def _are_envelopes(sample: list[str], subject: Subject) -> bool:

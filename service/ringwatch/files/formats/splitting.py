@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ringwatch.files.opening.lines import LONGEST_LINE, Line, Lines
 
-_STAND_IN = "\x1f"  # for a delimiter of several characters, which `csv` does not take
+STAND_IN = "\x1f"  # for a delimiter of several characters, which `csv` does not take
 _LONG_ATTEMPT = 100
 _NAMES = {
     ",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces",
@@ -35,13 +35,14 @@ class Splitter:
     ) -> None:
         self._lines, self._delimiter, self._width = lines, delimiter, width
         self._note, self._time_at = note, time_at
-        self._quotes_text = False
+        self.quotes_text = False
+        """Whether a cell has had a delimiter or a newline in it."""
         self._no_end_before = 0
 
     def cells(self, line: Line) -> list[str] | None:
         """None if a quotation mark is out of place. A stray one must not swallow the next rows."""
         text = line[1]
-        if self._quotes_text and "\\" not in text and text.count('"') % 2 == 0:  # the usual case
+        if self.quotes_text and "\\" not in text and text.count('"') % 2 == 0:  # the usual case
             cells = _parsed([text], self._delimiter, strict=True)
             if cells and len(cells) == self._width:
                 return cells
@@ -52,7 +53,7 @@ class Splitter:
         if cells is not None and (not more or self._is_one_row(line, cells, more)):
             for _ in more:
                 next(self._lines)
-            self._quotes_text = self._quotes_text or bool(
+            self.quotes_text = self.quotes_text or bool(
                 more or text.count(self._delimiter) >= len(cells)
             )
             return cells
@@ -90,7 +91,7 @@ class Splitter:
         if not self._fits(cells):
             return len(cells) < self._width and not any(self._is_whole(text) for _, text in more)
         ends = first[1], more[-1][1]
-        if self._quotes_text or not all(map(self._is_whole, ends)):
+        if self.quotes_text or not all(map(self._is_whole, ends)):
             return True
         doubt = f"a quotation mark opens here and closes on line {more[-1][0]}"
         if self._time_at is None:
@@ -116,7 +117,7 @@ def _shape(text: str) -> str:
 def _parsed(
     texts: Iterable[str], delimiter: str, strict: bool, escapes: bool = False
 ) -> list[str] | None:
-    mark = delimiter if len(delimiter) == 1 else _STAND_IN
+    mark = delimiter if len(delimiter) == 1 else STAND_IN
     if mark != delimiter:
         texts = (text.replace(delimiter, mark) for text in texts)
     if escapes:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ringwatch.errors import RingwatchError
@@ -30,7 +30,7 @@ class Header(NamedTuple):
 
 class Table:
     def __init__(self, source: Source, lines: Lines, reading: Reading, subject: Subject) -> None:
-        self._source, self._lines, self._subject = source, lines, subject
+        self._source, self.lines, self._subject = source, lines, subject
         self._delimiters = (reading.delimiter,) if reading.delimiter else DELIMITERS
         self._columns_given = bool(reading.columns)
         sample = lines.sample(HEADER_WITHIN)
@@ -44,27 +44,32 @@ class Table:
         self._use(header)
 
     def _use(self, header: Header) -> None:
-        _, self._delimiter, self._columns = header
-        copies = Counter(map(plain, self._columns))
-        for column in self._subject.needed(self._columns):
+        _, self.delimiter, self.columns = header
+        copies = Counter(map(plain, self.columns))
+        self.needed = self._subject.needed(self.columns)
+        for column in self.needed:
             if copies[plain(column)] > 1 and column:
                 raise RingwatchError(
                     f"{self._source.name} has two columns named {quoted(column)}: rename one"
                 )
-        self._time_at = self._subject.time_column(self._columns)
-        self._splitter = Splitter(
-            self._lines, self._delimiter, len(self._columns), self._source.note, self._time_at
+        self.time_at = self._subject.time_column(self.columns)
+        self.splitter = Splitter(
+            self.lines, self.delimiter, len(self.columns), self._source.note, self.time_at
         )
 
     def __iter__(self) -> Iterator[tuple[int, Record]]:
-        for line in self._lines:
+        return self.records_in(self.lines)
+
+    def records_in(self, lines: Iterable[Line]) -> Iterator[tuple[int, Record]]:
+        """`lines` draws on the table's own. A row may take more of those."""
+        for line in lines:
             number, text = line
             if len(text) >= LONGEST_LINE:
-                yield number, too_long(self._lines, number)
+                yield number, too_long(self.lines, number)
                 continue
             quoting = '"' in text or "\\" in text
-            cells = self._splitter.cells(line) if quoting else split(text, self._delimiter)
-            columns, time_at = self._columns, self._time_at
+            cells = self.splitter.cells(line) if quoting else split(text, self.delimiter)
+            columns, time_at = self.columns, self.time_at
             if cells and len(cells) == len(columns) and time_at is not None:
                 time = cells[time_at]
                 if time[:1].isdigit() or _TWO_DIGITS.search(time):  # the usual case, quickly
@@ -74,8 +79,8 @@ class Table:
                 yield number, record
 
     def _unusual(self, line: Line, cells: list[str] | None) -> Record | None:
-        width = len(self._columns)
-        if cells is not None and (not any(cells) or cells == self._columns):
+        width = len(self.columns)
+        if cells is not None and (not any(cells) or cells == self.columns):
             return None
         if not self._columns_given and self._is_new_header(line):
             return None
@@ -83,24 +88,24 @@ class Table:
             return RejectedError(Reason.BAD_ROW, "a quotation mark is out of place")
         if any(cells[width:]):
             return RejectedError(Reason.BAD_ROW, f"it has {len(cells)} columns, not {width}")
-        return dict(zip(self._columns, cells, strict=False))
+        return dict(zip(self.columns, cells, strict=False))
 
     def _is_new_header(self, line: Line) -> bool:
         number, text = line
         if not self._subject.is_mentioned_in(text):
             return False
         if at := self._glued_header(text):
-            self._lines.put_back([(number, text[:at] + "\n"), (number, text[at:])])
+            self.lines.put_back([(number, text[:at] + "\n"), (number, text[at:])])
             return True
-        cells = cells_of(text, self._delimiter)
-        if self._time_at is None and any(cell[:1].isdigit() for cell in cells):
+        cells = cells_of(text, self.delimiter)
+        if self.time_at is None and any(cell[:1].isdigit() for cell in cells):
             return False
         # A row of this table is no header of another, though its text may mention the columns.
         others = [mark for mark in self._delimiters if mark != " " and len(cells) < 2]
-        header = find_header([line], [self._delimiter, *others], self._subject.is_header)
-        if header and header.columns != self._columns:
+        header = find_header([line], [self.delimiter, *others], self._subject.is_header)
+        if header and header.columns != self.columns:
             self._source.note(number, f"a new header, {named(header.columns)}, holds from here")
-        elif not header and len({*map(plain, cells)} & {*map(plain, self._columns)} - {""}) > 1:
+        elif not header and len({*map(plain, cells)} & {*map(plain, self.columns)} - {""}) > 1:
             raise RingwatchError(
                 f"{self._source.name}, line {number}: a second header, {named(cells)}, has other "
                 "names for the columns. Rename them, or read the two parts apart"
@@ -115,15 +120,15 @@ class Table:
     def _glued_header(self, text: str) -> int:
         """Where a header begins in mid-line, as it does after a file with no last newline."""
         starts = ["\ufeff"]
-        if self._time_at is not None:
-            starts += [f'"?{re.escape(name)}' for name in self._columns if name]
+        if self.time_at is not None:
+            starts += [f'"?{re.escape(name)}' for name in self.columns if name]
         for start in re.finditer("|".join(starts), text[:_LONGEST_GLUED]):
             row, rest = text[: start.start()], text[start.start() :]
-            cells = cells_of(row, self._delimiter)
-            if len(cells) == len(self._columns) and (
-                cells[self._time_at][:1].isdigit() if self._time_at is not None else row
+            cells = cells_of(row, self.delimiter)
+            if len(cells) == len(self.columns) and (
+                cells[self.time_at][:1].isdigit() if self.time_at is not None else row
             ):
-                found = find_header([(0, rest)], [self._delimiter], self._subject.is_header)
+                found = find_header([(0, rest)], [self.delimiter], self._subject.is_header)
                 return len(row) if found else 0
         return 0
 

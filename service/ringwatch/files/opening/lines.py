@@ -1,9 +1,11 @@
 """Numbered lines that can be put back, in bounded memory."""
 
 import io
+import math
 import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat, starmap
 from typing import TextIO
 
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
@@ -14,7 +16,7 @@ Line = tuple[int, str]
 
 _BLOCK = 2**15
 # A byte-order mark where files were joined, also misspelt by a code page, and Markdown's fences.
-_NOISE_STARTS = "\ufeff\xef`"
+NOISE_STARTS = "\ufeff\xef`"
 _NOISE = re.compile(r"\A(?:\ufeff|\xef\xbb\xbf)*(?:```\w*(?=\s*\Z))?")
 
 
@@ -25,7 +27,7 @@ class Lines:
     """
 
     def __init__(self, text: TextIO) -> None:
-        self._text, self._next_number = text, 1
+        self._text, self.next_number = text, 1
         self._waiting: deque[Line] = deque()
         self._rewrite: Callable[[str], str] | None = None
 
@@ -40,18 +42,40 @@ class Lines:
         return self._waiting.popleft()
 
     def _read(self) -> bool:
-        if not (block := self._text.read(_BLOCK)):
-            return False
-        block += self._text.readline(LONGEST_LINE)
+        if block := self.next_text(_BLOCK):
+            self.hold(block)
+        return bool(block)
+
+    def next_text(self, size: int) -> str:
+        """Lines after those that are held. Either `hold` them, or add them to `next_number`."""
+        block = self._text.read(size)
+        return block and block + self._text.readline(LONGEST_LINE)
+
+    def hold(self, block: str) -> None:
         has_ends = "\n" in block or "\r" in block
         texts = io.StringIO(block, newline="").readlines() if has_ends else [block]
-        if any(start in block for start in _NOISE_STARTS):
+        if any(start in block for start in NOISE_STARTS):
             texts = [it if len(it) >= LONGEST_LINE else _NOISE.sub("", it) or "\n" for it in texts]
         if self._rewrite:
             texts = list(map(self._rewrite, texts))
-        self._waiting.extend(enumerate(texts, self._next_number))
-        self._next_number += len(texts) - (block[-1] not in "\r\n")
-        return True
+        self._waiting.extend(enumerate(texts, self.next_number))
+        self.next_number += len(texts) - (block[-1] not in "\r\n")
+
+    def held(self, before: float = math.inf) -> Iterator[Line]:
+        """Uses up the lines that have been read, and reads no more."""
+        waiting = self._waiting
+        while waiting and waiting[0][0] < before:
+            yield waiting.popleft()
+
+    def drop(self, before: int) -> int:
+        """Like `held`, for lines that are numbered in turn. Returns how many there were."""
+        count = max(before - self._waiting[0][0], 0) if self._waiting else 0
+        deque(starmap(self._waiting.popleft, repeat((), count)), maxlen=0)
+        return count
+
+    @property
+    def are_rewritten(self) -> bool:
+        return self._rewrite is not None
 
     def rewrite(self, change: Callable[[str], str]) -> None:
         """Every line from here on."""

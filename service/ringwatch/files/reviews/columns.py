@@ -49,7 +49,7 @@ class Columns(Subject):
         chosen = [field for field, name in self._chosen.items() if name]
         if error := self.lacking(columns, (*REQUIRED, *chosen)):
             raise error
-        used = dict.fromkeys(path[0] for path in self.fields(columns).values())
+        used = dict.fromkeys([*(path[0] for path in self.fields(columns).values()), "__deleted"])
         return [column for column in used if column in columns]
 
     def lacking(self, columns: Sequence[str], fields: Sequence[str]) -> OtherFileError | None:

@@ -1,9 +1,10 @@
 """All the files of one run: their reviews in time order, and what the user should know."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import chain
 
 from ringwatch.events.review import Review, quoted
+from ringwatch.events.tables import ReviewTable, reviews_in
 from ringwatch.events.times import EARLIEST_LIKELY
 from ringwatch.files.checks.census import Census
 from ringwatch.files.checks.ids import placeholder_note
@@ -29,14 +30,13 @@ class Export:
         self.keys: dict[str, None] = {}
         self.notes: list[str] = []
 
-    def add(self, reviews: list[Review]) -> None:
+    def add(self, reviews: ReviewTable) -> None:
         self._sorted.add(reviews)
         self.census.add(reviews)
 
     def absorb(self, other: "Export") -> None:
-        reviews = iter(other)
-        while chunk := list(islice(reviews, 5000)):
-            self.add(chunk)
+        for table in other.tables():
+            self.add(table)
         self.names += other.names
         self.keys |= other.keys
         self.notes += other.notes
@@ -45,7 +45,10 @@ class Export:
         return self.census.reviews
 
     def __iter__(self) -> Iterator[Review]:
-        return iter(self._sorted)
+        return chain.from_iterable(map(reviews_in, self.tables()))
+
+    def tables(self) -> Iterator[ReviewTable]:
+        return self._sorted.tables()
 
 
 class ExportReader:

@@ -1,91 +1,135 @@
 """One file's reviews, a chunk at a time. A chunk is looked at as a whole before it is trusted."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, compress
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+from pyarrow import ArrowNotImplementedError
+
 from ringwatch.errors import RingwatchError
+from ringwatch.events.conversion import Converter
 from ringwatch.events.decoding import decode, decode_all
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, follow, plain
 from ringwatch.events.parser import Parser, RoundedIdError, id_text
 from ringwatch.events.review import RejectedError, Review
+from ringwatch.events.tables import Array, Mask, Places, ReviewTable, joined, table_of
 from ringwatch.events.times import EARLIEST_LIKELY
 from ringwatch.files.checks.broken_rows import BrokenRows
-from ringwatch.files.checks.ids import IdColumn, Mending
+from ringwatch.files.checks.ids import IdColumn
 from ringwatch.files.checks.parents import are_families, blanks_among
 from ringwatch.files.checks.time_formats import are_compact, time_format_of
-from ringwatch.files.formats.records import records_of
+from ringwatch.files.columnar.pieces import pieces_of
 from ringwatch.files.formats.subject import Record, exact_row, named
 from ringwatch.files.opening.folders import partition_of
 from ringwatch.files.opening.source import EmptyFileError, OtherFileError, Source
+from ringwatch.files.reviews.chunks import Chunk, Part, chunks_of
 from ringwatch.files.reviews.columns import REQUIRED, Columns
+from ringwatch.files.reviews.mending import mended
+from ringwatch.files.reviews.parts import fields_in
 from ringwatch.settings import Parsing, Reading
 
 Row = dict[str, Any] | RejectedError
 Outcome = Review | RejectedError
 
-_CHUNK, _CHUNK_BYTES, _STEP = 5000, 10**7, 25
 _TOGETHER, _TOGETHER_IF_BROKEN = 250, 20
 _HOPELESS = 20_000  # rows with not one review among them
 _TIME = attrgetter("time")
 _ID_PLACES = {"user": "user_id", "product": "product_id", "market": "market"}
 
 
+@dataclass
+class _ByColumn:
+    """The reviews of a chunk that needed no row parser."""
+
+    left: Mask
+    """The records that do."""
+    tables: list[ReviewTable] = field(default_factory=list)
+    places: list[Places] = field(default_factory=list)
+    parents: list[Array] = field(default_factory=list)
+
+
 class ReviewFile:
     def __init__(self, source: Source, parsing: Parsing, reading: Reading, now: int) -> None:
         self._source, self._reading = source, reading
         self.parser = Parser(parsing, now, from_file=True)
+        self._converter = Converter(self.parser)
         self._columns = Columns(source.name, parsing.fields, partition_of(source.inside))
         self._broken, self._good = BrokenRows(source.name, reading.strict), 0
-        self._ids = {place: IdColumn(field) for place, field in _ID_PLACES.items()}
+        self._ids = {place: IdColumn(name) for place, name in _ID_PLACES.items()}
         self._times_in_doubt = parsing.time_format == "auto"
         self._parents_in_doubt = "parent_id" not in parsing.fields
         self._lacking: OtherFileError | None = None
         self._together = _TOGETHER
+        self._described: set[tuple[str, Path]] = set()
         self.keys: dict[str, None] = {}
         """The columns of its first chunk."""
         self.fields: set[str] = set()
         self.notes: list[str] = []
 
-    def chunks(self, describe: Callable[[Source, str], None]) -> Iterator[list[Review]]:
+    def chunks(self, describe: Callable[[Source, str], None]) -> Iterator[ReviewTable]:
         source = self._source
-        described: set[tuple[str, Path]] = set()
-        for lines, records in self._numbered_chunks():
-            rows = self._decoded(records)
-            layouts = dict.fromkeys(map(tuple, [row for row in rows if type(row) is dict]))
-            if not self.keys:
-                self._begin(layouts, rows)
-            if self._parents_in_doubt:
-                self._settle_parents(layouts, rows)
-            for keys in layouts:
-                fields = self._columns.fields(keys)
-                self.fields.update(fields)
-                if not fields.items() <= described and not self._columns.lacking(keys, REQUIRED):
-                    described.update(fields.items())
-                    describe(source, self._columns.described(keys, self.parser.parsing.time_format))
-            yield self._kept(lines, self._outcomes(records, rows))
+        for chunk in chunks_of(pieces_of(source, self._reading, self._columns), source.stream):
+            yield self._reviews(chunk, self._by_column(chunk), describe)
         self._end()
 
-    def _numbered_chunks(self) -> Iterator[tuple[tuple[int, ...], tuple[Record, ...]]]:
-        stream = self._source.stream
-        records = iter(records_of(self._source, self._reading, self._columns))
-        while True:
-            chunk: list[tuple[int, Record]] = []
-            end = stream.position + _CHUNK_BYTES
-            while len(chunk) < _CHUNK and stream.position < end:
-                if not (step := list(islice(records, _STEP))):
-                    break
-                chunk += step
-            if not chunk:
-                return
-            lines, some = zip(*chunk, strict=True)
-            yield lines, some
+    def _by_column(self, chunk: Chunk) -> _ByColumn:
+        """The first chunk, and rows with a new layout, are for the row parser to look at."""
+        done = _by_row(chunk)
+        for part in chunk.parts if self.keys else []:
+            if self._columns.fields(part.block.keys).items() <= self._described:
+                with contextlib.suppress(ArrowNotImplementedError):  # for a rare type
+                    self._convert(part, done)
+        return done
 
-    def _decoded(self, records: tuple[Record, ...]) -> list[Any]:
+    def _convert(self, part: Part, done: _ByColumn) -> None:
+        if not (fields := fields_in(part, self._columns)):
+            return
+        table, sure = self._converter.convert(fields.arrays)
+        sure &= fields.sure
+        if self._times_in_doubt:
+            sure &= table["time"].to_numpy() >= EARLIEST_LIKELY
+        parents = fields.arrays.get("parent_id")
+        if parents is not None and self._parents_in_doubt and parents.null_count < len(parents):
+            done.parents.append(parents.unique())
+        done.tables.append(table if sure.all() else table.filter(sure))
+        done.places.append(part.places[sure])
+        done.left[done.places[-1]] = False
+
+    def _reviews(
+        self, chunk: Chunk, done: _ByColumn, describe: Callable[[Source, str], None]
+    ) -> ReviewTable:
+        records = chunk.records(done.left)
+        rows = self._decoded(records)
+        layouts = dict.fromkeys(map(tuple, [row for row in rows if type(row) is dict]))
+        if not self.keys:
+            self._begin(layouts, rows)
+        blocks = [part.block.keys for part in chunk.parts] if done.tables else []
+        if self._parents_in_doubt and self._names_parents([*layouts, *blocks], rows, done.parents):
+            if done.tables:
+                return self._reviews(chunk, _by_row(chunk), describe)
+            self._settle_parents(rows)
+        for keys in layouts:
+            fields = self._columns.fields(keys)
+            self.fields.update(fields)
+            if not fields.items() <= self._described and not self._columns.lacking(keys, REQUIRED):
+                self._described.update(fields.items())
+                time_format = self.parser.parsing.time_format
+                describe(self._source, self._columns.described(keys, time_format))
+        unreadable = self.parser.unreadable_ratings
+        outcomes = self._parsed(records, rows)
+        if self._times_in_doubt and self._turn_compact(rows, outcomes, len(chunk)):
+            self.parser.unreadable_ratings, done = unreadable, _by_row(chunk)
+            records = chunk.records(done.left)
+            outcomes = self._parsed(records, self._decoded(records))
+        return self._kept(chunk, done, outcomes)
+
+    def _decoded(self, records: list[Record]) -> list[Any]:
         rows: list[Any] = list(records)
         if str in set(map(type, records)):
             rows = decode_all(records) or [_row_of(record) for record in records]
@@ -121,14 +165,18 @@ class ReviewFile:
         times = (unwrapped(value) if type(value) is dict else value for value in values)
         return [str(time).strip() for time in times if type(time) in (str, int, float, Decimal)]
 
-    def _settle_parents(self, layouts: dict[tuple[str, ...], None], rows: list[Row]) -> None:
-        """Until a chunk names a parent, none has been used, so it is not too late."""
+    def _names_parents(
+        self, layouts: Iterable[tuple[str, ...]], rows: list[Row], arrays: list[Array]
+    ) -> bool:
         paths = (self._columns.fields(keys).get("parent_id") for keys in layouts)
         if not any(path and plain(path[0]) == "parentid" for path in paths):
-            return
-        parents = list(map(_id_or_nothing, self._values("parent_id", rows)))
-        if set(parents) <= {"", *self.parser.no_parent}:
-            return
+            return False
+        values = chain(self._values("parent_id", rows), *(it.to_pylist() for it in arrays))
+        return not set(map(_id_or_nothing, values)) <= {"", *self.parser.no_parent}
+
+    def _settle_parents(self, rows: list[Row]) -> None:
+        """Until a chunk names a parent, none has been used, so it is not too late."""
+        parents = map(_id_or_nothing, self._values("parent_id", rows))
         products = map(_id_or_nothing, self._values("product_id", rows))
         pairs = list(zip(products, parents, strict=True))
         if blanks := blanks_among(pairs) - self.parser.no_parent:
@@ -145,15 +193,7 @@ class ReviewFile:
                 "--fields parent_id=parent_id"
             )
 
-    def _outcomes(self, records: tuple[Record, ...], rows: list[Row]) -> list[Outcome]:
-        unreadable = self.parser.unreadable_ratings
-        outcomes = self._parsed(records, rows)
-        if self._times_in_doubt and self._turn_compact(rows, outcomes):
-            self.parser.unreadable_ratings = unreadable
-            return self._parsed(records, rows)
-        return outcomes
-
-    def _turn_compact(self, rows: list[Row], outcomes: list[Outcome]) -> bool:
+    def _turn_compact(self, rows: list[Row], outcomes: list[Outcome], among: int) -> bool:
         """A file that was joined to another may begin to write 20240606 at any row."""
         if set(map(type, outcomes)) == {Review} and min(map(_TIME, outcomes)) >= EARLIEST_LIKELY:
             return False
@@ -165,10 +205,10 @@ class ReviewFile:
         if are_compact(self._times(early)):
             self._use_times("compact")
             return True
-        self._times_in_doubt = 2 * len(early) <= len(rows)
+        self._times_in_doubt = 2 * len(early) <= among
         return False
 
-    def _parsed(self, records: tuple[Record, ...], rows: list[Any]) -> list[Outcome]:
+    def _parsed(self, records: list[Record], rows: list[Any]) -> list[Outcome]:
         outcomes: list[Outcome] = []
         while some := rows[(part := slice(len(outcomes), len(outcomes) + self._together))]:
             are_rows = set(map(type, some)) == {dict}
@@ -193,20 +233,29 @@ class ReviewFile:
         except RejectedError as error:
             return error.with_traceback(None)
 
-    def _kept(self, lines: tuple[int, ...], outcomes: list[Any]) -> list[Review]:
-        reviews = [it for it in outcomes if type(it) is Review]
-        for place, column in self._ids.items():
-            if mending := column.mending(list(map(attrgetter(place), reviews))):
-                outcomes = [_mended(it, Review._fields.index(place), mending) for it in outcomes]
-                reviews = [it for it in outcomes if type(it) is Review]
-        if len(reviews) < len(outcomes):
-            for line, outcome in zip(lines, outcomes, strict=True):
-                if type(outcome) is not Review:
-                    self._broken.add(line, outcome)
-        self._good += len(reviews)
+    def _kept(self, chunk: Chunk, done: _ByColumn, outcomes: list[Any]) -> ReviewTable:
+        left = np.flatnonzero(done.left)
+        good = np.array([type(it) is Review for it in outcomes], bool)
+        errors = dict(zip(left[~good].tolist(), compress(outcomes, ~good), strict=True))
+        tables = done.tables
+        if good.any() or not tables:
+            tables = [*tables, table_of(list(compress(outcomes, good)))]
+        table, places = joined(tables), np.concatenate([*done.places, left[good]])
+        if (np.diff(places) < 0).any():
+            table, places = table.take(places.argsort()), np.sort(places)
+        for name, column in self._ids.items():
+            ids, lost = mended(table[name], column)
+            table = table.set_column(Review._fields.index(name), name, ids)
+            if lost:
+                errors.update(zip(places[list(lost)].tolist(), lost.values(), strict=True))
+                kept = np.delete(np.arange(len(table)), list(lost))
+                table, places = table.take(kept), places[kept]
+        for place in sorted(errors):
+            self._broken.add(int(chunk.lines[place]), errors[place])
+        self._good += len(table)
         if not self._good and len(self._broken) >= _HOPELESS:
             raise self._too_many_broken()
-        return reviews
+        return table
 
     def _end(self) -> None:
         source = self._source
@@ -235,6 +284,10 @@ class ReviewFile:
         self.notes.append(f"{self._source.name}: {text}")
 
 
+def _by_row(chunk: Chunk) -> _ByColumn:
+    return _ByColumn(np.ones(len(chunk), bool))
+
+
 def _row_of(record: Record) -> Any:
     try:
         return decode(record) if isinstance(record, str) else record
@@ -254,11 +307,3 @@ def _id_or_nothing(value: object) -> str:
         return "" if value in (None, "") else id_text("", value)
     except RejectedError:
         return ""
-
-
-def _mended(outcome: Outcome, place: int, mending: Mending) -> Outcome:
-    if type(outcome) is not Review or not (mended := mending.get(str(outcome[place]))):
-        return outcome
-    if isinstance(mended, RejectedError):
-        return mended
-    return Review._make((*outcome[:place], mended, *outcome[place + 1 :]))

@@ -1,20 +1,35 @@
-"""Puts reviews in time order, in bounded memory."""
+"""Puts reviews in time order, in bounded memory: sorted runs go to disk, and are then merged."""
 
-import heapq
-import marshal
 import tempfile
-from collections.abc import Iterable, Iterator
-from itertools import repeat
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from functools import partial
 from operator import attrgetter
-from typing import IO
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import compute as pc
 
 from ringwatch.errors import RingwatchError
-from ringwatch.events.review import Review
+from ringwatch.events.tables import SCHEMA, ReviewTable, joined
 
-RUN_LENGTH = 250_000
+RUN_LENGTH, BLOCK_LENGTH = 250_000, 2000
 
-_BLOCK_LENGTH = 500
-_ORDER = attrgetter("time", "market", "user", "product")
+_RUN_BYTES = 2**26
+_BLOCKS_MERGED = 32
+_ORDER = ["time", "market", "user", "product"]
+_MERGING_ORDER = [*_ORDER, "run"]  # so that equal reviews stay as they came
+
+_Key = tuple[Any, ...]
+
+
+class _Block(NamedTuple):
+    """A stretch of one run."""
+
+    first: _Key
+    last: _Key
+    load: Callable[[], ReviewTable]
 
 
 class Sorted:
@@ -22,42 +37,88 @@ class Sorted:
 
     def __init__(self) -> None:
         self._spill: IO[bytes] | None = None
-        self._runs: list[Iterable[Review]] = []
-        self._last: list[Review] = []
+        self._blocks: list[_Block] = []
+        self._fresh: list[ReviewTable] = []
+        self._length = self._bytes = 0
 
-    def add(self, reviews: Iterable[Review]) -> None:
-        self._last += reviews
-        if len(self._last) >= RUN_LENGTH:
-            self._runs.append(self._spilled(_in_order(self._last)))
-            self._last = []
+    def add(self, table: ReviewTable) -> None:
+        self._fresh.append(table)
+        self._length, self._bytes = self._length + len(table), self._bytes + table.nbytes
+        if self._length >= RUN_LENGTH or self._bytes >= _RUN_BYTES:
+            self._end_run(self._spilled)
 
-    def __iter__(self) -> Iterator[Review]:
+    def tables(self) -> Iterator[ReviewTable]:
         try:
-            yield from heapq.merge(*self._runs, _in_order(self._last), key=_ORDER)
+            self._end_run(lambda table: lambda: table)
+            blocks, self._blocks = sorted(self._blocks, key=attrgetter("first")), []
+            for table in _merged(blocks):
+                yield table.select(SCHEMA.names)
         finally:
             if self._spill:
                 self._spill.close()
 
-    def _spilled(self, run: list[Review]) -> Iterator[Review]:
+    def _end_run(self, keep: Callable[[ReviewTable], Callable[[], ReviewTable]]) -> None:
+        if not self._length:
+            return
+        run, self._fresh = joined(self._fresh), []
+        number = pa.repeat(pa.scalar(len(self._blocks), pa.int32()), len(run))
+        run = _in_order(run, _ORDER).append_column("run", number)
+        starts = np.arange(0, len(run), BLOCK_LENGTH)
+        firsts, lasts = _keys(run, starts), _keys(run, np.append(starts[1:], len(run)) - 1)
+        loaders = (keep(run[start : start + BLOCK_LENGTH]) for start in starts.tolist())
+        self._blocks += map(_Block, firsts, lasts, loaders)
+        self._length = self._bytes = 0
+
+    def _spilled(self, table: ReviewTable) -> Callable[[], ReviewTable]:
         try:
             spill = self._spill = self._spill or tempfile.TemporaryFile()  # noqa: SIM115
-            blocks = []
-            for first in range(0, len(run), _BLOCK_LENGTH):
-                block = marshal.dumps(list(map(tuple, run[first : first + _BLOCK_LENGTH])))
-                blocks.append((spill.tell(), spill.write(block)))
+            place = spill.tell(), spill.write(table.serialize())
             spill.flush()
         except OSError as error:
             raise RingwatchError(f"no room to sort the file; set TMPDIR: {error}") from None
-        return _read_back(spill, blocks)
+        return partial(_read_back, spill, *place)
 
 
-def _in_order(run: list[Review]) -> list[Review]:
-    run.sort(key=attrgetter("time"))  # numbers sort much faster, and leave little for the tuples
-    run.sort(key=_ORDER)
-    return run
+def _read_back(spill: IO[bytes], offset: int, size: int) -> ReviewTable:
+    spill.seek(offset)
+    schema = SCHEMA.append(pa.field("run", pa.int32()))
+    return pa.ipc.read_record_batch(pa.py_buffer(spill.read(size)), schema)
 
 
-def _read_back(spill: IO[bytes], blocks: list[tuple[int, int]]) -> Iterator[Review]:
-    for offset, size in blocks:
-        spill.seek(offset)
-        yield from map(tuple.__new__, repeat(Review), marshal.loads(spill.read(size)))
+def _merged(blocks: list[_Block]) -> Iterator[ReviewTable]:
+    """Nothing in a later block comes before its first review. So at most a block a run is held."""
+    held: list[ReviewTable] = []
+    start, ordered = 0, True
+    while start < len(blocks):
+        stop = start + max(_BLOCKS_MERGED, sum(map(len, held)) // BLOCK_LENGTH)
+        for place, block in enumerate(blocks[start:stop], start):
+            ordered = ordered and (not place or blocks[place - 1].last <= block.first)
+            held.append(block.load())
+        table = joined(held) if ordered else _in_order(joined(held), _MERGING_ORDER)
+        ready = len(table) if stop >= len(blocks) else _count_up_to(table, blocks[stop].first)
+        yield table[:ready]
+        held, start, ordered = [table[ready:]], stop, ready == len(table)
+
+
+def _count_up_to(table: ReviewTable, key: _Key) -> int:
+    columns = table.select(_MERGING_ORDER).columns
+    return bisect_right(
+        range(len(table)), key, key=lambda row: tuple(column[row].as_py() for column in columns)
+    )
+
+
+def _keys(table: ReviewTable, rows: Any) -> Iterator[_Key]:
+    columns = table.select(_MERGING_ORDER).take(rows).columns
+    return zip(*(column.to_pylist() for column in columns), strict=True)
+
+
+def _in_order(table: ReviewTable, names: list[str]) -> ReviewTable:
+    """Numbers sort much faster, so text is compared only where times are equal."""
+    times = table["time"].to_numpy()
+    order = times.argsort(kind="stable")
+    equal = np.diff(times[order]) == 0
+    tied = np.append(equal, False) | np.append(False, equal)
+    rows = order[tied]
+    among = pc.sort_indices(table.select(names).take(rows), [(it, "ascending") for it in names])
+    order[tied] = rows[among.to_numpy()]
+    return table.take(order)

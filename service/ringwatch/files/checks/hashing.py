@@ -1,0 +1,38 @@
+"""Hashes of many texts at once, with numpy alone, so that reading needs nothing compiled."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ringwatch.events.columns import Texts
+
+Hashes = NDArray[np.uint64]
+
+_WORD = 8
+_FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
+# Differs by process, so that nobody can craft ids that collide.
+_SEED = np.uint64(hash("ringwatch") % 2**64)
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+def hashes_of(texts: Texts) -> Hashes:
+    padded = np.concatenate([texts.letters, np.zeros(_WORD, np.uint8)])
+    words = np.ndarray(len(padded) - _WORD + 1, "<u8", padded, strides=(1,))  # one at every byte
+    starts, left = texts.starts[:-1], np.diff(texts.starts)
+    hashes = going = mixed(left.astype(np.uint64) + _SEED)
+    places = np.arange(len(left))
+    while len(places):
+        word = words[starts] & _FIRST_BYTES[np.minimum(left, _WORD)]
+        hashes[places] = going = mixed(going ^ word)
+        starts, left = starts + _WORD, left - _WORD
+        if left.min() <= 0:
+            more = left > 0
+            places, going, starts, left = places[more], going[more], starts[more], left[more]
+    return hashes
+
+
+def mixed(words: Hashes) -> Hashes:
+    """One to one, and every bit of a word reaches every other."""
+    for _ in range(2):
+        words = words * _ODD
+        words ^= words >> np.uint64(32)
+    return words
