@@ -196,9 +196,14 @@ class Detection:
     max_reviews: int = _setting(
         "20000000", _whole(100, 2**30), "N", "Reviews kept per market. The oldest are shed."
     )
-    max_markets: int = _setting("10000", _whole(1), "N", "Markets per process. More are refused.")
+    max_markets: int = _setting(
+        "10000", _whole(1), "N", "Markets per shard, or in a scan. More are refused."
+    )
     max_memory: int = _setting(
-        "2048", _whole(1), "MIB", "Memory for stored reviews. The largest market sheds first."
+        "2048",
+        _whole(1),
+        "MIB",
+        "Memory for stored reviews. A shard over it sheds; a worker's shards take turns.",
     )
 
     def __post_init__(self) -> None:
