@@ -11,23 +11,33 @@ from ringwatch.events.review import Reason, RejectedError
 
 MAX_MESSAGE_BYTES = 2**20
 MAX_DEPTH = 100
+FRAME_BYTES = 5
+"""The Confluent wire format opens with a zero byte and a schema's id."""
+
+
+def is_framed(raw: bytes | str | None) -> bool:
+    return isinstance(raw, bytes) and len(raw) >= FRAME_BYTES and raw[0] == 0
 
 
 def decode(raw: bytes | str | None, exact: bool = False) -> dict[str, Any]:
     """The object in a message. With `exact`, no number is rounded."""
     if not raw or raw.isspace():
         raise RejectedError(Reason.EMPTY, "the message is empty")
-    if len(raw) > MAX_MESSAGE_BYTES:
-        raise RejectedError(Reason.TOO_LARGE, f"it is over {MAX_MESSAGE_BYTES:,} bytes long")
+    check_length(raw)
     try:
         value = _leniently(raw) if exact else orjson.loads(raw)
     except orjson.JSONDecodeError:
         value = _leniently(raw)
     if type(value) is not dict:
         raise RejectedError(Reason.NOT_AN_OBJECT, "it is JSON, but not an object")
-    if len(raw) > 2 * MAX_DEPTH:
+    if len(raw) > 2 * MAX_DEPTH and _brackets_in(raw) > MAX_DEPTH:
         _check_depth([value])
     return value
+
+
+def check_length(raw: bytes | str) -> None:
+    if len(raw) > MAX_MESSAGE_BYTES:
+        raise RejectedError(Reason.TOO_LARGE, f"it is over {MAX_MESSAGE_BYTES:,} bytes long")
 
 
 def decode_all(raws: Sequence[Any]) -> list[dict[str, Any]] | None:
@@ -49,9 +59,18 @@ def _leniently(raw: bytes | str) -> Any:
     try:
         return json.loads(raw, parse_float=Decimal, strict=False)
     except RecursionError:
-        raise _too_deep() from None
+        raise too_deep() from None
     except (ValueError, ArithmeticError) as error:
+        if is_framed(raw):
+            detail = "it looks like the Confluent wire format, which needs --schema-registry"
+            raise RejectedError(Reason.NEEDS_SCHEMA_REGISTRY, detail) from None
         raise RejectedError(Reason.NOT_JSON, f"it is not JSON: {str(error)[:100]}") from None
+
+
+def _brackets_in(raw: bytes | str) -> int:
+    if isinstance(raw, str):
+        return raw.count("{") + raw.count("[")
+    return raw.count(b"{") + raw.count(b"[")
 
 
 def _check_depth(level: list[Any]) -> None:
@@ -64,8 +83,8 @@ def _check_depth(level: list[Any]) -> None:
         ]
         if not level:
             return
-    raise _too_deep()
+    raise too_deep()
 
 
-def _too_deep() -> RejectedError:
+def too_deep() -> RejectedError:
     return RejectedError(Reason.TOO_DEEP, f"it is nested more than {MAX_DEPTH} deep")

@@ -18,6 +18,8 @@ from ringwatch.units import DAY, SECOND, iso_text
 MAX_ID_LENGTH = 512
 CLOCK_SKEW = DAY
 """How far in the future a review may be dated: enough for local time written without a zone."""
+DELETED = "__deleted"
+"""The key by which Debezium tells, in a flattened row, whether the row was deleted."""
 
 _LARGEST_RATING = 1e30
 _EARLIEST_ACCOUNT = 365 * DAY
@@ -28,6 +30,14 @@ _Keys = tuple[str | Path | None, ...]
 
 class RoundedIdError(RejectedError):
     """An id that arrived as a floating-point number, which may have lost digits."""
+
+
+class ErasureError(RejectedError):
+    """Not a review but a request to forget a user, which is an error where none can be."""
+
+    def __init__(self, user: str, market: str | None) -> None:
+        super().__init__(Reason.BAD_ACTION, "action is erase, which only the service carries out")
+        self.user, self.market = user, market
 
 
 class Parser:
@@ -59,10 +69,11 @@ class Parser:
     ) -> list[Review] | None:
         """`record` for many, a column at a time, which is over twice as fast.
 
-        None unless all are good and of one layout. They must then be taken one by one.
+        None unless all are good, plain and of one layout. They must then be taken one by one.
         """
-        layouts = {self._layouts.get(it) or self._layout(it) for it in set(map(tuple, records))}
-        if len(layouts) != 1:
+        names = set(map(tuple, records))
+        layouts = {self._layouts.get(it) or self._layout(it) for it in names}
+        if len(layouts) != 1 or any(DELETED in it for it in names):
             return None
         keys, nested = layouts.pop()
         columns = [_column(records, key, nested) for key in keys]
@@ -98,16 +109,23 @@ class Parser:
         user, product, time, rating, market, parent, action, created = values
         if self.unseen:
             self._see(zip((user, product, time, rating, market, parent, action, created)))
+        if action is not None and _word(action) == "erase":
+            only = None if _absent(market) else id_text("market", market)
+            raise ErasureError(id_text("user_id", user), only)
         product = id_text("product_id", product)
         return Review(
             self._time(time, default_time),
             id_text("user_id", user),
             product if parent is None else self._parent(parent, product),
             None if rating is None else self._rating(rating),
-            action is not None and _is_deletion(action),
+            (action is not None and _is_deletion(action)) or is_true(record.get(DELETED)),
             DEFAULT_MARKET if market is None or _absent(market) else id_text("market", market),
             None if created is None else self._created(created),
         )
+
+    def names_a_user(self, record: Mapping[str, Any]) -> bool:
+        names = tuple(record)
+        return (self._layouts.get(names) or self._layout(names))[0][0] is not None
 
     def _layout(self, names: tuple[str, ...]) -> tuple[_Keys, bool]:
         found = find_fields(names, self.parsing.fields, mix=self._from_file)
@@ -255,12 +273,20 @@ def id_text(field: str, value: object) -> str:
     raise RejectedError(Reason.BAD_ID, f"{field} must be text or an integer, not {quoted(value)}")
 
 
+def is_true(flag: object) -> bool:
+    return flag is not None and (flag is True or _word(flag) == "true")
+
+
+def _word(value: object) -> str | None:
+    return value.strip().lower() if isinstance(value, str) else None
+
+
 def _is_deletion(action: object) -> bool:
-    word = action.strip().lower() if isinstance(action, str) else None
+    word = _word(action)
     if word not in ("post", "delete", ""):
         raise RejectedError(
             Reason.BAD_ACTION,
-            f"action is post or delete, not {quoted(action)}; if it means something else here, "
-            "switch it off with --fields action=",
+            f"action is post, delete or erase, not {quoted(action)}; if it means something else "
+            "here, switch it off with --fields action=",
         )
     return word == "delete"

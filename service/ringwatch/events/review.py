@@ -76,6 +76,9 @@ class Reason(StrEnum):
     BAD_TIMESTAMP = "bad_timestamp"
     FUTURE_TIMESTAMP = "future_timestamp"
     BAD_ACTION = "bad_action"
+    NEEDS_SCHEMA_REGISTRY = "needs_schema_registry"
+    BAD_SCHEMA = "bad_schema"
+    UNREADABLE = "unreadable"
     LATE = "late"
     TOO_MANY_MARKETS = "too_many_markets"
 

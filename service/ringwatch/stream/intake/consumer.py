@@ -9,7 +9,6 @@ import logging
 import time
 from collections import defaultdict
 from itertools import chain
-from operator import attrgetter
 from typing import Any, NoReturn
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -102,8 +101,9 @@ class Intake:
         # 1. Read and validate. A crash leaves nothing behind.
         fetched, unreadable = await self._fetch(consumer, wanted)
         positions = {partition: await consumer.position(partition) for partition in self._read}
-        messages = sorted(chain.from_iterable(fetched.values()), key=attrgetter("timestamp"))
-        records, rejections, reached = await self._packer.pack(messages)
+        messages = list(chain.from_iterable(fetched.values()))
+        by_number = {partition.partition: some for partition, some in fetched.items()}
+        records, rejections, reached = await self._packer.pack(by_number)
         if wanted and reached is not None:
             self._reached[wanted[0]] = reached
         # 2. Write the batches and the rejections, and wait until the broker has them. A crash now

@@ -1,20 +1,31 @@
 """Turns fetched messages into records of the market log, and into rejections."""
 
+import asyncio
 import logging
 import time
-from collections import defaultdict
-from collections.abc import Iterator
-from statistics import median_low
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ringwatch.events.changes import Ignored, MessageReader
+from ringwatch.events.columns import Columns, Texts
+from ringwatch.events.decoding import decode
+from ringwatch.events.json_columns import JsonColumns
 from ringwatch.events.parser import Parser
-from ringwatch.events.review import Batch, RejectedError, Review
+from ringwatch.events.review import Erasure, Review
+from ringwatch.events.tables import Places, ReviewTable, columns_of, joined, table_of
 from ringwatch.stream.context import Context
+from ringwatch.stream.intake.registry.wire_format import WireFormat
 from ringwatch.stream.output.messages import Rejection
-from ringwatch.stream.state.records import batch_records, shard_of
+from ringwatch.stream.state.records import batch_records, erasure_records, shard_of
 
 _PARSED_TOGETHER = 250
 _MESSAGES_TO_CHECK_FIELDS = 1000
+_LATEST_MILLISECOND = 2**62 // 1000
 _log = logging.getLogger("ringwatch.stream.intake")
 
 LogRecord = tuple[int, bytes | None, bytes]
@@ -28,54 +39,155 @@ class Packed(NamedTuple):
     """The typical event time of the last few reviews."""
 
 
+class _Messages:
+    """A fetch as columns, one partition after another."""
+
+    def __init__(self, fetched: Mapping[int, Sequence[Any]]) -> None:
+        self.all: list[Any] = []
+        offsets, sent = [], []
+        for some in filter(None, fetched.values()):
+            self.all += some
+            first, last = some[0].offset, some[-1].offset
+            gapless = last - first + 1 == len(some)
+            offsets.append(np.arange(first, last + 1) if gapless else [it.offset for it in some])
+            sent.append(np.fromiter([it.timestamp for it in some], np.int64, len(some)))
+        self.values: list[bytes | None] = [it.value for it in self.all]
+        self.partitions = np.repeat(list(fetched), list(map(len, fetched.values())))
+        self.offsets = np.concatenate(offsets)
+        self.sent = np.concatenate(sent).clip(-1, _LATEST_MILLISECOND) * 1000
+        # A producer's clock may step back, and a partition's own order must survive that.
+        order = np.concatenate(list(map(np.maximum.accumulate, sent))).argsort(kind="stable")
+        self.turns = np.empty_like(order)
+        """Each message's place in the order of sending."""
+        self.turns[order] = np.arange(len(order))
+
+    def origin(self, place: int) -> tuple[int, int]:
+        return int(self.partitions[place]), int(self.offsets[place])
+
+
+@dataclass
+class _Parsed:
+    """What became of the messages that were not read by the column."""
+
+    reviews: list[Review] = field(default_factory=list)
+    places: list[int] = field(default_factory=list)
+    erasures: list[tuple[int, Erasure]] = field(default_factory=list)
+    rejections: list[Rejection] = field(default_factory=list)
+    ignored: Counter[Ignored] = field(default_factory=Counter)
+
+
 class Packer:
-    def __init__(self, context: Context) -> None:
-        self._shards = context.topics.shards
+    def __init__(self, context: Context, on_wait: Callable[[], None] = lambda: None) -> None:
+        """`on_wait` is called about once a second while the schema registry is awaited."""
+        self._shards, self._metrics = context.topics.shards, context.metrics
         self._parser = Parser(context.parsing, now=0)
-        self._unchecked = _MESSAGES_TO_CHECK_FIELDS
+        self._columns, self._framed = JsonColumns(self._parser), None
+        if context.serving.schema_registry:
+            self._framed = WireFormat(context.serving, self._metrics.registry_waiting, on_wait)
+        self._reader = MessageReader(self._parser, self._framed.decode if self._framed else decode)
+        self._unchecked, self._warned = _MESSAGES_TO_CHECK_FIELDS, set[str]()
 
-    async def pack(self, messages: list[Any]) -> Packed:
-        """Each message has a `key`, a `value`, a `timestamp`, a `partition` and an `offset`."""
-        reviews, good, rejections = self._validated(messages)
-        self._check_fields(len(messages))
-        reached = median_low(review.time for review in reviews[-99:]) if reviews else None
-        return Packed(list(self._batches(reviews, good)), rejections, reached)
+    async def pack(self, fetched: Mapping[int, Sequence[Any]]) -> Packed:
+        """Takes each partition's messages, in order. It may be cancelled, and given them again."""
+        if not any(fetched.values()):
+            return Packed([], [], None)
+        messages = _Messages(fetched)
+        self._parser.now = time.time_ns() // 1000
+        table, rows, places = self._columns.read(messages.values, messages.sent)
+        rest = np.delete(np.arange(len(messages.all)), places)
+        parsed = await self._parse(messages, rest[messages.turns[rest].argsort()].tolist())
+        if parsed.reviews:
+            rows = np.append(rows, np.arange(len(parsed.reviews)) + len(table))
+            places = np.append(places, parsed.places)
+            table = joined([table, table_of(parsed.reviews)])
+        order = messages.turns[places].argsort(kind="stable")
+        rows, places = rows[order], places[order]
+        records = list(self._records(messages, table, rows, places, parsed.erasures))
+        self._report(len(messages.all), parsed)
+        latest = np.sort(table["time"].to_numpy()[rows[-99:]])
+        reached = int(latest[(len(latest) - 1) // 2]) if len(latest) else None
+        return Packed(records, parsed.rejections, reached)
 
-    def _check_fields(self, messages: int) -> None:
-        """A mistyped name for an optional field rejects nothing, so only this would show it."""
+    async def _parse(self, messages: _Messages, places: list[int]) -> _Parsed:
+        parsed, values = _Parsed(), messages.values
+        if self._framed:  # of a tombstone, the key is read
+            await self._framed.prepare(values[it] or messages.all[it].key for it in places)
+            self._parser.now = time.time_ns() // 1000
+        for first in range(0, len(places), _PARSED_TOGETHER):
+            some = places[first : first + _PARSED_TOGETHER]
+            sent = messages.sent[some].tolist()
+            if reviews := self._parser.messages([values[it] for it in some], sent):
+                parsed.reviews += reviews
+                parsed.places += some
+            else:
+                for place, sent_at in zip(some, sent, strict=True):
+                    self._parse_one(messages, place, sent_at, parsed)
+                await asyncio.sleep(0)  # for the heartbeats
+        return parsed
+
+    def _parse_one(self, messages: _Messages, place: int, sent: int, parsed: _Parsed) -> None:
+        value = messages.values[place]
+        for outcome in self._reader.read(messages.all[place].key, value, sent):
+            if isinstance(outcome, Review):
+                parsed.reviews.append(outcome)
+                parsed.places.append(place)
+            elif isinstance(outcome, Erasure):
+                parsed.erasures.append((place, outcome))
+            elif isinstance(outcome, Ignored):
+                parsed.ignored[outcome] += 1
+            else:
+                origin = messages.origin(place)
+                parsed.rejections.append(Rejection(outcome.reason, outcome.detail, *origin, value))
+
+    def _records(
+        self,
+        messages: _Messages,
+        table: ReviewTable,
+        rows: Places,
+        places: Places,
+        erasures: list[tuple[int, Erasure]],
+    ) -> Iterator[LogRecord]:
+        """Each erasure stands between the reviews that were sent before it and after it."""
+        turns = messages.turns
+        cuts = turns[places].searchsorted(turns[[place for place, _ in erasures]]).tolist()
+        for number, (first, last) in enumerate(pairwise([0, *cuts, len(rows)])):
+            if first < last:
+                yield from self._batches(messages, table, rows[first:last], places[first:last])
+            if number < len(erasures):
+                place, erasure = erasures[number]
+                yield from erasure_records(erasure, *messages.origin(place), self._shards)
+
+    def _batches(
+        self, messages: _Messages, table: ReviewTable, rows: Places, places: Places
+    ) -> Iterator[LogRecord]:
+        markets = table["market"].take(rows).dictionary_encode()
+        codes = markets.indices.to_numpy()
+        order = codes.argsort(kind="stable")
+        columns = columns_of(table.take(rows[order]))
+        partitions, offsets = messages.partitions[places[order]], messages.offsets[places[order]]
+        bounds = pairwise([0, *np.bincount(codes).cumsum().tolist()])
+        for market, (first, last) in zip(markets.dictionary.to_pylist(), bounds, strict=True):
+            shard, origins = shard_of(market, self._shards), (partitions, offsets)
+            some = _between(columns, first, last), *(it[first:last] for it in origins)
+            for record in batch_records(market, *some):
+                yield shard, market.encode(), record
+
+    def _report(self, messages: int, parsed: _Parsed) -> None:
+        for kind, count in parsed.ignored.items():
+            self._metrics.ignored.labels(kind).inc(count)
+        for warning in self._reader.warnings - self._warned:
+            self._warned.add(warning)
+            _log.warning("%s", warning)
+        # A mistyped name for an optional field rejects nothing, so only this would show it.
         if 0 < self._unchecked <= messages:
-            for field, name in self._parser.unseen.items():
-                _log.warning("No message so far has %r, which --fields gives for %s", name, field)
+            for ours, name in self._parser.unseen.items():
+                _log.warning("No message so far has %r, which --fields gives for %s", name, ours)
         self._unchecked -= messages
 
-    def _validated(self, messages: list[Any]) -> tuple[list[Review], list[Any], list[Rejection]]:
-        """The reviews, the messages that they came in, and the rest."""
-        parser, reviews, good, rejections = self._parser, [], [], []
-        parser.now = time.time_ns() // 1000
-        for first in range(0, len(messages), _PARSED_TOGETHER):
-            some = messages[first : first + _PARSED_TOGETHER]
-            sent_at = [message.timestamp * 1000 for message in some]
-            if parsed := parser.messages([message.value for message in some], sent_at):
-                reviews += parsed
-                good += some
-                continue
-            for message, default_time in zip(some, sent_at, strict=True):
-                try:
-                    reviews.append(parser.message(message.value, default_time))
-                    good.append(message)
-                except RejectedError as error:
-                    place = message.partition, message.offset
-                    rejections.append(Rejection(error.reason, error.detail, *place, message.value))
-        return reviews, good, rejections
 
-    def _batches(self, reviews: list[Review], messages: list[Any]) -> Iterator[LogRecord]:
-        places_of: dict[str, list[int]] = defaultdict(list)
-        for place, review in enumerate(reviews):
-            places_of[review.market].append(place)
-        for market, places in places_of.items():
-            columns = Batch.of([reviews[place] for place in places])._asdict()
-            columns["partitions"] = [messages[place].partition for place in places]
-            columns["offsets"] = [messages[place].offset for place in places]
-            shard = shard_of(market, self._shards)
-            for record in batch_records(market, columns):
-                yield shard, market.encode(), record
+def _between(columns: Columns, first: int, last: int) -> Columns:
+    """Views, which share the letters."""
+    return Columns._make(
+        Texts(it.letters, it.starts[first : last + 1]) if isinstance(it, Texts) else it[first:last]
+        for it in columns
+    )

@@ -100,14 +100,11 @@ def erasure_records(
 
 def batch_records(
     market: str,
-    columns: Columns | Fields,
+    columns: Columns,
     partitions: ArrayLike | None = None,
     offsets: ArrayLike | None = None,
 ) -> Iterator[bytes]:
     """Reviews as records that fit the topic. Those of the log have their places in the input."""
-    if isinstance(columns, dict):  # until the intake makes columns itself
-        partitions, offsets = columns["partitions"], columns["offsets"]
-        columns = Columns.of(Batch(*(columns[name] for name in Batch._fields)))
     places = {} if partitions is None else {"partitions": partitions, "offsets": offsets}
     arrays = {name: np.asarray(column, _TYPES[name]) for name, column in places.items()}
 

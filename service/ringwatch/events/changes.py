@@ -1,0 +1,201 @@
+"""What a message on the topic means: plain, in Kafka Connect's envelope, or a Debezium change."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from enum import StrEnum
+from typing import Any
+
+from ringwatch.events.change_order import Change, ChangeOrder
+from ringwatch.events.decoding import decode
+from ringwatch.events.logical_types import of_connect_schema, scaled_decimal
+from ringwatch.events.parser import (
+    CLOCK_SKEW,
+    DELETED,
+    ErasureError,
+    Parser,
+    RoundedIdError,
+    is_true,
+)
+from ringwatch.events.placeholders import is_placeholder
+from ringwatch.events.review import Erasure, Reason, RejectedError, Review, quoted
+from ringwatch.units import DAY, SECOND
+
+_CREATE, _SNAPSHOT, _UPDATE, _DELETE, _TRUNCATE, _MESSAGE = "crudtm"
+_TOMBSTONES_AWAITED = 50_000
+_WHOLE_ROW = "in PostgreSQL, set the table's REPLICA IDENTITY to FULL"
+NO_TIME_COLUMN = (
+    "A table's rows have no timestamp, so each is dated when it was sent, and a snapshot looks "
+    "like one burst: name the column with --fields timestamp=NAME"
+)
+BARE_TOMBSTONE = (
+    "A tombstone came without the deleted row, and its key names no user and product, so no review "
+    "was removed. If rows are flattened, set delete.tombstone.handling.mode=rewrite"
+)
+
+Record = dict[str, Any]
+Decode = Callable[[bytes | None, bool], Record]
+"""Like `decoding.decode`."""
+
+
+class Ignored(StrEnum):
+    TOMBSTONE = "tombstone"
+    NOTICE = "notice"
+
+
+Outcome = Review | Erasure | Ignored | RejectedError
+
+
+class MessageReader:
+    def __init__(self, parser: Parser, decode: Decode = decode) -> None:
+        self._parser, self._decode, self._order = parser, decode, ChangeOrder()
+        self._deleted_rows: OrderedDict[int, None] = OrderedDict()
+        self.warnings: set[str] = set()
+
+    def read(self, key: bytes | None, value: bytes | None, sent: int) -> list[Outcome]:
+        """One outcome, or two for an update that takes a review from one pair to another."""
+        try:
+            if value is None and key is not None:
+                return [self._tombstone(key, sent)]
+            try:
+                return self._outcomes(self._decode(value, False), key, sent)
+            except RoundedIdError:
+                return self._outcomes(self._decode(value, True), key, sent)
+        except ErasureError as request:
+            time = sent if 0 < sent <= self._parser.now + CLOCK_SKEW else self._parser.now
+            return [Erasure(time, request.user, request.market)]
+        except RejectedError as error:
+            return [error.with_traceback(None)]
+
+    def _outcomes(self, record: Record, key: bytes | None, sent: int) -> list[Outcome]:
+        if (payload := self._payload(record)) is None:
+            return [self._tombstone(key, sent)]
+        if self._parser.names_a_user(payload):
+            if payload.get(DELETED) is None:
+                return [self._parser.record(payload, sent)]
+            op = _DELETE if is_true(payload[DELETED]) else payload.get("__op", _CREATE)
+            return self._change(op, None, payload, Change(sent, hash(key)))
+        if "op" in payload and not payload.keys().isdisjoint(("before", "after", "source")):
+            return self._envelope(payload, Change(self._seen_at(payload, sent), hash(key)))
+        if _is_notice(payload):
+            return [Ignored.NOTICE]
+        return [self._parser.record(payload, sent)]
+
+    def _payload(self, record: Record) -> Record | None:
+        """An envelope stays shut if --fields reaches into it, as in user_id=payload.author."""
+        if "payload" not in record or "schema" not in record or self._parser.names_a_user(record):
+            return record
+        payload = record["payload"]
+        if mend := of_connect_schema(record["schema"]):
+            payload = mend(payload)
+        return None if payload is None else _row(payload, "payload")
+
+    def _seen_at(self, envelope: Record, sent: int) -> int:
+        """The connector's clock. The database's gives one time to a whole transaction."""
+        for name, unit in (("ts_us", 1), ("ts_ms", 1000)):
+            count = envelope.get(name)
+            if type(count) is int and 0 < count * unit <= self._parser.now + CLOCK_SKEW:
+                return count * unit
+        return sent
+
+    def _envelope(self, envelope: Record, change: Change) -> list[Outcome]:
+        op, before, after = envelope["op"], envelope.get("before"), envelope.get("after")
+        if op == _MESSAGE:
+            return [Ignored.NOTICE]
+        if op == _TRUNCATE:
+            detail = "the table was truncated, which names no rows: its reviews stay until they age"
+            raise RejectedError(Reason.BAD_ACTION, detail)
+        if op not in (_CREATE, _SNAPSHOT, _UPDATE, _DELETE):
+            raise RejectedError(Reason.BAD_ACTION, f"op is c, r, u or d, not {quoted(op)}")
+        if op == _DELETE:
+            return self._change(op, None, {} if before is None else _row(before, "before"), change)
+        before = _row(before, "before") if before and op == _UPDATE else None
+        return self._change(op, before, _row(after, "after"), change)
+
+    def _change(self, op: str, before: Record | None, row: Record, change: Change) -> list[Outcome]:
+        if op == _DELETE:
+            self._deleted_rows[change.row] = None
+            if len(self._deleted_rows) > _TOMBSTONES_AWAITED:
+                self._deleted_rows.popitem(last=False)
+            try:
+                return [self._deletion(self._former(row, change), change)]
+            except ErasureError:  # a request was cleared from its table
+                return [Ignored.NOTICE]
+        try:
+            old = self._former(before, change) if before else None
+        except RoundedIdError:
+            raise
+        except RejectedError:
+            old = None
+        try:
+            new = self._review(row, change)
+        except RejectedError as error:
+            # A review goes when its author is set to null.
+            if not old or error.reason != Reason.MISSING_FIELD:
+                raise
+            return [self._deletion(old, change), error.with_traceback(None)]
+        if op == _SNAPSHOT or old == new:
+            return [new]
+        if old and (old.market, old.user, old.product) != (new.market, new.user, new.product):
+            return [self._deletion(old, change), self._order.dated(new, change, True)]
+        if old and new.time < old.time < change.at:  # or the update would lose to what it replaces
+            new = new._replace(time=old.time)
+        return [self._order.dated(new, change, op != _UPDATE)]
+
+    def _review(self, row: Record, change: Change) -> Review:
+        for name, value in row.items():
+            if type(value) is dict and value.keys() == {"scale", "value"}:
+                row[name] = scaled_decimal(value)
+        review = self._parser.record(row, change.at)
+        if review.time is change.at:  # the default itself, and not a time that equals it
+            self.warnings.add(NO_TIME_COLUMN)
+        # With no schema beside it, a date is a small number of days, and was taken for seconds.
+        as_days = review.time * (DAY // SECOND)
+        return review._replace(time=as_days) if as_days <= self._parser.now + CLOCK_SKEW else review
+
+    def _former(self, row: Record, change: Change) -> Review:
+        """If the database logs only the key, Debezium fills the other columns with zeros."""
+        try:
+            review = self._review(row, change)
+            blanks = is_placeholder(review.user) + is_placeholder(review.product)
+            if blanks + (review.time == 0) < 2:
+                return review._replace(time=review.time or change.at)
+        except RejectedError as error:
+            if error.reason != Reason.MISSING_FIELD:
+                raise
+        detail = f"a deleted row came without its user or product: {_WHOLE_ROW}"
+        raise RejectedError(Reason.MISSING_FIELD, detail)
+
+    def _deletion(self, review: Review, change: Change) -> Review:
+        return self._order.dated(review._replace(deleted=True), change, False)
+
+    def _tombstone(self, key: bytes | None, sent: int) -> Outcome:
+        if self._deleted_rows.pop(hash(key), True) is None:
+            return Ignored.TOMBSTONE
+        try:
+            row = self._payload(self._decode(key, True)) or {}
+        except RejectedError:
+            raise RejectedError(Reason.EMPTY, "the message is empty") from None
+        try:
+            review = self._parser.record(row, sent)
+        except RejectedError:
+            self.warnings.add(BARE_TOMBSTONE)
+            return Ignored.TOMBSTONE
+        return self._deletion(review, Change(sent, hash(key)))
+
+
+def _row(value: Any, name: str) -> Record:
+    """MongoDB's documents come as JSON in a string."""
+    if type(value) is dict:
+        return value
+    if type(value) is str and value.lstrip().startswith("{"):
+        return decode(value, exact=True)
+    raise RejectedError(Reason.NOT_AN_OBJECT, f"its {name} is {quoted(value)}, and not an object")
+
+
+def _is_notice(record: Record) -> bool:
+    """A heartbeat, the edge of a transaction, or a change of the table's definition."""
+    return (
+        record.keys() == {"ts_ms"}
+        or (record.get("status") in ("BEGIN", "END") and "id" in record)
+        or ("source" in record and "tableChanges" in record)
+    )

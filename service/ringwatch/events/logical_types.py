@@ -1,0 +1,135 @@
+"""Times, decimals and UUIDs that a schema has packed into numbers and bytes.
+
+A schema becomes one function that mends a decoded value. It is None where there is nothing to mend.
+A value that does not fit its type stays as it is, so an odd column never costs the review.
+"""
+
+import base64
+import uuid
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+Mend = Callable[[Any], Any]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_LONGEST_DECIMAL = 200
+_MISFITS = ArithmeticError, AttributeError, KeyError, TypeError, ValueError
+_CONNECT, _DEBEZIUM = "org.apache.kafka.connect.data", "io.debezium"
+_TIMES_BY_NANOSECONDS = {
+    86_400 * 10**9: ("date", f"{_CONNECT}.Date", f"{_DEBEZIUM}.time.Date"),
+    10**6: (
+        "timestamp-millis",
+        "local-timestamp-millis",
+        f"{_CONNECT}.Timestamp",
+        f"{_DEBEZIUM}.time.Timestamp",
+    ),
+    10**3: ("timestamp-micros", "local-timestamp-micros", f"{_DEBEZIUM}.time.MicroTimestamp"),
+    1: ("timestamp-nanos", "local-timestamp-nanos", f"{_DEBEZIUM}.time.NanoTimestamp"),
+}
+_NANOSECONDS = {name: unit for unit, names in _TIMES_BY_NANOSECONDS.items() for name in names}
+
+
+def logical(name: object, scale: Any = 0) -> Mend | None:
+    """For a type's name in Avro, Kafka Connect or Debezium."""
+    if type(name) is not str:
+        return None
+    if name in _NANOSECONDS:
+        return partial(moment, unit=_NANOSECONDS[name])
+    if name in ("decimal", f"{_CONNECT}.Decimal"):
+        return partial(decimal, scale=scale)
+    if name == f"{_DEBEZIUM}.data.VariableScaleDecimal":
+        return scaled_decimal
+    return _uuid if name == "uuid" else None
+
+
+def moment(count: Any, unit: int) -> Any:
+    try:
+        if type(count) is int:
+            return _EPOCH + timedelta(microseconds=count * unit // 1000)
+    except OverflowError:
+        pass
+    return count
+
+
+def decimal(unscaled: Any, scale: Any) -> Any:
+    """From two's complement, in bytes or in Base64."""
+    try:
+        raw = unscaled if type(unscaled) is bytes else base64.b64decode(unscaled, validate=True)
+        if 0 < len(raw) <= _LONGEST_DECIMAL and abs(int(scale)) <= _LONGEST_DECIMAL:
+            return Decimal(f"{int.from_bytes(raw, signed=True)}E{-int(scale)}")
+    except _MISFITS:
+        pass
+    return unscaled
+
+
+def scaled_decimal(value: Any) -> Any:
+    if type(value) is not dict or "value" not in value:
+        return value
+    number = decimal(value["value"], value.get("scale", 0))
+    return number if type(number) is Decimal else value
+
+
+def base64_text(value: Any) -> Any:
+    """Bytes as Kafka Connect writes them in JSON, so that an id is the same in every format."""
+    return base64.b64encode(value).decode() if type(value) is bytes else value
+
+
+def _uuid(value: Any) -> Any:
+    return str(uuid.UUID(bytes=value)) if type(value) is bytes and len(value) == 16 else value
+
+
+def of_object(fields: Mapping[str, Mend | None]) -> Mend | None:
+    mends = [(name, mend) for name, mend in fields.items() if mend]
+
+    def mended(value: Any) -> Any:
+        if type(value) is dict:
+            for name, mend in mends:
+                if (inner := value.get(name)) is not None:
+                    value[name] = mend(inner)
+        return value
+
+    return mended if mends else None
+
+
+def of_list(item: Mend | None) -> Mend | None:
+    return item and (lambda value: list(map(item, value)) if type(value) is list else value)
+
+
+def of_map(item: Mend | None) -> Mend | None:
+    def mended(mend: Mend, value: Any) -> Any:
+        return {key: mend(it) for key, it in value.items()} if type(value) is dict else value
+
+    return item and partial(mended, item)
+
+
+def of_union(branches: Iterable[Mend | None]) -> Mend | None:
+    """Each branch leaves alone what is not of its type."""
+    mends = list(filter(None, branches))
+
+    def mended(value: Any) -> Any:
+        for mend in mends:
+            value = mend(value)
+        return value
+
+    return mended if len(mends) > 1 else next(iter(mends), None)
+
+
+def of_connect_schema(schema: Any) -> Mend | None:
+    """For the `schema` that Kafka Connect's JSON converter writes beside a `payload`."""
+    try:
+        if "name" in schema:
+            scale = schema["parameters"].get("scale", 0) if "parameters" in schema else 0
+            if mend := logical(schema["name"], scale):
+                return mend
+        if "fields" in schema:
+            inner = (it for it in schema["fields"] if "name" in it or it["type"] in _NESTED)
+            return of_object({it["field"]: of_connect_schema(it) for it in inner})
+        return of_list(of_connect_schema(schema["items"])) if "items" in schema else None
+    except _MISFITS:
+        return None
+
+
+_NESTED = "struct", "array"

@@ -1,0 +1,85 @@
+"""Avro, read by fastavro."""
+
+import io
+from typing import Any
+
+import fastavro
+import orjson
+from fastavro import _read_py
+
+from ringwatch.events import logical_types
+from ringwatch.events.logical_types import Mend
+from ringwatch.stream.intake.registry.schema import BadSchemaError, Reader, Schema
+
+
+def reader_for(schema: Schema) -> Reader:
+    named: dict[str, Any] = {}
+    for text in schema.references.values():
+        fastavro.parse_schema(orjson.loads(text), named, _ignore_default_error=True)
+    # Only a record carries the named types with it, and a topic of many types has a union.
+    fields = [{"name": "value", "type": orjson.loads(schema.text)}]
+    wrapper = {"type": "record", "name": "_RingwatchMessage", "fields": fields}
+    parsed = fastavro.parse_schema(wrapper, named, _ignore_default_error=True)
+    walk = _Walk(named)
+    mend = walk.mend_for(parsed["fields"][0]["type"])
+    # The compiled reader has no limit on depth, and would overflow the stack.
+    decode = _read_py.schemaless_reader if walk.is_recursive else fastavro.schemaless_reader
+
+    def read(payload: bytes, _: bool) -> Any:
+        file = io.BytesIO(payload)
+        value = decode(file, parsed, None, handle_unicode_errors="surrogateescape")["value"]
+        if file.tell() < len(payload):
+            raise ValueError("bytes are left over")
+        return mend(value) if mend else value
+
+    return read
+
+
+class _Walk:
+    """Takes the logical types out of a schema, since fastavro fails on a date such as infinity."""
+
+    def __init__(self, named: dict[str, Any]) -> None:
+        self._named, self.is_recursive = named, False
+        self._mends: dict[str, Mend | None] = {}
+        self._open: set[str] = set()
+        self._empty = {"null"}
+
+    def mend_for(self, schema: Any) -> Mend | None:
+        if isinstance(schema, list):
+            return logical_types.of_union([self.mend_for(branch) for branch in schema])
+        name = schema if isinstance(schema, str) else schema.get("name")
+        if name not in self._named:
+            return self._mend_for_type({"type": schema} if isinstance(schema, str) else schema)
+        if name in self._open:
+            self.is_recursive = True
+        elif name not in self._mends:
+            self._open.add(name)
+            self._mends[name] = self._mend_for_type(self._named[name])
+            self._open.remove(name)
+        if isinstance(schema, dict):
+            schema.pop("logicalType", None)
+        return self._mends.get(name)
+
+    def _mend_for_type(self, schema: dict[str, Any]) -> Mend | None:
+        kind, inner = schema["type"], None
+        if kind in ("record", "error"):
+            fields = {it["name"]: self.mend_for(it["type"]) for it in schema["fields"]}
+            if all(self._takes_no_bytes(it["type"]) for it in schema["fields"]):
+                self._empty.add(schema["name"])
+            inner = logical_types.of_object(fields)
+        elif kind == "array":
+            inner = logical_types.of_list(self.mend_for(schema["items"]))
+            if self._takes_no_bytes(schema["items"]):
+                raise BadSchemaError("it has a list of empty items, which could be endless")
+        elif kind == "map":
+            inner = logical_types.of_map(self.mend_for(schema["values"]))
+        elif kind in ("bytes", "fixed"):
+            if schema.get("size") == 0:
+                self._empty.add(schema["name"])
+            inner = logical_types.base64_text
+        name = schema.pop("logicalType", None) or schema.get("connect.name")
+        return logical_types.logical(name, schema.get("scale", 0)) or inner
+
+    def _takes_no_bytes(self, schema: Any) -> bool:
+        name = schema.get("name", schema["type"]) if isinstance(schema, dict) else schema
+        return isinstance(name, str) and name in self._empty

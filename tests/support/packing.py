@@ -1,0 +1,87 @@
+"""The intake's packing with no broker, and messages as Debezium writes them."""
+
+import asyncio
+import json
+import time
+from types import SimpleNamespace
+from typing import NamedTuple
+
+from ringwatch.detect.markets import Allowlist, Markets
+from ringwatch.events.review import Erasure
+from ringwatch.settings import Detection, Parsing, Serving
+from ringwatch.stream.intake.packing import Packer
+from ringwatch.stream.monitoring.health import Health
+from ringwatch.stream.monitoring.metrics import Metrics
+from ringwatch.stream.state.records import decoded, reviews_in
+
+NOW = time.time_ns() // 10**9 * 10**6
+
+
+class Message(NamedTuple):
+    value: bytes | None
+    key: bytes | None = None
+    timestamp: int = NOW // 1000
+    offset: int = 0
+
+
+def raw(value):
+    return json.dumps(value).encode() if isinstance(value, dict) else value
+
+
+def numbered(messages):
+    messages = (it if isinstance(it, Message) else Message(it) for it in messages)
+    return [
+        it._replace(value=raw(it.value), key=raw(it.key), offset=offset)
+        for offset, it in enumerate(messages)
+    ]
+
+
+class Intake:
+    def __init__(self, fields=None, shards=1, **serving):
+        self.metrics, self.waits = Metrics(Markets(Detection(), Allowlist()), Health(60)), []
+        context = SimpleNamespace(
+            topics=SimpleNamespace(shards=shards),
+            metrics=self.metrics,
+            parsing=Parsing(fields or {}),
+            serving=Serving(**serving),
+        )
+        self.packer = Packer(context, lambda: self.waits.append(None))
+
+    def metric(self, name, **labels):
+        return self.metrics.registry.get_sample_value(f"ringwatch_{name}", labels)
+
+    def read(self, *messages):
+        """What goes to the log, and the rejections."""
+        packed = asyncio.run(self.packer.pack({0: numbered(messages)}))
+        return events_in(packed), packed.rejections
+
+
+def events_in(packed):
+    events = []
+    for _, _, value in packed.records:
+        fields = decoded(value, "log")
+        if fields["kind"] == "erase":
+            events.append(Erasure(*(fields[name] for name in Erasure._fields)))
+        else:
+            stored = reviews_in([fields])
+            events += [stored.review(it, fields["market"]) for it in range(len(stored.offsets))]
+    return events
+
+
+def change(op, before=None, after=None, at=NOW):
+    source = {"connector": "postgresql", "table": "reviews", "ts_ms": at // 1000}
+    times = {"ts_ms": at // 1000, "ts_us": at}
+    return {"before": before, "after": after, "source": source, "op": op, **times}
+
+
+def in_connect_envelope(payload, **columns):
+    """Each column is a type's name, or all of its schema."""
+    fields = [
+        {"type": "int64", "field": name} | (kind if isinstance(kind, dict) else {"name": kind})
+        for name, kind in columns.items()
+    ]
+    schema = {"type": "struct", "fields": fields, "name": "shop.public.reviews.Value"}
+    if payload and "op" in payload:
+        rows = [schema | {"field": name} for name in ("before", "after")]
+        schema = {"type": "struct", "fields": [*rows, {"type": "string", "field": "op"}]}
+    return {"schema": schema, "payload": payload}
