@@ -162,6 +162,17 @@ def test_decimals():
     assert read(change("r", after=scaled))[0].rating == 4.5
 
 
+def test_each_message_is_read_by_its_own_schema():
+    by, row = reader(), ROW | {"rating": "LQ=="}
+    for scale in (1, 1, 0, 1, 0, 0):
+        decimal = {"name": f"{CONNECT}.Decimal", "parameters": {"scale": scale}}
+        inside = decimal | {"parameters": {"scale": scale, "payload": 1}}
+        for kind in (decimal, decimal, inside, inside):
+            message = in_connect_envelope(row, rating=kind)
+            assert read(message, by=by)[0].rating == 45 / 10**scale
+    assert read(raw(in_connect_envelope(row, rating=decimal))[:-1], by=by)[0].reason == "not_json"
+
+
 def test_fields_name_the_rows_columns_or_reach_into_an_envelope_as_they_always_could():
     row = {"author": 7, "product_id": "p", "rating": 5, "created_at": THEN}
     message = in_connect_envelope(change("r", after=row))
@@ -201,5 +212,5 @@ def test_no_envelope_raises():
         payload = rng.choice([change(rng.choice("crud"), ROW, ROW), ROW | {"__deleted": "true"}])
         decimal = {"name": f"{CONNECT}.Decimal", "parameters": {"scale": "1"}}
         message = in_connect_envelope(payload, timestamp=f"{CONNECT}.Date", rating=decimal)
-        kinds |= set(map(type, read(json.dumps(spoiled(message)).encode(), by=by)))
+        kinds |= set(map(type, read({key: spoiled(it) for key, it in message.items()}, by=by)))
     assert {Review, RejectedError} <= kinds

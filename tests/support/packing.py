@@ -25,7 +25,7 @@ class Message(NamedTuple):
 
 
 def raw(value):
-    return json.dumps(value).encode() if isinstance(value, dict) else value
+    return json.dumps(value, separators=",:").encode() if isinstance(value, dict) else value
 
 
 def numbered(messages):

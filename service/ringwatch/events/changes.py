@@ -1,13 +1,12 @@
 """What a message on the topic means: plain, in Kafka Connect's envelope, or a Debezium change."""
 
 from collections import OrderedDict
-from collections.abc import Callable
 from enum import StrEnum
-from typing import Any
 
 from ringwatch.events.change_order import Change, ChangeOrder
+from ringwatch.events.connect import Decode, Envelopes, Record, row_in
 from ringwatch.events.decoding import decode
-from ringwatch.events.logical_types import of_connect_schema, scaled_decimal
+from ringwatch.events.logical_types import scaled_decimal
 from ringwatch.events.parser import (
     CLOCK_SKEW,
     DELETED,
@@ -32,10 +31,6 @@ BARE_TOMBSTONE = (
     "was removed. If rows are flattened, set delete.tombstone.handling.mode=rewrite"
 )
 
-Record = dict[str, Any]
-Decode = Callable[[bytes | None, bool], Record]
-"""Like `decoding.decode`."""
-
 
 class Ignored(StrEnum):
     TOMBSTONE = "tombstone"
@@ -47,7 +42,8 @@ Outcome = Review | Erasure | Ignored | RejectedError
 
 class MessageReader:
     def __init__(self, parser: Parser, decode: Decode = decode) -> None:
-        self._parser, self._decode, self._order = parser, decode, ChangeOrder()
+        self._parser, self._order = parser, ChangeOrder()
+        self._opened = Envelopes(decode, parser.names_a_user).opened
         self._deleted_rows: OrderedDict[int, None] = OrderedDict()
         self.warnings: set[str] = set()
 
@@ -57,17 +53,17 @@ class MessageReader:
             if value is None and key is not None:
                 return [self._tombstone(key, sent)]
             try:
-                return self._outcomes(self._decode(value, False), key, sent)
+                return self._outcomes(self._opened(value, False), key, sent)
             except RoundedIdError:
-                return self._outcomes(self._decode(value, True), key, sent)
+                return self._outcomes(self._opened(value, True), key, sent)
         except ErasureError as request:
             time = sent if 0 < sent <= self._parser.now + CLOCK_SKEW else self._parser.now
             return [Erasure(time, request.user, request.market)]
         except RejectedError as error:
             return [error.with_traceback(None)]
 
-    def _outcomes(self, record: Record, key: bytes | None, sent: int) -> list[Outcome]:
-        if (payload := self._payload(record)) is None:
+    def _outcomes(self, payload: Record | None, key: bytes | None, sent: int) -> list[Outcome]:
+        if payload is None:
             return [self._tombstone(key, sent)]
         if self._parser.names_a_user(payload):
             if payload.get(DELETED) is None:
@@ -79,15 +75,6 @@ class MessageReader:
         if _is_notice(payload):
             return [Ignored.NOTICE]
         return [self._parser.record(payload, sent)]
-
-    def _payload(self, record: Record) -> Record | None:
-        """An envelope stays shut if --fields reaches into it, as in user_id=payload.author."""
-        if "payload" not in record or "schema" not in record or self._parser.names_a_user(record):
-            return record
-        payload = record["payload"]
-        if mend := of_connect_schema(record["schema"]):
-            payload = mend(payload)
-        return None if payload is None else _row(payload, "payload")
 
     def _seen_at(self, envelope: Record, sent: int) -> int:
         """The connector's clock. The database's gives one time to a whole transaction."""
@@ -107,9 +94,11 @@ class MessageReader:
         if op not in (_CREATE, _SNAPSHOT, _UPDATE, _DELETE):
             raise RejectedError(Reason.BAD_ACTION, f"op is c, r, u or d, not {quoted(op)}")
         if op == _DELETE:
-            return self._change(op, None, {} if before is None else _row(before, "before"), change)
-        before = _row(before, "before") if before and op == _UPDATE else None
-        return self._change(op, before, _row(after, "after"), change)
+            return self._change(
+                op, None, {} if before is None else row_in(before, "before"), change
+            )
+        before = row_in(before, "before") if before and op == _UPDATE else None
+        return self._change(op, before, row_in(after, "after"), change)
 
     def _change(self, op: str, before: Record | None, row: Record, change: Change) -> list[Outcome]:
         if op == _DELETE:
@@ -172,7 +161,7 @@ class MessageReader:
         if self._deleted_rows.pop(hash(key), True) is None:
             return Ignored.TOMBSTONE
         try:
-            row = self._payload(self._decode(key, True)) or {}
+            row = self._opened(key, True) or {}
         except RejectedError:
             raise RejectedError(Reason.EMPTY, "the message is empty") from None
         try:
@@ -181,15 +170,6 @@ class MessageReader:
             self.warnings.add(BARE_TOMBSTONE)
             return Ignored.TOMBSTONE
         return self._deletion(review, Change(sent, hash(key)))
-
-
-def _row(value: Any, name: str) -> Record:
-    """MongoDB's documents come as JSON in a string."""
-    if type(value) is dict:
-        return value
-    if type(value) is str and value.lstrip().startswith("{"):
-        return decode(value, exact=True)
-    raise RejectedError(Reason.NOT_AN_OBJECT, f"its {name} is {quoted(value)}, and not an object")
 
 
 def _is_notice(record: Record) -> bool:

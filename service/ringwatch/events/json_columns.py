@@ -23,14 +23,15 @@ from ringwatch.events.layouts import Path, find_fields
 from ringwatch.events.parser import DELETED, Parser
 from ringwatch.events.tables import Array, Mask, Places, ReviewTable, mask_of, table_of
 
-_FEWEST = 64
-"""Fewer messages are quicker one by one."""
+_SAMPLE = _SHORTEST_RUN = 64
 _MOST_REFUSALS = 100
 _MOST_KEYS, _DEEPEST = 500, 8
 _FETCHES_OF_REST = 10
 _TYPES = {
     str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_(), None: pa.string(),
 }  # fmt: skip
+
+NOTHING = table_of([]), np.zeros(0, np.int64), np.zeros(0, np.int64)
 
 Shape = Any
 """A dict of shapes, a list of one, a scalar's type, or None where only null has been seen."""
@@ -46,15 +47,12 @@ class JsonColumns:
         self, values: Sequence[bytes | None], sent: NDArray[np.int64]
     ) -> tuple[ReviewTable, Places, Places]:
         """A table, those of its rows that are reviews, and the places of their messages."""
-        nothing = table_of([]), np.zeros(0, np.int64), np.zeros(0, np.int64)
-        if len(values) < _FEWEST:
-            return nothing
         if self._resting:
             self._resting -= 1
-            return nothing
+            return NOTHING
         if not self._shape:
-            self._learn(values[:: len(values) // _FEWEST])
-        found = self._converted(values, sent) or nothing
+            self._learn(values[:: len(values) // _SAMPLE + 1])
+        found = self._converted(values, sent) or NOTHING
         if 2 * len(found[1]) < len(values):  # this topic is of another kind, or it has changed
             self._shape, self._resting = {}, _FETCHES_OF_REST
         return found
@@ -102,7 +100,7 @@ class JsonColumns:
                 yield first, table
                 continue
             refusals += 1
-            if last - first < _FEWEST:
+            if last - first < _SHORTEST_RUN:
                 self._learn(values[first:last])
             else:
                 runs += reversed(list(pairwise((first, (first + last) // 2, last))))
@@ -185,7 +183,7 @@ def _widened(shape: Shape, value: Any, depth: int) -> Shape:
         return known | {key: _widened(known.get(key), it, depth - 1) for key, it in value.items()}
     if kind is list and (shape is None or type(shape) is list):
         (item,) = shape or [None]
-        for inner in value[:_FEWEST]:
+        for inner in value[:_SAMPLE]:
             item = _widened(item, inner, depth - 1)
         return [item]
     return kind if shape is None or (shape is int and kind is float) else shape

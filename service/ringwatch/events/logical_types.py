@@ -16,7 +16,6 @@ Mend = Callable[[Any], Any]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LONGEST_DECIMAL = 200
-_MISFITS = ArithmeticError, AttributeError, KeyError, TypeError, ValueError
 _CONNECT, _DEBEZIUM = "org.apache.kafka.connect.data", "io.debezium"
 _TIMES_BY_NANOSECONDS = {
     86_400 * 10**9: ("date", f"{_CONNECT}.Date", f"{_DEBEZIUM}.time.Date"),
@@ -60,7 +59,7 @@ def decimal(unscaled: Any, scale: Any) -> Any:
         raw = unscaled if type(unscaled) is bytes else base64.b64decode(unscaled, validate=True)
         if 0 < len(raw) <= _LONGEST_DECIMAL and abs(int(scale)) <= _LONGEST_DECIMAL:
             return Decimal(f"{int.from_bytes(raw, signed=True)}E{-int(scale)}")
-    except _MISFITS:
+    except (ArithmeticError, TypeError, ValueError):
         pass
     return unscaled
 
@@ -115,21 +114,3 @@ def of_union(branches: Iterable[Mend | None]) -> Mend | None:
         return value
 
     return mended if len(mends) > 1 else next(iter(mends), None)
-
-
-def of_connect_schema(schema: Any) -> Mend | None:
-    """For the `schema` that Kafka Connect's JSON converter writes beside a `payload`."""
-    try:
-        if "name" in schema:
-            scale = schema["parameters"].get("scale", 0) if "parameters" in schema else 0
-            if mend := logical(schema["name"], scale):
-                return mend
-        if "fields" in schema:
-            inner = (it for it in schema["fields"] if "name" in it or it["type"] in _NESTED)
-            return of_object({it["field"]: of_connect_schema(it) for it in inner})
-        return of_list(of_connect_schema(schema["items"])) if "items" in schema else None
-    except _MISFITS:
-        return None
-
-
-_NESTED = "struct", "array"

@@ -142,14 +142,14 @@ def test_every_message_ends_in_its_market_or_is_rejected_with_its_place():
 
 def test_an_erasure_keeps_its_place_among_the_reviews():
     erase = {"action": "erase", "user_id": "u1", "market": "default"}
-    early = [Message(review(1), timestamp=5)] * 300
+    early = [Message(review(1), timestamp=5)] * 600
     clock_steps_back = [Message(review(2), timestamp=20), Message(erase, timestamp=10)]
     fetched = {
         0: numbered([*clock_steps_back, Message(review(3), timestamp=1)]),
         1: numbered([*early, Message(review(4), timestamp=30), Message(erase, timestamp=40)]),
     }
     events = events_in(asyncio.run(Intake().packer.pack(fetched)))
-    assert [it.user if type(it) is Review else it for it in events[299:]] == [
+    assert [it.user if type(it) is Review else it for it in events[599:]] == [
         *("u1", "u2", Erasure(10_000, "u1", "default")),
         *("u3", "u4", Erasure(40_000, "u1", "default")),
     ]

@@ -14,7 +14,7 @@ import numpy as np
 from ringwatch.events.changes import Ignored, MessageReader
 from ringwatch.events.columns import Columns, Texts
 from ringwatch.events.decoding import decode
-from ringwatch.events.json_columns import JsonColumns
+from ringwatch.events.json_columns import NOTHING, JsonColumns
 from ringwatch.events.parser import Parser
 from ringwatch.events.review import Erasure, Review
 from ringwatch.events.tables import Places, ReviewTable, columns_of, joined, table_of
@@ -24,6 +24,7 @@ from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.state.records import batch_records, erasure_records, shard_of
 
 _PARSED_TOGETHER = 250
+_WORTH_COLUMNS = 500
 _MESSAGES_TO_CHECK_FIELDS = 1000
 _LATEST_MILLISECOND = 2**62 // 1000
 _log = logging.getLogger("ringwatch.stream.intake")
@@ -93,7 +94,10 @@ class Packer:
             return Packed([], [], None)
         messages = _Messages(fetched)
         self._parser.now = time.time_ns() // 1000
-        table, rows, places = self._columns.read(messages.values, messages.sent)
+        many = len(messages.all) >= _WORTH_COLUMNS
+        table, rows, places = (
+            self._columns.read(messages.values, messages.sent) if many else NOTHING
+        )
         rest = np.delete(np.arange(len(messages.all)), places)
         parsed = await self._parse(messages, rest[messages.turns[rest].argsort()].tolist())
         if parsed.reviews:
@@ -115,8 +119,9 @@ class Packer:
             self._parser.now = time.time_ns() // 1000
         for first in range(0, len(places), _PARSED_TOGETHER):
             some = places[first : first + _PARSED_TOGETHER]
-            sent = messages.sent[some].tolist()
-            if reviews := self._parser.messages([values[it] for it in some], sent):
+            raws, sent = [values[it] for it in some], messages.sent[some].tolist()
+            plain = self._parser.messages(raws[:1], sent[:1])  # or trying all would be in vain
+            if reviews := plain and self._parser.messages(raws, sent):
                 parsed.reviews += reviews
                 parsed.places += some
             else:
