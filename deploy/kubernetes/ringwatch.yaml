@@ -49,6 +49,7 @@ spec:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 15
             timeoutSeconds: 5
+            failureThreshold: 8 # Prometheus sees the stall first
           readinessProbe:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5

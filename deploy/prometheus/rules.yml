@@ -1,5 +1,6 @@
 groups:
   - name: ringwatch
+    interval: 15s
     rules:
       - alert: RingwatchDown
         expr: up{job="ringwatch"} == 0 or absent(up{job="ringwatch"})
@@ -10,8 +11,8 @@ groups:
           summary: A Ringwatch worker does not answer.
           runbook: docs/runbook.md#ringwatchdown
       - alert: RingwatchStalled
-        expr: ringwatch_healthy * ringwatch_ready == 0
-        for: 10m
+        # It looks back, so that a restart by the liveness probe does not clear it.
+        expr: min_over_time(ringwatch_healthy[10m]) == 0
         labels:
           severity: critical
         annotations:
@@ -64,3 +65,83 @@ groups:
         annotations:
           summary: The intake waits for the schema registry.
           runbook: docs/runbook.md#ringwatchschemaregistryaway
+      - alert: RingwatchNotReady
+        expr: ringwatch_ready == 0
+        for: 10m
+        labels:
+          severity: critical
+        annotations:
+          summary: A Ringwatch worker does not get its windows back.
+          runbook: docs/runbook.md#ringwatchnotready
+      - alert: RingwatchRestarting
+        expr: changes(ringwatch_process_start_time_seconds[30m]) > 2
+        labels:
+          severity: critical
+        annotations:
+          summary: A Ringwatch worker keeps restarting.
+          runbook: docs/runbook.md#ringwatchrestarting
+      - alert: RingwatchIntakeStuck
+        # This fires well before --stall-timeout lets the liveness probe restart the worker.
+        expr: max_over_time(ringwatch_intake_stuck_seconds[5m]) > 90
+        labels:
+          severity: critical
+        annotations:
+          summary: Reviews wait, and the intake does not move.
+          runbook: docs/runbook.md#ringwatchintakestuck
+      - alert: RingwatchMessagesLost
+        # A loss is usually found at a start, before the counter's first scrape.
+        expr: |
+          increase(ringwatch_lost_messages_total[1h]) > 0
+          or (ringwatch_lost_messages_total > 0
+            unless ringwatch_lost_messages_total offset 1h)
+        labels:
+          severity: critical
+        annotations:
+          summary: Messages were lost before they reached a window or the rejections.
+          runbook: docs/runbook.md#ringwatchmessageslost
+      - alert: RingwatchRejectionsBlocked
+        expr: ringwatch_rejections_waiting > 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: The rejections topic refuses writes.
+          runbook: docs/runbook.md#ringwatchrejectionsblocked
+      - alert: RingwatchTopicReplaced
+        expr: increase(ringwatch_replaced_topics_total[1h]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: A topic was deleted and made again.
+          runbook: docs/runbook.md#ringwatchtopicreplaced
+      - alert: RingwatchMarketSetAside
+        expr: sum(ringwatch_markets_set_aside) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: A market failed, and is not searched.
+          runbook: docs/runbook.md#ringwatchmarketsetaside
+      - alert: RingwatchShardsWaiting
+        expr: max_over_time(ringwatch_shards_waiting[5m]) > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: A worker's shards do not fit its memory together.
+          runbook: docs/runbook.md#ringwatchshardswaiting
+      - alert: RingwatchErasureOverdue
+        expr: max(ringwatch_erasure_overdue) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The internal topics still hold what was erased.
+          runbook: docs/runbook.md#ringwatcherasureoverdue
+      - alert: RingwatchSettingsDiffer
+        expr: count by (job) (count by (job, digest) (ringwatch_settings_info)) > 1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Workers of one group have different detection settings.
+          runbook: docs/runbook.md#ringwatchsettingsdiffer

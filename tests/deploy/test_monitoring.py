@@ -1,18 +1,12 @@
 import json
-import math
 import re
 import subprocess
 import time
-import urllib.parse
-import urllib.request
-
-import yaml
 
 from support.markets import TWO_RINGS, generated
-from support.tools import ROOT, eventually, free_port, program
+from support.prometheus import FOLDER, RULES, Prometheus
+from support.tools import ROOT, eventually, program
 
-PROMETHEUS = ROOT / "deploy/prometheus"
-RULES = yaml.safe_load((PROMETHEUS / "rules.yml").read_text())["groups"][0]["rules"]
 PANELS = json.loads((ROOT / "deploy/grafana/dashboards/ringwatch.json").read_text())["panels"]
 
 
@@ -25,13 +19,13 @@ def promtool(*arguments, **options):
 
 def test_the_rules_fire_when_they_should():
     for arguments in ("test", "rules", "rules_test.yml"), ("check", "config", "prometheus.yml"):
-        status, output = promtool(*arguments, cwd=PROMETHEUS)
+        status, output = promtool(*arguments, cwd=FOLDER)
         assert status == 0, output
 
 
 def test_each_rule_has_a_case_and_a_runbook_entry():
     cases, runbook = (
-        (PROMETHEUS / "rules_test.yml").read_text(),
+        (FOLDER / "rules_test.yml").read_text(),
         (ROOT / "docs/runbook.md").read_text(),
     )
     for rule in RULES:
@@ -39,35 +33,15 @@ def test_each_rule_has_a_case_and_a_runbook_entry():
 
 
 def test_prometheus_scrapes_the_service_and_every_panel_has_data(site, tmp_path):
-    worker, address = site.start().ready(), f"127.0.0.1:{free_port()}"
-    job = {"job_name": "ringwatch", "static_configs": [{"targets": [worker.address]}]}
-    config = {"global": {"scrape_interval": "500ms"}, "scrape_configs": [job]}
-    (tmp_path / "config.yml").write_text(yaml.safe_dump(config))
-    command = [program("prometheus"), "--config.file=config.yml", f"--web.listen-address={address}"]
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-    def values(query):
-        query = urllib.parse.urlencode({"query": query.replace("$__rate_interval", "5m")})
-        try:
-            with direct.open(f"http://{address}/api/v1/query?{query}") as response:
-                results = json.load(response)["data"]["result"]
-        except OSError:
-            return []
-        return [value for it in results if not math.isnan(value := float(it["value"][1]))]
-
-    with subprocess.Popen(
-        [*command, "--storage.tsdb.path=data"], cwd=tmp_path, stderr=subprocess.DEVNULL
-    ) as prometheus:
-        try:
-            eventually(lambda: values("ringwatch_ready"))
-            site.send([b"bad", *generated(days=20, shapes=TWO_RINGS)])
-            eventually(lambda: values("ringwatch_open_rings") == [2])
-            time.sleep(1)
-            queries = [target["expr"] for panel in PANELS for target in panel["targets"]]
-            assert len(queries) > len(PANELS) > 10
-            assert [query for query in queries if not values(query)] == []
-        finally:
-            prometheus.kill()
+    worker = site.start().ready()
+    with Prometheus(tmp_path, [worker.address]) as prometheus:
+        eventually(lambda: prometheus.values("ringwatch_ready"))
+        site.send([b"bad", *generated(days=20, shapes=TWO_RINGS)])
+        eventually(lambda: prometheus.values("ringwatch_open_rings") == [2])
+        time.sleep(1)
+        queries = [target["expr"] for panel in PANELS for target in panel["targets"]]
+        assert len(queries) > len(PANELS) > 10
+        assert [query for query in queries if not prometheus.values(query)] == []
 
     page = worker.get("/metrics")[1]
     assert promtool("check", "metrics", input=page) == (0, "")

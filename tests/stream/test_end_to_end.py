@@ -117,7 +117,9 @@ def test_mapped_fields_and_the_records_own_time(site):
     eventually(lambda: rings_in(site.alerts()) == expected(CREW, market=market))
     eventually(lambda: "forged" in worker.log)
     assert {line["level"] for line in json_lines(worker.log)} == {"INFO"}
-    loggers = {f"ringwatch.stream.{name}" for name in ("worker", "app", "shard", "outgoing")}
+    loggers = {
+        f"ringwatch.stream.{name}" for name in ("worker", "app", "intake", "shard", "outgoing")
+    }
     assert {line["logger"] for line in json_lines(worker.log)} == loggers
     assert all(line["message"].isprintable() for line in json_lines(worker.log))
 

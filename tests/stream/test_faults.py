@@ -1,16 +1,14 @@
 """Whatever happens to the workers or the broker, the rings are those that `scan` finds."""
 
-import json
 import os
 import random
-import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from kafka import TopicPartition
 
-from ringwatch.stream.state.records import shard_of
+from ringwatch.stream.state.records import count_in, decoded, shard_of
 from ringwatch.units import DAY
 from support.cluster import Broker, Site, caught_up, plain
 from support.markets import (
@@ -67,7 +65,7 @@ def test_a_backlog_of_years(site, key, workers):
         if record.key is None:
             marked.add(record.partition)
         elif record.partition not in marked:
-            before_a_mark += len(json.loads(record.value)["times"])
+            before_a_mark += count_in(decoded(record.value, ""))
     assert before_a_mark >= len(reviews)  # time did not move until every partition was read
 
 
@@ -112,10 +110,10 @@ def test_a_worker_joins_freezes_and_leaves(site):
     site.send(next(stream))
     eventually(lambda: first.metric("markets") == second.metric("markets") == 3)
     site.send(next(stream))
-    first.process.send_signal(signal.SIGSTOP)  # it will wake believing that it owns its markets
+    first.freeze()  # it will wake believing that it owns its markets
     site.send(next(stream))
     eventually(lambda: second.metric("markets") == 6)
-    first.process.send_signal(signal.SIGCONT)
+    first.thaw()
     site.send(next(stream))
     eventually(lambda: second.metric("markets") == 3)
     assert second.stop() == 0
@@ -167,9 +165,9 @@ def test_a_restart_needs_only_the_internal_topics_and_those_stay_small(site):
 
     def stored():
         records = site.records(site.log_topic) + site.records(site.state_topic)
-        values = [json.loads(record.value) for record in records if record.value]
+        values = [decoded(record.value, "") for record in records if record.value]
         assert {value["format"] for value in values} == {2}
-        return sum(len(value.get("times", ())) for value in values)
+        return sum(map(count_in, values))
 
     eventually(lambda: stored() < len(before) / 2)
     held, ((_, users, _),) = worker.metric("window_reviews"), rings_in(site.alerts())

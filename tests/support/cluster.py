@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import socket
 import subprocess
 import time
@@ -11,6 +12,7 @@ import urllib.request
 import uuid
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import BrokerResponseError
 from prometheus_client.parser import text_string_to_metric_families
 
 from ringwatch.events.review import Review
@@ -20,7 +22,7 @@ from support.tools import RINGWATCH, ROOT, eventually, free_port, program
 
 
 class Broker(contextlib.AbstractContextManager):
-    def __init__(self, folder, *arguments, port=None):
+    def __init__(self, folder, *arguments, port=None, wait=True):
         program("java"), program("mvn")
         self.port, self._folder = port or free_port(), folder
         self.address = f"127.0.0.1:{self.port}"
@@ -29,27 +31,55 @@ class Broker(contextlib.AbstractContextManager):
             *("--controller-port", str(free_port())),
             *("--set", "group.min.session.timeout.ms=1000", *arguments),
         ]
-        self.start()
+        self.start(wait)
 
-    def start(self):
+    def start(self, wait=True):
         with (self._folder / "broker.log").open("a") as log:
             self._process = subprocess.Popen(
                 self._command, stdout=log, stderr=log, cwd=self._folder
             )
+        if wait:
+            self.wait()
+
+    def wait(self):
         eventually(self._listens, patience=600)  # the first start downloads Kafka
 
     def stop(self):
         self._process.terminate()
         self._process.wait(60)
 
-    def __exit__(self, *_):
+    def kill(self):
         self._process.kill()
         self._process.wait()
+
+    def __exit__(self, *_):
+        self.kill()
 
     def _listens(self):
         assert self._process.poll() is None, (self._folder / "broker.log").read_text()[-3000:]
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+def properties(settings):
+    return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
+
+
+@contextlib.contextmanager
+def cluster_of(count, folder, settings=()):
+    """Brokers that are all controllers too."""
+    ports = [free_port() for _ in range(count)]
+    voters = ",".join(f"{node}@127.0.0.1:{port}" for node, port in enumerate(ports, 1))
+    with contextlib.ExitStack() as stack:
+        brokers = []
+        for node, port in enumerate(ports, 1):
+            (home := folder / f"broker-{node}").mkdir()
+            own = {"node.id": node, "controller.quorum.voters": voters, **dict(settings)}
+            arguments = "--controller-port", str(port), *properties(own)
+            brokers.append(stack.enter_context(Broker(home, *arguments, wait=False)))
+        for broker in brokers:
+            broker.wait()
+        yield brokers
 
 
 class Worker:
@@ -99,6 +129,19 @@ class Worker:
         assert "Traceback" not in self.log
         return self.log
 
+    def shards(self):
+        return {
+            int(it.labels["partition"])
+            for it in self.samples("consumer_lag_messages")
+            if it.labels["stage"] == "detector"
+        }
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
     def stop(self):
         self.process.terminate()
         return self.process.wait(30)
@@ -114,7 +157,7 @@ class Site(contextlib.AbstractContextManager):
     def __init__(self, address, folder, quiet=False, **client_options):
         self._quiet = quiet
         self.address, self.folder, self.workers = address, folder, []
-        self.client = {"bootstrap_servers": address, **client_options}
+        self.client = {"bootstrap_servers": address.split(","), **client_options}
         self.group = f"test-{uuid.uuid4().hex[:8]}"
         self.reviews, self.alerts_topic = f"{self.group}-reviews", f"{self.group}-alerts"
         self.rejections_topic = f"{self.group}-rejected"
@@ -130,6 +173,7 @@ class Site(contextlib.AbstractContextManager):
             "RINGWATCH_SESSION_TIMEOUT": "6s" if "RINGWATCH_TEST_BROKER" in os.environ else "3s",
         }
         self.create(self.reviews, self.alerts_topic, self.rejections_topic)
+        eventually(self._has_a_coordinator)
 
     def __exit__(self, error, *_):
         for worker in self.workers:
@@ -145,8 +189,36 @@ class Site(contextlib.AbstractContextManager):
         with self.admin() as admin:
             admin.create_topics(dict.fromkeys(topics, layout), wait_for_metadata=True)
 
-    def start(self, *flags, **environment):
-        command = [*RINGWATCH, "serve", *map(str, flags)]
+    def replace(self, *topics, **layout):
+        """Deletes them, and makes them again."""
+        with self.admin() as admin:
+            admin.delete_topics(topics)
+            eventually(lambda: not set(topics) & set(admin.list_topics()))
+        self.create(*topics, **layout)
+
+    def commits(self):
+        """The intake's offsets by partition, as Kafka's own tools see them."""
+        group = f"{self.group}-intake"
+        with self.admin() as admin:
+            return {
+                it.partition: at.offset for it, at in admin.list_group_offsets(group)[group].items()
+            }
+
+    def members(self):
+        """The partitions of each member of the intake, likewise."""
+        with self.admin() as admin:
+            (group,) = admin.describe_groups([f"{self.group}-intake"]).values()
+        members = group["members"] if group["group_state"] == "Stable" else []
+        topics = [it["member_assignment"]["assigned_partitions"] for it in members]
+        return [it[0]["partitions"] if it else [] for it in topics]
+
+    def _has_a_coordinator(self):
+        """A new cluster has none at first."""
+        with contextlib.suppress(BrokerResponseError):
+            return self.commits() == {}
+
+    def start(self, *flags, program=RINGWATCH, **environment):
+        command = [*program, "serve", *map(str, flags)]
         self.workers.append(Worker(command, os.environ | self.settings | environment, self.folder))
         return self.workers[-1]
 

@@ -7,18 +7,31 @@ from collections.abc import Callable, Coroutine
 from typing import Any, NoReturn
 
 import faust
+from aiokafka.errors import (
+    GroupAuthorizationFailedError,
+    InconsistentGroupProtocolError,
+    InvalidSessionTimeoutError,
+)
 from faust.app.base import BootStrategy
 from faust.types import TP, StreamT
 
+from ringwatch.errors import RingwatchError
+from ringwatch.stream.connection.assignor import StickyAssignor
 from ringwatch.stream.connection.clients import client_options
+from ringwatch.stream.connection.faust_transport import transport_with
+from ringwatch.stream.connection.rights import explained
 from ringwatch.stream.context import Context
-from ringwatch.stream.intake.consumer import Intake
+from ringwatch.stream.intake.marks import Marker
+from ringwatch.stream.intake.membership import Intake
 from ringwatch.stream.shards.shard import Shard
+from ringwatch.stream.state.records import FORMAT
 from ringwatch.units import SECOND
 
 GROUP = "group"
 
-_INTAKE_SHARD = 0
+_MARKING_SHARD = 0
+_PROTOCOL = f"ringwatch-format-{FORMAT}"
+"""Kafka keeps workers that name different ones out of each other's group."""
 _log = logging.getLogger("ringwatch.stream.app")
 
 
@@ -29,18 +42,23 @@ class _ConsumerOnly(BootStrategy):
 class _DisklessApp(faust.App):
     BootStrategy = _ConsumerOnly
     logger = logging.getLogger("faust")
+    driver: type[Any]
+
+    def _new_transport(self) -> Any:
+        return self.driver(self.conf.broker_consumer, self)
 
     def _create_directories(self) -> None:
         """Nothing is kept on disk, which may be read-only."""
 
 
 class Assignment:
-    """The shards that this worker owns. Whoever owns the first also runs the intake."""
+    """This worker's tasks: its shards, its share of the intake, and with shard 0 the marks."""
 
     def __init__(self, context: Context, on_failure: Callable[[BaseException], None]) -> None:
         self._context, self._on_failure = context, on_failure
         self.shards: dict[int, Shard] = {}
         self._tasks: dict[int, list[asyncio.Task[NoReturn]]] = {}
+        self._intake: asyncio.Task[NoReturn] | None = None
 
     async def take(self, partitions: set[int]) -> None:
         """A shard that stays keeps its windows. Its journal tells if anyone had it meanwhile."""
@@ -50,8 +68,28 @@ class Assignment:
         for partition in partitions - self.shards.keys():
             shard = self.shards[partition] = Shard(self._context, partition)
             self._tasks[partition] = [self._start(shard.run())]
-            if partition == _INTAKE_SHARD:
-                self._tasks[partition].append(self._start(Intake(self._context).run()))
+            if partition == _MARKING_SHARD:
+                self._tasks[partition].append(self._start(Marker(self._context).run()))
+
+    def join_intake(self) -> None:
+        """Only a member of the group may: an earlier release could not read what it writes."""
+        self._intake = self._intake or self._start(Intake(self._context).run())
+
+    async def leave_intake(self) -> None:
+        if self._intake and self._intake.cancel():
+            await asyncio.wait([self._intake])
+
+    def on_group_error(self, error: Exception) -> None:
+        group = self._context.serving.group
+        if isinstance(error, InconsistentGroupProtocolError):
+            self._context.health.beat(GROUP)
+            _log.warning("Waiting for the workers of another release to leave the group %s", group)
+        elif isinstance(error, GroupAuthorizationFailedError):
+            self._on_failure(RingwatchError(explained(error)))
+        elif isinstance(error, InvalidSessionTimeoutError):
+            self._on_failure(RingwatchError("the broker does not allow this --session-timeout"))
+        else:
+            _log.warning("Joining the group %s again after %r", group, error)
 
     def _drop(self, partition: int) -> list[asyncio.Task[NoReturn]]:
         del self.shards[partition]
@@ -89,6 +127,8 @@ def build_app(context: Context, assignment: Assignment) -> faust.App:
         topic_disable_leader=True,
         web_enabled=False,
     )
+    assignor = StickyAssignor(_PROTOCOL, context.topics.log)
+    app.driver = transport_with(assignor, assignment.on_group_error)
     # A shard's place in the log is in its journal, so there is nothing for Faust to commit.
     log = app.topic(context.topics.log, key_serializer="raw", value_serializer="raw", acks=False)
 
@@ -107,6 +147,7 @@ def build_app(context: Context, assignment: Assignment) -> faust.App:
         await assignment.take({it.partition for it in partitions if it.topic == context.topics.log})
         context.assigned.set()
         context.health.forget(GROUP)
+        assignment.join_intake()
         _log.info("This worker owns shards %s", sorted(assignment.shards))
 
     app.on_partitions_revoked.connect(revoked)  # type: ignore[arg-type]

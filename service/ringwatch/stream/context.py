@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 from ringwatch.detect.markets import Markets
 from ringwatch.settings import Connection, Detection, Parsing, Serving
+from ringwatch.stream.connection.producer import Producer
+from ringwatch.stream.connection.topic_watch import TopicWatch
 from ringwatch.stream.connection.topics import Topics
 from ringwatch.stream.monitoring.health import Health
 from ringwatch.stream.monitoring.metrics import Metrics
@@ -23,10 +25,12 @@ class Context:
     detection: Detection
     parsing: Parsing
     topics: Topics
+    """As they were at the start. The input and the output may be replaced: see `watch`."""
     markets: Markets
     metrics: Metrics
     health: Health
-    producer: Any
+    watch: TopicWatch
+    producer: Producer
     """For the internal topics."""
     publisher: Publisher
     assigned: asyncio.Event = field(default_factory=asyncio.Event)

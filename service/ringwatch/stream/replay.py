@@ -9,7 +9,8 @@ from kafka import KafkaProducer
 
 from ringwatch.events.review import Review
 from ringwatch.settings import Connection
-from ringwatch.stream.connection.clients import client_options, kafka_errors
+from ringwatch.stream.connection.clients import blocking_client_options, kafka_errors
+from ringwatch.stream.connection.rights import WRITE
 from ringwatch.stream.connection.topics import ensure_topic
 
 _IN_FLIGHT = 2000
@@ -19,9 +20,11 @@ _IN_FLIGHT = 2000
 def send_reviews(
     connection: Connection, reviews: Iterable[Review], key: str, rate: int | None
 ) -> None:
-    ensure_topic(connection, connection.reviews_topic)
+    ensure_topic(connection, connection.reviews_topic, WRITE)
     with kafka_errors():
-        producer = KafkaProducer(**client_options(connection), linger_ms=20, batch_size=2**17)
+        producer = KafkaProducer(
+            **blocking_client_options(connection), linger_ms=20, batch_size=2**17
+        )
         try:
             started, sent = time.monotonic(), []
             for count, review in enumerate(reviews):

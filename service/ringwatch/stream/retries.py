@@ -7,6 +7,7 @@ from typing import NoReturn
 
 from aiokafka.errors import KafkaError
 
+from ringwatch.stream.connection.rights import explained
 from ringwatch.stream.state.journal import FencedError
 
 _RETRY_SECONDS = 1
@@ -20,6 +21,6 @@ async def with_retries(part: str, attempt: Callable[[], Awaitable[NoReturn]]) ->
         try:
             await attempt()
         except (KafkaError, OSError, FencedError) as error:
-            _log.warning("Starting %s again after %r", part, error)
+            _log.warning("Starting %s again after %s", part, explained(error))
         await asyncio.sleep(_RETRY_SECONDS)
     raise asyncio.CancelledError

@@ -1,25 +1,29 @@
 """One process of the service, from its start to its exit."""
 
 import asyncio
-import contextlib
 import gc
 import logging
 import os
 import signal
 import sys
+import time
 from typing import NoReturn
 
 import faust
-from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError
 
 from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.detect.warm_up import FIRST_RUN_NOTICE, is_compiled, warm_up
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Detection, Parsing, Serving
 from ringwatch.stream.app import GROUP, Assignment, build_app
-from ringwatch.stream.connection.clients import client_options
-from ringwatch.stream.connection.topics import LARGEST_MESSAGE, prepare_topics
+from ringwatch.stream.connection.offsets import OffsetReader, connected
+from ringwatch.stream.connection.producer import Producer
+from ringwatch.stream.connection.rights import explained
+from ringwatch.stream.connection.topic_watch import TopicWatch
+from ringwatch.stream.connection.topics import Topics, prepare_topics
 from ringwatch.stream.context import Context
+from ringwatch.stream.intake.progress import group_progress
 from ringwatch.stream.monitoring.endpoints import serve_endpoints
 from ringwatch.stream.monitoring.health import Health
 from ringwatch.stream.monitoring.logs import set_up_logging
@@ -28,6 +32,7 @@ from ringwatch.stream.output.publisher import Publisher
 from ringwatch.units import SECOND
 
 _FAREWELL_SECONDS = 3
+_WORK_PER_COLLECTION = 30
 _log = logging.getLogger("ringwatch.stream.worker")
 
 
@@ -83,10 +88,7 @@ class Worker:
             self._health.beat(GROUP)
             await app.start()
             gc.freeze()
-            while not app.should_stop:
-                await asyncio.sleep(2)
-                gc.collect()  # what the Kafka clients leave in cycles is few objects, but large
-            self._fail(app.crash_reason or RuntimeError("Faust stopped unasked"))
+            await asyncio.gather(context.watch.run(), _collect_garbage(), _outlive(app))
         except Exception as error:
             self._fail(error)
 
@@ -95,23 +97,24 @@ class Worker:
         self._health.awaited.add(GROUP)
         await serve_endpoints(serving.http, self._metrics, self._health)
         topics = await asyncio.to_thread(prepare_topics, connection, serving)
+        await _check_commits(connection, serving, topics)
         if not is_compiled():
             _log.info(FIRST_RUN_NOTICE)
         await asyncio.to_thread(warm_up)
-        internal, public = (
-            AIOKafkaProducer(
-                **client_options(connection),
-                enable_idempotence=True,
-                compression_type=codec,
-                max_request_size=LARGEST_MESSAGE,
-            )
-            for codec in ("zstd", None)  # a subscriber should need no codec
-        )
-        await asyncio.gather(internal.start(), public.start())
-        publisher = Publisher(public, topics, self._metrics)
+        watch = TopicWatch(connection, serving, topics)
+        publisher = Publisher(connection, watch, self._metrics)
+
+        def on_replaced(name: str) -> None:
+            self._metrics.replaced_topics.inc()
+            if name != topics.reviews:
+                publisher.renew()
+
+        watch.on_replaced = on_replaced
         _log.info("Reading %s, with metrics on http://%s:%d/metrics", topics.reviews, *serving.http)
         shared = self._markets, self._metrics, self._health
-        return Context(*self._settings, topics, *shared, internal, publisher)
+        return Context(
+            *self._settings, topics, *shared, watch, Producer(connection, "zstd"), publisher
+        )
 
     def _fail(self, error: BaseException) -> None:
         if not self._ending.is_set():
@@ -121,5 +124,33 @@ class Worker:
     @staticmethod
     async def _leave(app: faust.App, assignment: Assignment) -> None:
         await assignment.take(set())
-        with contextlib.suppress(Exception):
-            await app.stop()
+        await asyncio.gather(assignment.leave_intake(), app.stop(), return_exceptions=True)
+
+
+async def _check_commits(connection: Connection, serving: Serving, topics: Topics) -> None:
+    """Before any shard is restored: they tell whether the log is the one that took the reviews."""
+    try:
+        async with connected(connection, topics.reviews) as client:
+            await group_progress(OffsetReader(client), serving, topics)
+    except KafkaError as error:
+        raise RingwatchError(f"cannot read the intake's offsets: {explained(error)}") from None
+
+
+async def _collect_garbage() -> NoReturn:
+    """What the Kafka clients leave in cycles is few objects, but large.
+
+    A collection visits every market, so the next one waits for many times as much other work.
+    """
+    due = 0.0
+    while True:
+        await asyncio.sleep(2)
+        if time.process_time() >= due:
+            started = time.thread_time()
+            gc.collect()
+            due = time.process_time() + _WORK_PER_COLLECTION * (time.thread_time() - started)
+
+
+async def _outlive(app: faust.App) -> NoReturn:
+    while not app.should_stop:
+        await asyncio.sleep(2)
+    raise app.crash_reason or RuntimeError("Faust stopped unasked")

@@ -1,17 +1,19 @@
 """Creating the topics, checking that they would lose nothing, and trimming the internal ones."""
 
-import contextlib
+import functools
+import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kafka import TopicPartition
+import aiokafka.client
+from kafka import TopicPartition, errors
 from kafka.admin import ConfigResource, ConfigResourceType
-from kafka.errors import TopicAlreadyExistsError
 
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Serving
+from ringwatch.stream.connection import rights
 from ringwatch.stream.connection.clients import admin_client
 from ringwatch.units import SECOND
 
@@ -21,12 +23,20 @@ LARGEST_RECORD = 512 * 1024
 
 # A window is in event time and retention in wall time, so the service trims these itself.
 _KEEP_EVERYTHING = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-_INTERNAL = _KEEP_EVERYTHING | {
-    "segment.bytes": str(32 * 2**20),
-    "max.message.bytes": str(LARGEST_MESSAGE),
-}
+_ROOMY = {"max.message.bytes": str(LARGEST_MESSAGE)}  # for the largest review, in Base64
+_SMALL_SEGMENTS = {"segment.bytes": str(50 * 2**20)}  # the least that Confluent Cloud takes
 _LARGEST_ALERT = 1_000_000  # what a consumer takes on its default settings
 _OVERHEAD = 1024
+_REFUSALS = errors.PolicyViolationError.errno, errors.InvalidConfigurationError.errno
+_log = logging.getLogger("ringwatch.stream.worker")
+
+Described = dict[str, Any]
+Config = Mapping[str, str]
+
+# Merely asking after a deleted topic would have the broker make it, with its default retention.
+aiokafka.client.MetadataRequest = functools.partial(
+    aiokafka.client.MetadataRequest, allow_auto_topic_creation=False
+)
 
 
 @dataclass(frozen=True)
@@ -39,61 +49,199 @@ class Topics:
     shards: int
     alert_bytes: int
     rejection_bytes: int
+    reviews_id: str = ""
+    """A topic that is deleted and made again gets another id. Empty if the broker has no ids."""
+    log_id: str = ""
+    state_id: str = ""
 
 
-def ensure_topic(connection: Connection, name: str) -> int:
-    """Returns its number of partitions."""
+def rights_by_topic(connection: Connection, serving: Serving) -> dict[str, tuple[str, ...]]:
+    """The five topics, in the order of `Topics`, with what the service does to each."""
+    written = rights.WRITE, rights.DESCRIBE_CONFIGS
+    internal = rights.READ, *written, rights.DELETE
+    wanted = [
+        (connection.reviews_topic, (rights.READ,)),
+        (connection.alerts_topic, written),
+        (serving.rejections_topic, written),
+        (f"{serving.group}-market-log", internal),
+        (f"{serving.group}-state", internal),
+    ]
+    if len(dict(wanted)) < len(wanted):
+        names = ", ".join(name for name, _ in wanted)
+        raise RingwatchError(f"each topic needs a name of its own: {names}")
+    return dict(wanted)
+
+
+def describe(admin: Any, names: Iterable[str]) -> dict[str, Described]:
+    return {topic["name"]: topic for topic in admin.describe_topics(list(names))}
+
+
+def id_of(topic: Described) -> str:
+    text = str(topic.get("topic_id") or "")
+    return text if text.strip("0-") else ""
+
+
+def ensure_topic(connection: Connection, name: str, right: str) -> None:
     with admin_client(connection) as admin:
-        return _ensure(admin, connection, name, connection.partitions, {})
+        topic = _ensure(admin, connection, name, connection.partitions, {}, {})
+    if rights.lacking(topic, [right]):
+        raise RingwatchError(rights.needs([right], "topic", name))
 
 
 def prepare_topics(connection: Connection, serving: Serving) -> Topics:
-    log, state = f"{serving.group}-market-log", f"{serving.group}-state"
-    names = connection.reviews_topic, connection.alerts_topic, serving.rejections_topic, log, state
-    if len(set(names)) < len(names):
-        raise RingwatchError(f"each topic needs a name of its own: {', '.join(names)}")
-    roomy = {"max.message.bytes": str(LARGEST_MESSAGE)}  # for the largest review, in Base64
     with admin_client(connection) as admin:
-        for name, config in zip(names, ({}, {}, roomy), strict=False):
-            _ensure(admin, connection, name, connection.partitions, config)
-        shards = _ensure(admin, connection, log, connection.partitions, _INTERNAL)
-        if _ensure(admin, connection, state, shards, _INTERNAL) != shards:
-            raise RingwatchError(f"{log} and {state} must have the same number of partitions")
-        configs = _configs(admin, names[1:])
-    room = {name: int(config["max.message.bytes"]) - _OVERHEAD for name, config in configs.items()}
-    for name in (log, state):
-        for key, wanted in _KEEP_EVERYTHING.items():
-            if configs[name][key] != wanted:
-                raise RingwatchError(
-                    f"{name} has {key}={configs[name][key]}, which would silently lose part of a "
-                    f"window: set it to {wanted}"
+        topics = ensure_topics(admin, connection, serving)
+        brokers = len(admin.describe_cluster()["brokers"])
+        for name, topic in describe(admin, (topics.log, topics.state)).items():
+            if brokers > 1 and any(len(it["replica_nodes"]) < 2 for it in topic["partitions"]):
+                _log.warning(
+                    "%s has one copy on a cluster of %d brokers, so one lost disk loses windows: "
+                    "add replicas, and pass --replication-factor for new topics",
+                    *(name, brokers),
+                    extra={"always": True},
                 )
-        if room[name] < LARGEST_RECORD:
+    return topics
+
+
+def ensure_topics(admin: Any, connection: Connection, serving: Serving) -> Topics:
+    wanted = rights_by_topic(connection, serving)
+    reviews, alerts, rejections, log, state = wanted
+    internal, count = _ROOMY | _SMALL_SEGMENTS, connection.partitions
+    found = {
+        name: _ensure(admin, connection, name, count, {}, preferred)
+        for name, preferred in ((reviews, {}), (alerts, {}), (rejections, _ROOMY))
+    }
+    found[log] = _ensure(admin, connection, log, count, _KEEP_EVERYTHING, internal)
+    shards = len(found[log]["partitions"])
+    found[state] = _ensure(admin, connection, state, shards or count, _KEEP_EVERYTHING, internal)
+    lacking = {name: rights.lacking(topic, wanted[name]) for name, topic in found.items()}
+    # Alerts can flow without trimming and without rejections. `TopicWatch` warns of those.
+    if vital := [it for it in lacking if set(lacking[it]) - {rights.DELETE} and it != rejections]:
+        raise RingwatchError("; ".join(rights.needs(lacking[it], "topic", it) for it in vital))
+    if (others := len(found[state]["partitions"])) != shards:
+        raise RingwatchError(
+            f"{log} and {state} must have the same number of partitions, not {shards} and {others}"
+        )
+    visible = [
+        it for it in (alerts, rejections, log, state) if rights.DESCRIBE_CONFIGS not in lacking[it]
+    ]
+    configs = {rejections: {}} | _configs(admin, visible)
+    for name in (log, state):
+        _keep_everything(admin, name, configs[name], internal)
+        if _room(configs[name]) < LARGEST_RECORD:
             raise RingwatchError(f"{name} needs max.message.bytes of {LARGEST_MESSAGE}")
-    limits = min(room[names[1]], _LARGEST_ALERT), min(room[names[2]], LARGEST_MESSAGE - _OVERHEAD)
-    return Topics(*names, shards, *limits)
+    return Topics(
+        *(reviews, alerts, rejections, log, state, shards),
+        alert_bytes=min(_room(configs[alerts]), _LARGEST_ALERT),
+        rejection_bytes=min(_room(configs[rejections]), LARGEST_MESSAGE - _OVERHEAD),
+        reviews_id=id_of(found[reviews]),
+        log_id=id_of(found[log]),
+        state_id=id_of(found[state]),
+    )
 
 
 def trim(connection: Connection, partition: int, starts: Mapping[str, int]) -> None:
     with admin_client(connection) as admin:
-        admin.delete_records({TopicPartition(name, partition): at for name, at in starts.items()})
+        try:
+            admin.delete_records(
+                {TopicPartition(name, partition): at for name, at in starts.items()}
+            )
+        except errors.TopicAuthorizationFailedError:
+            names = " and ".join(starts)
+            raise RingwatchError(rights.needs([rights.DELETE], "topics", names)) from None
+
+
+def create_topic(admin: Any, name: str, layout: Described, needed: Config, liked: Config) -> None:
+    """With every setting that is `needed`, and those of the `liked` that the broker takes."""
+
+    def attempt(config: Config, for_real: bool) -> tuple[int, str]:
+        topic = {name: layout | {"configs": dict(config)}}
+        answer = admin.create_topics(topic, validate_only=not for_real, raise_errors=False)
+        return answer["topics"][0]["error_code"], answer["topics"][0].get("error_message") or ""
+
+    code, why = attempt({**needed, **liked}, for_real=True)
+    if code in _REFUSALS and liked and not attempt(needed, for_real=False)[0]:
+        config = dict(needed)
+        for key, value in liked.items():
+            code, why = attempt(config | {key: value}, for_real=False)
+            if code in _REFUSALS:
+                about = key, value, name, why
+                _log.warning("The broker refuses %s=%s for %s: %s", *about, extra={"always": True})
+            else:
+                config[key] = value
+        code, why = attempt(config, for_real=True)
+    if code == errors.TopicAuthorizationFailedError.errno:
+        raise RingwatchError(
+            f"{name} is missing, so {rights.needs([rights.CREATE], 'topic', name)}"
+        )
+    if code and code != errors.TopicAlreadyExistsError.errno:  # another worker may be quicker
+        hint = "; see --replication-factor" if "replica" in why.lower() else ""
+        cause = why or errors.for_code(code).__name__
+        raise RingwatchError(f"the broker refuses to create {name}{hint}: {cause}")
 
 
 def _ensure(
-    admin: Any, connection: Connection, name: str, partitions: int, config: Mapping[str, str]
-) -> int:
-    if name not in admin.list_topics():
-        with contextlib.suppress(TopicAlreadyExistsError):  # another worker was quicker
-            admin.create_topics({name: {"num_partitions": partitions, "configs": dict(config)}})
+    admin: Any, connection: Connection, name: str, partitions: int, needed: Config, liked: Config
+) -> Described:
+    topic = describe(admin, [name])[name]
+    if topic["error_code"] == errors.UnknownTopicOrPartitionError.errno:
+        copies = connection.replication_factor or -1
+        layout = {"num_partitions": partitions, "replication_factor": copies}
+        create_topic(admin, name, layout, needed, liked)
     deadline = time.monotonic() + connection.connect_timeout / SECOND
-    while not (found := admin.describe_topics([name])[0]["partitions"]):
+    while not (topic["partitions"] or rights.is_hidden(topic)):
         if time.monotonic() > deadline:
             raise RingwatchError(f"the topic {name} was created, but the broker does not show it")
         time.sleep(0.05)
-    return len(found)
+        topic = describe(admin, [name])[name]
+    return topic
 
 
-def _configs(admin: Any, names: tuple[str, ...]) -> dict[str, dict[str, str]]:
+def _keep_everything(admin: Any, name: str, config: dict[str, Described], liked: Config) -> None:
+    """Mends what the topic only inherits, as when the broker made it. A choice is not overruled."""
+    wrong = {key: it for key, it in _KEEP_EVERYTHING.items() if _value(config, key) != it}
+    if not wrong:
+        return
+    chosen = {key for key, it in config.items() if it["config_source"] == "DYNAMIC_TOPIC_CONFIG"}
+    key, advice = min(wrong, key=lambda key: key not in chosen), ""
+    if key not in chosen:
+        if (answer := _alter(admin, name, wrong)) == "OK":
+            _log.warning(
+                "%s had the broker's default of %s=%s, and now keeps everything",
+                *(name, key, _value(config, key)),
+                extra={"always": True},
+            )
+            for key in liked.keys() - chosen:
+                if _alter(admin, name, {key: liked[key]}) == "OK":
+                    config[key] = {"value": liked[key]}
+            return
+        if "Authorization" in answer:
+            advice = f", or {rights.needs([rights.ALTER_CONFIGS], 'topic', name)}"
+    raise RingwatchError(
+        f"{name} has {key}={_value(config, key)}, which would silently lose part of a window: "
+        f"set it to {wrong[key]}{advice}"
+    )
+
+
+def _alter(admin: Any, name: str, config: Config) -> str:
+    resource = ConfigResource(ConfigResourceType.TOPIC, name, dict(config))
+    return str(admin.alter_configs([resource], raise_on_unknown=False)["topic"][name])
+
+
+def _configs(admin: Any, names: Iterable[str]) -> dict[str, dict[str, Described]]:
     resources = [ConfigResource(ConfigResourceType.TOPIC, name) for name in names]
-    described = admin.describe_configs(resources, config_filter="all")["topic"]
-    return {name: {key: it["value"] for key, it in described[name].items()} for name in names}
+    for _ in range(20):  # a broker may not have heard of a new topic yet
+        configs = dict(admin.describe_configs(resources, config_filter="all")["topic"])
+        if not (silent := [name for name, config in configs.items() if not config]):
+            return configs
+        time.sleep(0.1)
+    need = rights.needs([rights.DESCRIBE_CONFIGS], "topic", silent[0])
+    raise RingwatchError(f"the broker shows no settings for {silent[0]}: {need}")
+
+
+def _value(config: Mapping[str, Described], key: str) -> str | None:
+    return config[key]["value"] if key in config else None
+
+
+def _room(config: Mapping[str, Described]) -> int:
+    return int(_value(config, "max.message.bytes") or _LARGEST_ALERT) - _OVERHEAD

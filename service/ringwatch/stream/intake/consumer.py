@@ -1,150 +1,181 @@
-"""Validates reviews, packs them by market, and marks how far the input has been read.
+"""Moves reviews from this worker's share of the input to the market log.
 
-One worker reads every input partition, because only then can it tell that none has a backlog.
+Every worker is a member of one ordinary consumer group. What the group has committed is in the log,
+and `marks` builds on that.
 """
 
 import asyncio
 import contextlib
 import logging
 import time
-from collections import defaultdict
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Mapping, Sequence
 from itertools import chain
-from typing import Any, NoReturn
+from operator import attrgetter
+from typing import Any
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import TopicPartition
+from aiokafka.errors import CommitFailedError
 
+from ringwatch.errors import RingwatchError
 from ringwatch.events.review import Reason
-from ringwatch.stream.connection.clients import client_options, stop_consumer
+from ringwatch.stream.connection.offsets import OffsetReader, connected
 from ringwatch.stream.context import Context
-from ringwatch.stream.intake.decompression import (
-    MAX_DECOMPRESSED_BYTES,
-    DecompressionLimitError,
-    limited_decompression,
-)
-from ringwatch.stream.intake.packing import LogRecord, Packer
+from ringwatch.stream.intake.fetcher import Fetcher
+from ringwatch.stream.intake.pacing import MESSAGES_AT_ONCE, Pacer
+from ringwatch.stream.intake.packing import Packed, Packer
+from ringwatch.stream.intake.progress import Progress, group_progress
 from ringwatch.stream.output.messages import Rejection
-from ringwatch.stream.retries import with_retries
-from ringwatch.stream.state.records import MARK
 
-_PART = "intake"
-_GRACE_SECONDS = 1
-"""Between marks: how far a producer's partitions may drift apart without disorder."""
+PART = "intake"
+
 _LINGER_SECONDS = 0.1
-_MESSAGES_AT_ONCE = 20_000
-_LARGE_BACKLOG = 5 * _MESSAGES_AT_ONCE
+_IDLE_SECONDS = 2
+_SURE_SECONDS = 1
+"""For this long after a commit, the partitions are taken to be still this worker's."""
 _log = logging.getLogger("ringwatch.stream.intake")
 
-_Offsets = dict[TopicPartition, int]
-_Fetched = dict[TopicPartition, list[Any]]
+_Fetched = Mapping[int, Sequence[Any]]
 
 
-class Intake:
-    def __init__(self, context: Context) -> None:
-        self._context, self._topics = context, context.topics
-        self._packer = Packer(context)
-        self._read: _Offsets = {}
-        self._reached: dict[TopicPartition, int] = defaultdict(int)  # typical event time of late
-        self._marks_owed: dict[int, int] = {}
-        self._appetite = _MESSAGES_AT_ONCE
+class Consumer:
+    """From one assignment to the next."""
 
-    async def run(self) -> NoReturn:
-        self._context.health.beat(_PART)
-        try:
-            await with_retries(_PART, self._consume)
-        finally:
-            self._context.health.forget(_PART)
-            for partition in self._read:
-                self._context.metrics.lag.remove(_PART, partition.partition)
+    def __init__(self, context: Context, member: Any, packer: Packer, partitions: set[int]) -> None:
+        self._context, self._topics = context, context.watch.current
+        self._member, self._packer, self._partitions = member, packer, partitions
+        self._progress: dict[int, Progress] = {}
+        self._committed: dict[int, Progress] = {}
+        self._committed_at = 0.0
+        self._unwritten: deque[tuple[asyncio.Future[None], dict[int, int]]] = deque()
+        """Rejections that the broker does not have yet, with each partition's first."""
+        self.writing = asyncio.Lock()
 
-    async def _consume(self) -> NoReturn:
-        consumer = AIOKafkaConsumer(
-            **client_options(self._context.connection),
-            group_id=f"{self._context.serving.group}-intake",
-            enable_auto_commit=False,
-            auto_offset_reset="earliest",
-            isolation_level="read_committed",
-            metadata_max_age_ms=5000,
-        )
-        # The last intake may have died between the two marks that a review needs.
-        self._marks_owed = dict.fromkeys(range(self._topics.shards), 2)
-        try:
-            await consumer.start()
-            consumer.assign([TopicPartition(self._topics.reviews, 0)])  # fetches the metadata
-            while True:
-                await self._round(consumer)
-        finally:
-            await stop_consumer(consumer)
+    async def run(self) -> None:
+        context, topics = self._context, self._topics
+        async with connected(context.connection, topics.reviews) as client:
+            reader = OffsetReader(client)
 
-    async def _round(self, consumer: Any) -> None:
-        """A mark says: all that was on the topic when this round began is now in the log."""
-        await self._context.assigned.wait()
-        while not (numbers := consumer.partitions_for_topic(self._topics.reviews)):
-            await asyncio.sleep(_LINGER_SECONDS)  # a mark must speak for every partition
-        partitions = {TopicPartition(self._topics.reviews, number) for number in numbers}
-        if partitions != consumer.assignment():
-            consumer.assign(partitions)
-        ends: _Offsets = await consumer.end_offsets(list(partitions))
-        self._read = {partition: await consumer.position(partition) for partition in partitions}
-        while behind := [it for it in partitions if self._read[it] < ends[it]]:
-            # Reading the partitions in step keeps a backlog that outgrows memory in order.
-            in_step = sum(ends[it] - self._read[it] for it in behind) > _LARGE_BACKLOG
-            wanted = [min(behind, key=self._reached.__getitem__)] if in_step else []
-            await self._move(consumer, wanted, ends)
-        await self._write([(shard, None, MARK) for shard in self._marks_owed])
-        self._marks_owed = {shard: owed - 1 for shard, owed in self._marks_owed.items() if owed > 1}
-        next_round = time.monotonic() + _GRACE_SECONDS
-        self._context.health.beat(_PART)
-        while time.monotonic() < next_round:
-            await self._move(consumer, [], ends)
+            async def ask() -> dict[int, Progress]:
+                return await group_progress(reader, context.serving, topics)
 
-    async def _move(self, consumer: Any, wanted: list[TopicPartition], ends: _Offsets) -> None:
+            while not self._partitions <= (group := await ask()).keys():
+                await asyncio.sleep(_IDLE_SECONDS)  # a partition is new
+            self._progress = {it: group[it] for it in self._partitions}
+            offsets = {partition: it.offset for partition, it in self._progress.items()}
+            pacer = Pacer(context.detection, group, ask, lambda: reader.stable_ends(topics.reviews))
+            with (
+                contextlib.closing(
+                    Fetcher(client, topics.reviews, offsets, self._jumped)
+                ) as fetcher,
+                contextlib.suppress(CommitFailedError),  # a new assignment is on its way
+            ):
+                await self._commit()
+                while True:
+                    await self._move(fetcher, pacer)
+                    context.health.beat(PART)
+
+    async def _move(self, fetcher: Fetcher, pacer: Pacer) -> None:
         # 1. Read and validate. A crash leaves nothing behind.
-        fetched, unreadable = await self._fetch(consumer, wanted)
-        positions = {partition: await consumer.position(partition) for partition in self._read}
-        messages = list(chain.from_iterable(fetched.values()))
-        by_number = {partition.partition: some for partition, some in fetched.items()}
-        records, rejections, reached = await self._packer.pack(by_number)
-        if wanted and reached is not None:
-            self._reached[wanted[0]] = reached
-        # 2. Write the batches and the rejections, and wait until the broker has them. A crash now
-        #    has them written again, and a repeated review changes no window.
-        self._marks_owed |= {shard: 2 for shard, _, _ in records}
-        await self._write(records)
-        await self._context.publisher.reject(unreadable + rejections)
-        # 3. Commit. A mark comes only later, so time never passes a review that may come again.
-        if positions != self._read:
-            await consumer.commit(positions)
-            self._read = positions
-            self._context.health.beat(_PART)
-        for partition, position in positions.items():
-            lag = max(ends[partition], consumer.highwater(partition) or 0) - position
-            self._context.metrics.lag.labels(_PART, partition.partition).set(max(lag, 0))
-        if 0 < len(messages) < _MESSAGES_AT_ONCE // 20:
+        await fetcher.wait_for(self._partitions, _IDLE_SECONDS)
+        if turn := await pacer.turn(fetcher.buffers):
+            await fetcher.wait_for(turn, _IDLE_SECONDS)
+        taken = {it: fetcher.buffers[it].take(count) for it, count in turn.items()}
+        positions = {partition: it.position for partition, it in fetcher.buffers.items()}
+        before = dict(self._progress)
+        packed = await self._pack_new({it: messages for it, (messages, _) in taken.items()})
+        rejections = [*chain.from_iterable(it for _, it in taken.values()), *packed.rejections]
+        async with self.writing:
+            if packed.records and time.monotonic() > self._committed_at + _SURE_SECONDS:
+                await self._send_commit(self._committed)  # it fails if a successor has moved on
+            # 2. Write the batches and the rejections, and wait until the broker has them. A crash
+            #    now has them written again, and a repeated review changes no window.
+            send, log = self._context.producer.send, self._topics.log
+            await asyncio.gather(*[await send(log, it, key, to) for to, key, it in packed.records])
+            await self._reject(rejections)
+            # 3. Commit. A mark comes only later, so time never passes a review that may come again.
+            for partition, position in positions.items():
+                if (old := before[partition]) is self._progress[partition]:  # or it has jumped
+                    reached = (partition in turn and packed.reached) or old.time
+                    self._progress[partition] = Progress(position, max(position, old.read), reached)
+                pacer.note(partition, self._progress[partition])
+            await self._commit()
+        few = 0 < sum(len(messages) for messages, _ in taken.values()) < MESSAGES_AT_ONCE // 20
+        if few and all(it.position >= it.stable_end for it in fetcher.buffers.values()):
             await asyncio.sleep(_LINGER_SECONDS)  # a trickle makes fewer, fuller batches
 
-    async def _fetch(
-        self, consumer: Any, wanted: list[TopicPartition]
-    ) -> tuple[_Fetched, list[Rejection]]:
-        with contextlib.suppress(DecompressionLimitError), limited_decompression():
-            fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=self._appetite)
-            self._appetite = min(2 * self._appetite, _MESSAGES_AT_ONCE)
-            return fetched, []
-        # Too much at once: go back, and see if any partition's next message is too much alone.
-        self._appetite, fetched, unreadable = 1, {}, []
-        for partition, position in self._read.items():
-            consumer.seek(partition, position)
-        for partition, position in self._read.items():
-            try:
-                with limited_decompression():
-                    fetched |= await consumer.getmany(partition, timeout_ms=600, max_records=1)
-            except DecompressionLimitError:
-                consumer.seek(partition, position + 1)
-                detail = f"its batch unpacks to over {MAX_DECOMPRESSED_BYTES:,} bytes"
-                unreadable.append(
-                    Rejection(Reason.TOO_LARGE, detail, partition.partition, position, None)
-                )
-        return fetched, unreadable
+    async def _pack_new(self, fetched: _Fetched) -> Packed:
+        """What is read again only for the sake of its rejections does not go to the log again."""
+        new, again = {}, {}
+        for partition, messages in fetched.items():
+            known = bisect_left(messages, self._progress[partition].read, key=attrgetter("offset"))
+            again[partition], new[partition] = messages[:known], messages[known:]
+        repeated, packed = await self._pack(again), await self._pack(new)
+        return packed._replace(rejections=repeated.rejections + packed.rejections)
 
-    async def _write(self, records: list[LogRecord]) -> None:
-        send, log = self._context.producer.send, self._topics.log
-        await asyncio.gather(*[await send(log, value, key, shard) for shard, key, value in records])
+    async def _pack(self, fetched: _Fetched) -> Packed:
+        """If packing fails, the messages are halved until the one that it fails on stands alone."""
+        if not (fetched := {it: messages for it, messages in fetched.items() if messages}):
+            return Packed([], [], None)
+        try:
+            return await self._packer.pack(fetched)
+        except (RingwatchError, MemoryError):
+            raise
+        except Exception as error:
+            (partition, messages), *others = fetched.items()
+            if not others and len(messages) == 1:
+                place = partition, messages[0].offset
+                _log.exception("Could not read partition %d, offset %d", *place)
+                detail = f"reading it raised {type(error).__name__}"
+                rejection = Rejection(Reason.UNREADABLE, detail, *place, messages[0].value)
+                return Packed([], [rejection], None)
+        cut = len(messages) if others else len(messages) // 2
+        first = await self._pack({partition: messages[:cut]})
+        rest = await self._pack({partition: messages[cut:], **dict(others)})
+        reached = first.reached if rest.reached is None else rest.reached
+        return Packed(first.records + rest.records, first.rejections + rest.rejections, reached)
+
+    async def _reject(self, rejections: list[Rejection]) -> None:
+        if rejections:
+            firsts: dict[int, int] = {}
+            for it in rejections:
+                firsts[it.partition] = min(it.offset, firsts.get(it.partition, it.offset))
+            self._unwritten.append((await self._context.publisher.reject(rejections), firsts))
+
+    async def _commit(self) -> None:
+        """The offset stays at the first rejection that waits, where a successor will find it."""
+        while self._unwritten and self._unwritten[0][0].done():
+            self._unwritten.popleft()
+        progress = dict(self._progress)
+        for _, firsts in self._unwritten:
+            for partition, first in firsts.items():
+                if first < progress[partition].offset:
+                    progress[partition] = progress[partition]._replace(offset=first)
+        if progress != self._committed:
+            await self._send_commit(progress)
+
+    async def _send_commit(self, progress: dict[int, Progress]) -> None:
+        started, topics = time.monotonic(), self._topics
+        commits = {
+            TopicPartition(topics.reviews, it): progress[it].commit(topics) for it in progress
+        }
+        await self._member.commit(commits)
+        self._committed, self._committed_at = progress, started
+
+    def _jumped(self, partition: int, gone: int, start: int) -> None:
+        old, about = self._progress[partition], (partition, self._topics.reviews)
+        if start > gone:
+            self._context.metrics.lost.labels("retention").inc(start - gone)
+            _log.error(
+                "Up to %d messages were deleted unread: offsets %d to %d in partition %d of %s",
+                *(start - gone, gone, start - 1, *about),
+                extra={"always": True},
+            )
+        else:
+            _log.error(
+                "Partition %d of %s now ends before offset %d, and is read again from its start",
+                *(*about, gone),
+                extra={"always": True},
+            )
+        self._progress[partition] = Progress(start, max(start, old.read * (start > gone)), old.time)

@@ -38,7 +38,9 @@ class _Repeats(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if "GroupCoordinatorNotAvailable" in str(record.args):
             return False  # a new cluster's first answer, and the client asks again
-        if record.levelno < logging.WARNING:
+        if "because it is rebalancing" in str(record.msg):
+            return False  # the usual way to hear of another worker
+        if record.levelno < logging.WARNING or getattr(record, "always", False):
             return True
         place, now = (record.pathname, record.lineno), time.monotonic()
         if now < self._last.get(place, -_QUIET_SECONDS) + _QUIET_SECONDS:

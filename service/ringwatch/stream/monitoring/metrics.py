@@ -69,7 +69,7 @@ class Metrics:
                 f"ringwatch_{name}", meaning, labels, registry=registry, buckets=_BUCKETS
             )
 
-        outcomes = "accepted", "rejected", "late", "shed"
+        outcomes = "accepted", "rejected", "late", "shed", "erased"
         self.reviews = counter("reviews", "Reviews, by what became of them.", "outcome", outcomes)
         self.rejections = counter("rejections", "Rejected messages.", "reason", Reason)
         self.alerts = counter("alerts", "Alerts published.", "status", get_args(Status))
@@ -93,6 +93,34 @@ class Metrics:
         )
         self.registry_waiting = gauge(
             "schema_registry_waiting", "1 while the intake waits for the schema registry."
+        )
+        self.intake_stuck = gauge(
+            "intake_stuck_seconds", "How long the group has not moved on, with input to read."
+        )
+        causes = "retention", "rejections_topic"
+        self.lost = counter("lost_messages", "Messages of which nothing is kept.", "cause", causes)
+        self.rejections_waiting = gauge(
+            "rejections_waiting", "Rejections that their topic has not taken yet."
+        )
+        self.replaced_topics = Counter(
+            "ringwatch_replaced_topics",
+            "Topics that were deleted and made again while this worker ran.",
+            registry=registry,
+        )
+        self.set_aside = gauge(
+            "markets_set_aside", "Markets that failed, and are not searched.", "partition"
+        )
+        self.forgotten = Counter(
+            "ringwatch_markets_forgotten",
+            "Markets dropped after a silence as long as history.",
+            registry=registry,
+        )
+        self.shards_waiting = gauge("shards_waiting", "Shards that wait for their turn in memory.")
+        self.erasure_overdue = gauge(
+            "erasure_overdue", "1 if erased data is kept past --compact-every.", "partition"
+        )
+        self.settings = gauge(
+            "settings_info", "1, with a digest of the settings that decide what is found.", "digest"
         )
         self.restore = gauge(
             "restore_duration_seconds", "How long the last restore took.", "partition"

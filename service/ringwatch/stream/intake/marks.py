@@ -1,0 +1,144 @@
+"""Marks in the log how far the whole group has read the input. The owner of shard 0 runs this.
+
+A mark says: all that was on the input when this round began is now in the log. The group commits
+only what the log has taken, so the round ends when its commits have passed the ends that it noted.
+"""
+
+import asyncio
+import time
+from collections.abc import Collection
+from typing import NoReturn
+
+from ringwatch.stream.connection.offsets import OffsetReader, Offsets, connected
+from ringwatch.stream.context import Context
+from ringwatch.stream.intake.progress import group_progress
+from ringwatch.stream.retries import with_retries
+from ringwatch.stream.state.records import MARK
+from ringwatch.stream.state.silence import Ticker
+from ringwatch.units import SECOND
+
+_PART, _STAGE = "marks", "intake"
+_GRACE_SECONDS = 1
+"""Between marks: how far a producer's partitions may drift apart without disorder."""
+_POLL_SECONDS = 0.15
+_MARKS_AFTER_A_BATCH = 2  # one proposes a time, and the next settles it
+
+
+class Marker:
+    def __init__(self, context: Context) -> None:
+        self._context, self._topics = context, context.watch.current
+        self._read: Offsets = {}
+        self._reported: set[int] = set()
+        self._owed: dict[int, int] = {}
+        self._log_ends: Offsets = {}  # if nobody else has written since
+        self._ticker = Ticker(context.detection.window)
+        self._flowing = False
+        self._moved_at = self._awake_at = time.monotonic()
+
+    async def run(self) -> NoReturn:
+        health, metrics = self._context.health, self._context.metrics
+        health.beat(_PART)
+        metrics.intake_stuck.set_function(lambda: time.monotonic() - self._moved_at)
+        try:
+            await with_retries(_PART, self._mark)
+        finally:
+            health.forget(_PART)
+            metrics.intake_stuck.set_function(lambda: 0)
+            self._report({})
+
+    async def _mark(self) -> NoReturn:
+        context, topics = self._context, self._topics
+        async with connected(context.connection, topics.reviews, topics.log) as client:
+            reader = OffsetReader(client)
+            while True:
+                await context.assigned.wait()
+                self._awake_at = time.monotonic()
+                try:
+                    await self._round(reader)
+                    await asyncio.sleep(_GRACE_SECONDS)
+                    self._check_awake()
+                except _AbsentError:
+                    await asyncio.sleep(2 * _GRACE_SECONDS)  # a heartbeat will tell
+
+    async def _round(self, reader: OffsetReader) -> None:
+        watch = self._context.watch
+        if watch.current.reviews_id != self._topics.reviews_id:
+            self._topics, self._read = watch.current, {}
+        topics = self._topics
+        seen = await self._observe(reader)
+        if self._owed or seen != {topics.reviews: self._read, topics.log: self._log_ends}:
+            ends = await reader.stable_ends(topics.reviews)
+            while behind := {it: self._read.get(it, 0) for it in ends if self._lacks(it, ends)}:
+                await asyncio.sleep(_POLL_SECONDS)
+                now = (await self._observe(reader))[topics.reviews]
+                if watch.current.reviews_id != topics.reviews_id or any(
+                    now.get(it, 0) < end for it, end in ends.items()
+                ):
+                    return  # those ends are of a topic that is gone
+                if any(self._read.get(it, 0) != read for it, read in behind.items()):
+                    self._moved_at = time.monotonic()
+            if not await self._write_marks(reader, len(ends)):
+                return
+        self._moved_at = time.monotonic()
+        flowing, self._flowing = self._flowing, False
+        if tick := self._ticker.tick(self._moved_at, flowing):
+            await self._write(tick, self._log_ends)
+
+    def _lacks(self, partition: int, ends: Offsets) -> bool:
+        return self._read.get(partition, 0) < ends[partition]
+
+    async def _write_marks(self, reader: OffsetReader, partitions: int) -> bool:
+        """To the shards that any worker has written to, which the log's ends show."""
+        context, topics = self._context, self._topics
+        log_ends = (await reader.ends(topics.log))[topics.log]
+        for shard, end in log_ends.items():
+            if end != self._log_ends.get(shard):
+                self._owed[shard] = _MARKS_AFTER_A_BATCH
+                self._flowing |= shard in self._log_ends
+        self._log_ends = log_ends
+        if not self._owed:
+            return True
+        # A mark must speak for every partition of the input as it is now.
+        if not await context.watch.check() or context.watch.input_partitions != partitions:
+            return False
+        if context.watch.current.reviews_id != topics.reviews_id or not context.assigned.is_set():
+            return False
+        self._check_awake()
+        await self._write(MARK, self._owed)
+        self._owed = {shard: owed - 1 for shard, owed in self._owed.items() if owed > 1}
+        return True
+
+    async def _write(self, record: bytes, shards: Collection[int]) -> None:
+        send, log = self._context.producer.send, self._topics.log
+        await asyncio.gather(*[await send(log, record, None, shard) for shard in shards])
+        for shard in shards:
+            self._log_ends[shard] += 1
+
+    async def _observe(self, reader: OffsetReader) -> dict[str, Offsets]:
+        """The lag comes from the broker's own figures, so it grows when any worker is stuck."""
+        context, topics = self._context, self._topics
+        seen = await reader.ends(topics.reviews, topics.log)
+        if (ends := seen[topics.reviews]) != self._read:
+            progress = await group_progress(reader, context.serving, topics)
+            self._read = {partition: it.read for partition, it in progress.items()}
+        self._report({it: max(end - self._read.get(it, 0), 0) for it, end in ends.items()})
+        context.health.beat(_PART)
+        self._check_awake()
+        return seen
+
+    def _report(self, lags: Offsets) -> None:
+        gauge = self._context.metrics.lag
+        for partition in self._reported - lags.keys():
+            gauge.remove(_STAGE, partition)
+        for partition, lag in lags.items():
+            gauge.labels(_STAGE, partition).set(lag)
+        self._reported = set(lags)
+
+    def _check_awake(self) -> None:
+        before, self._awake_at = self._awake_at, time.monotonic()
+        if self._awake_at - before > max(self._context.serving.session_timeout / SECOND, 3):
+            raise _AbsentError
+
+
+class _AbsentError(Exception):
+    """This worker was frozen or cut off. Its mark could settle what a successor proposed."""

@@ -1,0 +1,72 @@
+"""What the intake commits for a partition. All but the offset travels as the commit's metadata."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import orjson
+
+from ringwatch.errors import RingwatchError
+from ringwatch.settings import Serving
+from ringwatch.stream.connection.offsets import OffsetReader
+from ringwatch.stream.connection.topics import Topics
+
+
+class Progress(NamedTuple):
+    offset: int
+    """Every message before this is in the log, or on the rejections topic."""
+    read: int
+    """Every review before this is in the log. It is ahead only while rejections wait."""
+    time: int = 0
+    """The typical event time of the last reviews read."""
+
+    def commit(self, topics: Topics) -> tuple[int, str]:
+        fields = {"read": self.read, "time": self.time, **_ids(topics)}
+        return self.offset, orjson.dumps(fields).decode()
+
+
+def intake_group(serving: Serving) -> str:
+    return f"{serving.group}-intake"
+
+
+async def group_progress(
+    reader: OffsetReader, serving: Serving, topics: Topics
+) -> dict[int, Progress]:
+    """For every partition of the input.
+
+    A commit is void if the input is no longer the topic that it speaks of, or if the log that took
+    the reviews is gone. The partition is then read from its start. A commit without our metadata,
+    as from an earlier release or from Kafka's tools, counts as it is.
+    """
+    commits = await reader.committed(intake_group(serving), topics.reviews)
+    progress = {}
+    for partition, (offset, metadata) in commits.items():
+        fields = _fields(metadata)
+        replaced = {
+            name for name, it in _ids(topics).items() if it != (fields.get(name) or it) and it
+        }
+        if "log" in replaced and "state" not in replaced:
+            raise RingwatchError(
+                f"{topics.log} was deleted and made again, so {topics.state} speaks of reviews "
+                f"that are gone: delete that too, and {topics.reviews} is read from its start"
+            )
+        if not replaced & {"input", "log"}:
+            progress[partition] = Progress(
+                offset, fields.get("read", offset), fields.get("time", 0)
+            )
+    if len(progress) < await reader.count_partitions(topics.reviews):
+        for partition, start in (await reader.starts(topics.reviews)).items():
+            progress.setdefault(partition, Progress(start, start))
+    return progress
+
+
+def _ids(topics: Topics) -> Mapping[str, str]:
+    return {"input": topics.reviews_id, "log": topics.log_id, "state": topics.state_id}
+
+
+def _fields(metadata: str) -> dict[str, Any]:
+    try:
+        fields = orjson.loads(metadata)
+    except orjson.JSONDecodeError:
+        return {}
+    ours = isinstance(fields, dict) and all(type(fields.get(it)) is int for it in ("read", "time"))
+    return fields if ours else {}
