@@ -125,7 +125,7 @@ def ensure_topics(admin: Any, connection: Connection, serving: Serving) -> Topic
     visible = [
         it for it in (alerts, rejections, log, state) if rights.DESCRIBE_CONFIGS not in lacking[it]
     ]
-    configs = {rejections: {}} | _configs(admin, visible)
+    configs = _configs(admin, visible)
     for name in (log, state):
         _keep_everything(admin, name, configs[name], internal)
         if _room(configs[name]) < LARGEST_RECORD:
@@ -133,7 +133,7 @@ def ensure_topics(admin: Any, connection: Connection, serving: Serving) -> Topic
     return Topics(
         *(reviews, alerts, rejections, log, state, shards),
         alert_bytes=min(_room(configs[alerts]), _LARGEST_ALERT),
-        rejection_bytes=min(_room(configs[rejections]), LARGEST_MESSAGE - _OVERHEAD),
+        rejection_bytes=min(_room(configs.get(rejections, {})), LARGEST_MESSAGE - _OVERHEAD),
         reviews_id=id_of(found[reviews]),
         log_id=id_of(found[log]),
         state_id=id_of(found[state]),
