@@ -4,7 +4,7 @@ WORKDIR /source
 COPY pyproject.toml README.md LICENSE ./
 COPY engines engines
 COPY service service
-RUN python -m venv /opt/ringwatch && /opt/ringwatch/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/ringwatch && /opt/ringwatch/bin/pip install --no-cache-dir '.[msk,registry]'
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/ringwatch /opt/ringwatch

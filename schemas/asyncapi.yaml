@@ -13,7 +13,9 @@ servers:
 channels:
   reviews:
     address: reviews
-    description: Key it as you please. Keep each partition roughly in time order.
+    description: >-
+      Key it as you please. Keep each partition roughly in time order. A review may also be the row
+      of a Kafka Connect or Debezium message, in JSON or in the Confluent wire format.
     messages:
       review:
         payload:
