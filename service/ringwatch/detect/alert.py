@@ -1,5 +1,7 @@
 """The alert, as schemas/alert.schema.json describes it."""
 
+from collections.abc import Container
+from itertools import compress
 from typing import Literal, NotRequired, TypedDict
 
 from ringwatch.settings import RING
@@ -7,7 +9,7 @@ from ringwatch.settings import RING
 SCHEMA_VERSION = 1
 
 MIRRORED, SEARCH_INCOMPLETE, CUT_SHORT = "mirrored", "search_incomplete", "cut_short"
-PLACEHOLDER = "placeholder"
+PLACEHOLDER, ERASED = "placeholder", "erased"
 
 Status = Literal["opened", "updated", "closed"]
 CloseReason = Literal["expired", "dissolved", "merged"]
@@ -89,3 +91,25 @@ class Alert(Evidence):
 
 def kind_of(alert: Evidence) -> str:
     return alert.get("kind", RING)
+
+
+def without(alert: Alert, users: Container[str]) -> Alert:
+    """The alert with no trace of who these users were. Its counts and its score stay."""
+    kept, grid = [user not in users for user in alert["users"]], alert["grid"]
+    if all(kept):
+        return alert
+    moved_to = {old: new for new, old in enumerate(compress(range(len(kept)), kept))}
+    rows = [kept[user] for user in grid["users"]]
+    return {
+        **alert,
+        "users": list(compress(alert["users"], kept)),
+        "user_shares": list(compress(alert["user_shares"], kept)),
+        "hints": list(dict.fromkeys([*alert["hints"], ERASED])),
+        "blocks": [it for it in alert["blocks"] if not any(user in users for user in it["users"])],
+        "grid": Grid(
+            users=[moved_to[user] for user in compress(grid["users"], rows)],
+            products=list(compress(grid["products"], rows)),
+            times=list(compress(grid["times"], rows)),
+            ratings=list(compress(grid["ratings"], rows)),
+        ),
+    }

@@ -1,6 +1,7 @@
 """One market: its history, its event time, its alerts, and when it is due which search."""
 
 import threading
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -29,21 +30,36 @@ class Shed(NamedTuple):
 
 
 class Market:
-    def __init__(self, name: str, settings: Detection, allowed: tuple[Texts, Texts]) -> None:
-        self.name, self._settings = name, settings
+    def __init__(
+        self,
+        name: str,
+        settings: Detection,
+        allowed: tuple[Texts, Texts],
+        on_resize: Callable[[str], object] = lambda _: None,
+    ) -> None:
+        self.name, self._settings, self._on_resize = name, settings, on_resize
         self.history = History(settings.window, settings.history, allowed)
         self.horizon, self.tracker = Horizon(), Tracker(name, settings)
         self.core_size = 0
         self.near_miss: Finding | None = None
         """The last search's best ring that stayed under the threshold."""
         self._searched = 0  # the clock of the last search that ended
-        self._resumed = False
+        self._resumed = self._lost_a_member = False
 
     def add(self, reviews: Batch | Columns) -> list[int]:
         """Returns the places of the reviews that came too late for the window."""
         columns = Columns.of(reviews) if isinstance(reviews, Batch) else reviews
         self.horizon.observe(columns, self._settings.min_users)
+        self._on_resize(self.name)
         return self.history.add(columns)
+
+    def erase(self, users: set[str]) -> bool:
+        """Forget these users. Returns whether any review or open campaign had one of them."""
+        self.horizon.erase(users)
+        self._lost_a_member |= self.tracker.erase(users)
+        if erased := self.history.erase(list(users)):
+            self._on_resize(self.name)
+        return bool(erased) or self._lost_a_member
 
     def mark(self, longest_gap: int | None = None) -> None:
         """See `Horizon.mark`. Fewer users than make a ring cannot move time far."""
@@ -55,16 +71,20 @@ class Market:
         history, step = self.history, self._settings.step
         leaving = history.first_in_window + history.window
         change = max(min(history.waiting.first, leaving), history.clock)
+        if history.clock % step:  # searches between steps see too little to stand in for one
+            change = history.clock
         boundary = (change // step + 1) * step
         return boundary if boundary <= self.horizon.settled else None
 
     def latest(self) -> int | None:
         """The time just after the newest settled review, if something would differ there."""
         time = max(self.horizon.settled + 1, self.history.clock)
-        return time if self.history.waiting.first < time or self._resumed else None
+        differs = self.history.waiting.first < time or self._resumed or self._lost_a_member
+        return time if differs else None
 
     def resume(self) -> None:
         """Call after a restore. Reviews from behind the clock may not have been searched yet."""
+        self._on_resize(self.name)
         self.history.advance(self.history.clock)
         self.history.clear_changes()
         self._searched = self.history.clock
@@ -83,17 +103,23 @@ class Market:
             len(history) // 10 + 1,
         )
         if older := min(len(history) - waiting - in_window, portion):
-            history.shed(older)
+            self.shed(older)
             return Shed(older, 0)
         if 2 * waiting > len(history):
             middle = int(history.waiting.times_after(-1)[waiting // 2])
             self.horizon.settled = max(self.horizon.settled, middle)
             return Shed(0, 0)
-        history.shed(portion)
+        self.shed(portion)
         return Shed(0, portion)
+
+    def shed(self, count: int) -> None:
+        """Drop so many of the oldest reviews, and the ids that are no longer in use."""
+        self._on_resize(self.name)
+        self.history.shed(count)
 
     def search(self, time: int, cancel: threading.Event, timer: Timer = nullcontext) -> Outcome:
         history = self.history
+        self._on_resize(self.name)
         history.advance(time)
         budget = Budget(self._settings.search_budget * 10**6, cancel, timer)
         survey = Survey(history, self._settings, budget, self._reach())
@@ -101,9 +127,14 @@ class Market:
         alerts = self.tracker.changes(history, known, survey.examined, survey.found, budget)
         self.tracker.apply(alerts)
         history.clear_changes()
-        self._searched, self._resumed = time, False
+        self._searched, self._resumed, self._lost_a_member = time, False, False
         self.core_size, self.near_miss = survey.core_size, survey.near_miss
         return Outcome(alerts, budget.cut_short)
+
+    def close_all(self) -> list[Alert]:
+        """For a market that has gone silent. Time stays, so its campaigns can still resume."""
+        self.tracker.apply(alerts := self.tracker.closings(self.history))
+        return alerts
 
     def _reach(self) -> Reach:
         return reach_of(self.history, self._settings.step, self._searched, self._resumed)

@@ -6,7 +6,7 @@ restores it. A closed one is kept too: if it resumes, it opens again under its i
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import orjson
 
@@ -18,6 +18,7 @@ from ringwatch.detect.alert import (
     Grid,
     Status,
     kind_of,
+    without,
 )
 from ringwatch.detect.alerts.evidence import Facts, evidence_for
 from ringwatch.detect.alerts.wording import closing_summary
@@ -35,6 +36,8 @@ class Tracker:
         self._market, self._settings = market, settings
         self.last: dict[str, Alert] = {}
         """Oldest first."""
+        self.salt = ""
+        """Part of every new id. Runs that publish to one topic must differ in it."""
         self._known: dict[str, Known] = {}
         self._numbering: object = None
 
@@ -52,6 +55,20 @@ class Tracker:
                 self.last[alert["ring_id"]] = {**alert, "blocks": [], "grid": nothing}
             else:
                 self.last[alert["ring_id"]] = alert
+
+    def erase(self, users: Container[str]) -> bool:
+        """Returns whether an open campaign lost a member, so that a search is due."""
+        amended = [new for old in self.last.values() if (new := without(old, users)) is not old]
+        self.apply(amended)
+        return any(alert["status"] != "closed" for alert in amended)
+
+    def closings(self, history: History) -> list[Alert]:
+        """For every open campaign, once the market has gone silent."""
+        return [
+            {**_closed(it, history, "expired"), "summary": closing_summary(it, "expired", True)}
+            for it in self.last.values()
+            if it["status"] != "closed"
+        ]
 
     def known_in(self, history: History) -> list[Known]:
         """Oldest first. Those that closed, and have left the history, are forgotten."""
@@ -128,7 +145,7 @@ class Tracker:
 
     def _new_id(self, ring: Evidence) -> str:
         identity = [self._market, ring["window"]["end"], ring["users"], ring["products"]]
-        return hashlib.sha256(orjson.dumps(identity)).hexdigest()[:16]
+        return hashlib.sha256(self.salt.encode() + orjson.dumps(identity)).hexdigest()[:16]
 
     def _alert(self, ring_id: str, revision: int, status: Status, evidence: Evidence) -> Alert:
         return {

@@ -9,6 +9,7 @@ _ENDINGS: dict[CloseReason, str] = {
     "dissolved": "its reviews were deleted or no longer stand out",
     "merged": "it is now part of another alert",
 }
+_SILENCE = "its market has had no review for the length of a window"
 
 
 def summary_of(ring: Evidence) -> str:
@@ -33,11 +34,12 @@ def summary_of(ring: Evidence) -> str:
     return sentence + "."
 
 
-def closing_summary(ring: Evidence, reason: CloseReason) -> str:
+def closing_summary(ring: Evidence, reason: CloseReason, silent: bool = False) -> str:
+    ending = _SILENCE if silent else _ENDINGS[reason]
     if kind_of(ring) == SURGE:
-        return f"The surge of {ring['reviews']:,} reviews has closed: {_ENDINGS[reason]}."
+        return f"The surge of {ring['reviews']:,} reviews has closed: {ending}."
     size = f"{ring['user_count']:,} accounts and {ring['product_count']:,} products"
-    return f"The ring of {size} has closed: {_ENDINGS[reason]}."
+    return f"The ring of {size} has closed: {ending}."
 
 
 def _duration(ring: Evidence) -> str:

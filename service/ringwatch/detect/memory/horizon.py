@@ -1,5 +1,6 @@
 """How far a market's event time has really got. One stray date must not move it."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +29,9 @@ class Horizon:
                 break
         earlier = [item for item in self.witnesses.items() if item[0] not in latest]
         self.witnesses = dict([*earlier, *reversed(latest.items())][-room:])
+
+    def erase(self, users: Container[str]) -> None:
+        self.witnesses = {user: time for user, time in self.witnesses.items() if user not in users}
 
     def mark(self, waiting: Waiting, quorum: int, longest_gap: int) -> None:
         """Call when everything that was sent before the previous mark has been added.
