@@ -24,6 +24,7 @@ from ringwatch.stream.context import Context
 from ringwatch.stream.intake.marks import Marker
 from ringwatch.stream.intake.membership import Intake
 from ringwatch.stream.shards.shard import Shard
+from ringwatch.stream.shards.turns import Turns
 from ringwatch.stream.state.records import FORMAT
 from ringwatch.units import SECOND
 
@@ -56,6 +57,7 @@ class Assignment:
 
     def __init__(self, context: Context, on_failure: Callable[[BaseException], None]) -> None:
         self._context, self._on_failure = context, on_failure
+        self._turns = Turns(context.detection.max_memory)
         self.shards: dict[int, Shard] = {}
         self._tasks: dict[int, list[asyncio.Task[NoReturn]]] = {}
         self._intake: asyncio.Task[NoReturn] | None = None
@@ -66,7 +68,7 @@ class Assignment:
         if given_up:
             await asyncio.wait(given_up, timeout=1)
         for partition in partitions - self.shards.keys():
-            shard = self.shards[partition] = Shard(self._context, partition)
+            shard = self.shards[partition] = Shard(self._context, partition, self._turns)
             self._tasks[partition] = [self._start(shard.run())]
             if partition == _MARKING_SHARD:
                 self._tasks[partition].append(self._start(Marker(self._context).run()))

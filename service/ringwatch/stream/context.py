@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from ringwatch.detect.markets import Markets
+from ringwatch.detect.markets import Allowlist
 from ringwatch.settings import Connection, Detection, Parsing, Serving
 from ringwatch.stream.connection.producer import Producer
 from ringwatch.stream.connection.topic_watch import TopicWatch
@@ -26,7 +26,7 @@ class Context:
     parsing: Parsing
     topics: Topics
     """As they were at the start. The input and the output may be replaced: see `watch`."""
-    markets: Markets
+    allowlist: Allowlist
     metrics: Metrics
     health: Health
     watch: TopicWatch

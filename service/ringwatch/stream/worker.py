@@ -12,7 +12,7 @@ from typing import NoReturn
 import faust
 from aiokafka.errors import KafkaError
 
-from ringwatch.detect.markets import Allowlist, Markets
+from ringwatch.detect.markets import Allowlist
 from ringwatch.detect.warm_up import FIRST_RUN_NOTICE, is_compiled, warm_up
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Detection, Parsing, Serving
@@ -46,9 +46,9 @@ class Worker:
         allowlist: Allowlist,
     ) -> None:
         self._settings = connection, serving, detection, parsing
-        self._markets = Markets(detection, allowlist)
+        self._allowlist = allowlist
         self._health = Health(serving.stall_timeout / SECOND)
-        self._metrics = Metrics(self._markets, self._health)
+        self._metrics = Metrics(self._health)
         self._running: tuple[faust.App, Assignment] | None = None
         self._failure: BaseException | None = None
         self._ending = asyncio.Event()
@@ -111,7 +111,7 @@ class Worker:
 
         watch.on_replaced = on_replaced
         _log.info("Reading %s, with metrics on http://%s:%d/metrics", topics.reviews, *serving.http)
-        shared = self._markets, self._metrics, self._health
+        shared = self._allowlist, self._metrics, self._health
         return Context(
             *self._settings, topics, *shared, watch, Producer(connection, "zstd"), publisher
         )

@@ -1,3 +1,11 @@
+from ringwatch.detect.markets import Allowlist
+from ringwatch.settings import Detection, Parsing
+from ringwatch.stream.state.agreement import differing_flags, shared_settings
+from support.cluster import caught_up, plain
+from support.markets import in_order, names, ring
+from support.tools import eventually
+
+
 def test_settings_that_would_lose_part_of_a_window_are_refused(site):
     site.start().ready().stop()
     assert "--allow-shorter-window" in site.start("--window", "7d").refusal()
@@ -10,3 +18,40 @@ def test_settings_that_would_lose_part_of_a_window_are_refused(site):
 
     site.create(f"{site.group}2-market-log", **{"retention.ms": "604800000"})
     assert "retention.ms=604800000" in site.start("--group", f"{site.group}2").refusal()
+
+
+def test_an_allowlist_counts_by_what_it_lists():
+    def differences(listed, fields=(), **settings):
+        ours = shared_settings(Detection(allowlist="here"), Parsing(), Allowlist(["a", "b"]))
+        theirs = shared_settings(Detection(**settings), Parsing(fields=dict(fields)), listed)
+        return differing_flags(ours, theirs)
+
+    assert differences(Allowlist(["b", "a"]), allowlist="there") == []
+    assert differences(Allowlist(["a"], ["b"]), min_users=6) == ["--min-users", "--allowlist"]
+    assert differences(Allowlist(["a", "b"]), {"market": ""}) == ["--fields"]
+
+
+def test_new_settings_are_noticed_and_new_state_reuses_no_id(site):
+    crew = ring(names("user", 8), names("product", 5), market="b")
+    site.send(reviews := in_order(plain(12, market="a"), plain(12, market="b"), crew))
+
+    def ids():
+        return {alert["ring_id"] for alert in site.alerts()}  # which checks every revision
+
+    first = site.start("--partitions=1")
+    caught_up(reviews, first)
+    (original,), (digest,) = eventually(ids), first.samples("settings_info")
+    first.stop()
+    # Both markets are in the log alone, and a replay under the lower limit must not drop one.
+    second = site.start("--max-markets=1", "--threshold=21").ready()
+    assert "had another --threshold, --max-markets" in second.log
+    assert second.samples("settings_info") != [digest] and second.metric("markets") == 2
+    assert ids() == {original} and "had another" not in first.log
+    second.stop()
+
+    with site.admin() as admin:
+        admin.delete_topics([site.state_topic])
+        eventually(lambda: site.state_topic not in admin.list_topics())
+    site.start("--partitions=1")
+    site.start("--partitions=1", "--group", f"{site.group}-new")
+    eventually(lambda: len(ids()) == 3)

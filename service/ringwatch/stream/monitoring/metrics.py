@@ -3,57 +3,30 @@
 import contextlib
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import get_args
 
 import prometheus_client
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
-from prometheus_client.core import GaugeMetricFamily
-from prometheus_client.registry import Collector
 
 from ringwatch.detect.alert import Status
-from ringwatch.detect.market import Market
-from ringwatch.detect.markets import Markets
 from ringwatch.detect.search.blocks import MODELS
 from ringwatch.detect.search.seeds import PEELING
 from ringwatch.events.review import Reason
-from ringwatch.settings import RING, SURGE
 from ringwatch.stream.monitoring.health import Health
-from ringwatch.units import SECOND
-
-NAMED_MARKETS, OTHER_MARKETS = 20, "(other)"
+from ringwatch.stream.monitoring.market_gauges import MarketGauges
 
 _MODELS = *(model.name for model in MODELS), PEELING
 _BUCKETS = 0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60
-_PER_MARKET: dict[str, tuple[str, Callable[[Market], float]]] = {
-    "window_reviews": ("Reviews and deletions in the window.", lambda m: m.history.in_window),
-    "history_reviews": (
-        "Reviews and deletions that history holds from before the window.",
-        lambda m: max(len(m.history) - len(m.history.waiting) - m.history.in_window, 0),
-    ),
-    "waiting_reviews": (
-        "Reviews that no search has reached yet.",
-        lambda m: len(m.history.waiting),
-    ),
-    "window_bytes": (
-        "Memory that stored reviews take, history included.",
-        lambda m: m.history.nbytes,
-    ),
-    "core_reviews": (
-        "Reviews in the core that the last search seeded from.",
-        lambda m: m.core_size,
-    ),
-    "open_rings": ("Rings that are open.", lambda m: m.tracker.count_open(RING)),
-    "open_surges": ("Surges that are open.", lambda m: m.tracker.count_open(SURGE)),
-}
 
 
 class Metrics:
-    def __init__(self, markets: Markets, health: Health) -> None:
+    def __init__(self, health: Health) -> None:
         prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
         ProcessCollector("ringwatch", registry=registry)
-        registry.register(_MarketGauges(markets))
+        self.markets = MarketGauges()
+        registry.register(self.markets)
 
         def counter(name: str, meaning: str, label: str, values: Iterable[str]) -> Counter:
             metric = Counter(f"ringwatch_{name}", meaning, [label], registry=registry)
@@ -171,31 +144,3 @@ class Stopwatch:
         started = time.perf_counter()
         yield
         self.seconds[model] += time.perf_counter() - started
-
-
-class _MarketGauges(Collector):
-    """Only the largest markets are named, so that producers cannot multiply the series."""
-
-    def __init__(self, markets: Markets) -> None:
-        self._markets = markets
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        markets = sorted(self._markets.by_name.values(), key=lambda market: -len(market.history))
-        groups: dict[str, list[Market]] = defaultdict(list)
-        for rank, market in enumerate(markets):
-            groups[market.name if rank < NAMED_MARKETS else OTHER_MARKETS].append(market)
-        yield GaugeMetricFamily("ringwatch_markets", "Markets on this worker.", len(markets))
-        for name, (meaning, value) in _PER_MARKET.items():
-            family = GaugeMetricFamily(f"ringwatch_{name}", meaning, labels=["market"])
-            for label, group in groups.items():
-                family.add_metric([label], sum(map(value, group)))
-            yield family
-        lag = GaugeMetricFamily(
-            "ringwatch_event_time_lag_seconds",
-            "How far the window's end is behind the wall clock.",
-            labels=["market"],
-        )
-        for label, group in groups.items():
-            if clocks := [market.history.clock for market in group if market.history.clock]:
-                lag.add_metric([label], time.time() - min(clocks) / SECOND)
-        yield lag

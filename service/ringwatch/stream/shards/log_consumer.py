@@ -12,17 +12,21 @@ from ringwatch.stream.connection.partition_reader import PartitionReader
 from ringwatch.stream.monitoring.metrics import Metrics
 
 _INBOX_BYTES = 16 * 2**20
-_CHECK_SECONDS = 1
+_CHECK_SECONDS, _IDLE_CHECK_SECONDS = 1.0, 8.0
 
 
 class LogConsumer:
-    def __init__(self, reader: PartitionReader, topic: str, offset: int, metrics: Metrics) -> None:
+    def __init__(
+        self, reader: PartitionReader, topic: str, offset: int, metrics: Metrics, patience: float
+    ) -> None:
+        """`patience` is the longest that the caller can wait between two checks."""
         self._reader, self._topic, self._metrics = reader, topic, metrics
         self.offset = self.end = offset
         """The next record to hand out, and the end of the log when last seen."""
         self._overdue = offset  # records before this will not come from the agent
         self._inbox: dict[int, bytes] = {}
         self._inbox_bytes, self._next_check = 0, 0.0
+        self._pause, self._longest_pause = _CHECK_SECONDS, min(patience, _IDLE_CHECK_SECONDS)
         self._offered = asyncio.Event()
 
     def offer(self, offset: int, record: bytes) -> None:
@@ -41,7 +45,10 @@ class LogConsumer:
             return False
         end = await self._reader.end_offset(self._topic)
         self._overdue = max(self._overdue, self.end if self._next_check else end)
-        self.end, self._next_check = max(self.end, end), time.monotonic() + _CHECK_SECONDS
+        self._pause = min(
+            _CHECK_SECONDS if end > self.offset else 2 * self._pause, self._longest_pause
+        )
+        self.end, self._next_check = max(self.end, end), time.monotonic() + self._pause
         return True
 
     async def take(self) -> list[bytes]:
@@ -70,7 +77,8 @@ class LogConsumer:
     def _count(self, source: str, records: int) -> None:
         self._metrics.log_records.labels(source).inc(records)
 
-    async def wait(self, seconds: float) -> None:
+    async def wait(self, until: float) -> None:
+        """Sleep until that time, the next record, or the next check."""
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
+            async with asyncio.timeout(min(until, self._next_check) - time.monotonic()):
                 await self._offered.wait()

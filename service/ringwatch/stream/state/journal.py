@@ -30,6 +30,8 @@ class Journal:
         self._producer, self._reader = producer, reader
         self._topic, self._partition = topic, partition
         self._claim = self.next_offset = 0
+        self.has_void_records = False
+        """A read has met records of an owner that was overtaken."""
 
     async def claim(self) -> None:
         self._claim = (await (await self._send(encoded("claim"), b""))).offset
@@ -49,11 +51,11 @@ class Journal:
             self.next_offset += 1
 
     async def entries(self, start: int | None = None) -> AsyncIterator[Entry]:
-        """The whole entries that count, up to this owner's claim."""
+        """The whole entries that count, up to the last that this owner has written."""
         start = await self._reader.first_offset(self._topic) if start is None else start
         owner: int | None = None
         parts: list[Any] = []
-        async for records in self._reader.read(self._topic, start, self._claim):
+        async for records in self._reader.read(self._topic, start, self.next_offset):
             for record in records:
                 key = decoded(record.key, self._topic)
                 if key["kind"] == "claim":
@@ -61,6 +63,7 @@ class Journal:
                     continue
                 # A read that does not begin with a claim begins with a snapshot, which counts.
                 owner = key["claim"] if owner is None else owner
+                self.has_void_records |= key["claim"] != owner
                 if key["claim"] == owner:
                     parts.append(record)
                     if key["last"]:

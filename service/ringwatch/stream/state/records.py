@@ -49,6 +49,18 @@ class Reviews(NamedTuple):
     partitions: NDArray[np.int32]
     offsets: NDArray[np.int64]
 
+    def only(self, kept: NDArray[np.bool_]) -> "Reviews":
+        def some_of(texts: Texts) -> Texts:
+            lengths = np.diff(texts.starts)
+            return _texts(texts.letters[kept.repeat(lengths)], lengths[kept])
+
+        columns = (some_of(it) if isinstance(it, Texts) else it[kept] for it in self.columns)
+        return Reviews(Columns._make(columns), self.partitions[kept], self.offsets[kept])
+
+    @property
+    def are_from_the_log(self) -> bool:
+        return bool(self.offsets[0] >= 0)
+
     def review(self, place: int, market: str) -> Review:
         times, users, products, ratings, deleted, created = self.columns
         return Review(
@@ -181,7 +193,7 @@ def _parts_in(fields: Fields) -> dict[str, bytes]:
     return parts
 
 
-def _texts(letters: NDArray[np.uint8], lengths: NDArray[np.uint16]) -> Texts:
+def _texts(letters: NDArray[np.uint8], lengths: NDArray[np.integer]) -> Texts:
     starts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, dtype=np.int64, out=starts[1:])
     if starts[-1] != len(letters):  # the kernels check no bounds

@@ -1,0 +1,97 @@
+import json
+
+from ringwatch.events.review import Review
+from ringwatch.stream.state.records import encoded
+from ringwatch.units import DAY
+from support.cluster import caught_up, plain
+from support.markets import START, in_order, names, ring
+from support.stores import erasure, holds, logged, new_store, searched, snapshot_of
+from support.tools import conforms, eventually
+
+GONE = "mallory"
+CREW = [GONE, *names("user", 8)], names("product", 5)
+
+
+def review(day, market="default", deleted=False):
+    return Review(START + day * DAY, GONE, f"thing{day}", None, deleted, market)
+
+
+def test_a_user_leaves_every_part_of_a_market_and_an_open_ring_says_so():
+    store = new_store()
+    old = ring([GONE, *names("past", 7)], names("relic", 5), day=10)
+    store.take(logged(in_order(plain(days=60), old, ring(*CREW, day=58))))
+    store.take(logged([review(57, deleted=True), review(90)]))  # waits, and is the last witness
+    before = {it["ring_id"]: it for it in searched(store)}.values()
+    assert [(it["status"], GONE in it["users"]) for it in before] == [
+        ("closed", True),
+        ("opened", True),
+    ] and GONE in store.markets.by_name["default"].horizon.witnesses
+    held = store.markets.reviews
+
+    assert "default" in store.take([erasure(GONE)]).stirred and store.stores_erased
+    assert store.markets.reviews == held - 12 and not holds(snapshot_of(store), GONE)
+    (update,) = searched(store)
+    assert (update["ring_id"], update["revision"]) == (list(before)[1]["ring_id"], 2)
+    assert (sorted(update["users"]), update["reviews"]) == (CREW[0][1:], 40)
+
+
+def test_a_ring_that_an_erasure_dissolves_closes_without_the_names():
+    store = new_store()
+    store.take(logged(in_order(plain(days=12), ring(*CREW))))
+    opened = searched(store)[-1]
+    store.take([erasure(user) for user in CREW[0][:6]])
+    (closing,) = searched(store)
+    assert (closing["close_reason"], closing["hints"]) == ("dissolved", ["erased"])
+    assert sorted(closing["users"]) == CREW[0][6:] and conforms(closing, "alert")
+    assert not any(user in json.dumps(closing) for user in CREW[0][:6])
+
+    def cells(alert):
+        rows = zip(*alert["grid"].values(), strict=True)
+        return {(alert["users"][user], *rest) for user, *rest in rows}
+
+    assert cells(closing) == {cell for cell in cells(opened) if cell[0] in CREW[0][6:]}
+
+
+def test_older_reviews_stay_out_of_the_markets_named_even_after_a_restore():
+    store = new_store()
+    store.take([*logged([review(1, "a"), review(1, "b")]), erasure(GONE, "a", day=5)])
+    assert [len(it.history) for it in store.markets.by_name.values()] == [0, 1]
+    store = new_store(snapshot_of(store), max_markets=2)
+    taken = store.take(logged([review(day, market) for day in (5, 6) for market in "ab"]))
+    assert (taken.accepted, taken.erased, store.stores_erased) == (3, 1, True)
+    taken = store.take([erasure(GONE, day=7), *logged([review(7, "beyond the limit")])])
+    assert (taken.erased, taken.rejections, store.markets.reviews) == (1, [], 0)
+
+
+def test_the_memory_of_an_erasure_ends_after_the_length_of_history():
+    store = new_store()
+    store.take([erasure(GONE)])
+    for days, remembered in ((365, 1), (1, 0)):
+        store.take([encoded("tick", length=days * DAY, flowing=True)])
+        assert len(new_store(snapshot_of(store)).erasures) == remembered
+
+
+def test_an_erased_user_leaves_both_topics_and_stays_out(site):
+    def is_stored():
+        records = site.records(site.log_topic) + site.records(site.state_topic)
+        return any(GONE.encode() in record.value for record in records)
+
+    reviews = in_order(plain(days=12), ring(*CREW))
+    theirs = [it for it in reviews if it.user == GONE]
+    site.send(reviews)
+    worker = site.start("--partitions", 2)
+    caught_up(reviews, worker)
+    assert GONE in eventually(site.alerts)[-1]["users"] and is_stored()
+    site.send([{"action": "erase", "user_id": GONE}])
+    eventually(lambda: sorted(site.alerts()[-1]["users"]) == CREW[0][1:])
+    held = worker.metric("window_reviews")
+    worker.kill()  # long before its hour is over
+    assert is_stored()
+
+    worker = site.start("--compact-every", "2s").ready()
+    eventually(lambda: not is_stored())
+    site.send(theirs)
+    eventually(lambda: worker.metric("reviews_total", outcome="erased") == len(theirs))
+    eventually(lambda: not is_stored())
+    assert worker.metric("window_reviews") == held and not site.rejections()
+    assert len({it["ring_id"] for it in site.alerts()}) == 1
