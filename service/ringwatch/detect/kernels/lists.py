@@ -123,6 +123,33 @@ def places_of(edges: Ids, starts: Ids, stops: Ids, times: Times, moments: Times)
 
 
 @kernel
+def close_gaps(order: Ids, starts: Ids, stops: Ids, gone: Mask) -> None:
+    """Move the edges that stay to the front. All that go are in these stretches, in order."""
+    kept = starts[0] + 0
+    for stretch in range(len(starts)):
+        for at in range(starts[stretch], stops[stretch]):
+            order[kept] = order[at]
+            kept += not gone[order[at]]
+        following = starts[stretch + 1] + 0 if stretch + 1 < len(starts) else len(order)
+        for at in range(stops[stretch], following):
+            order[kept] = order[at]
+            kept += 1
+
+
+@kernel
+def merge_in(order: Ids, new: Ids, times: Times) -> None:
+    """Both are in time order, and the end of `order` is room for the new."""
+    stop = len(order) - len(new)
+    for nth in range(len(new) - 1, -1, -1):
+        place = stop + 0
+        if stop and times[order[stop - 1]] > times[new[nth]]:
+            place = place_of(order, 0, stop, times, times[new[nth]] + 1)
+        for at in range(stop - 1, place - 1, -1):
+            order[at + nth + 1] = order[at]
+        order[place + nth], stop = new[nth], place
+
+
+@kernel
 def gathered(edges: Ids, starts: Ids, stops: Ids, skipped: Mask) -> Ids:
     """These stretches end to end, without the edges that are to be skipped."""
     most = 0

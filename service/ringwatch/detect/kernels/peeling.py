@@ -11,6 +11,7 @@ from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.texts import Ids
 
 _WEIGHT_SCALE = 2**20  # whole weights add up to the same in any order
+_STEPS_OF_THE_BAR = 50
 
 
 class Side(NamedTuple):
@@ -77,72 +78,70 @@ def trim_to_core(
         queued = _drain(rows, _drain(columns, queued, rows, alive), columns, alive)
 
 
-class _Tournament(NamedTuple):
-    """A tree whose root is the lightest vertex. Users come first, and then products."""
-
-    weights: NDArray[np.int64]
-    winners: Ids
-
-
-@step
-def _play(tree: _Tournament, node: int) -> None:
-    left, right = tree.winners[2 * node], tree.winners[2 * node + 1]
-    tree.winners[node] = left if tree.weights[left] <= tree.weights[right] else right
-
-
-@step
-def _reweigh(tree: _Tournament, vertex: int, weight: int) -> None:
-    tree.weights[vertex] = weight
-    node = (vertex + len(tree.weights)) // 2
-    while node:
-        before = tree.winners[node]
-        _play(tree, node)
-        if tree.winners[node] == before != vertex:
-            return
-        node //= 2
-
-
 @kernel
 def densest(users: Side, products: Side, alive: Mask, popularity: NDArray[np.int64]) -> Mask:
-    """FRAUDAR's greedy peeling. Returns which users, and then which products, are in the block.
+    """FRAUDAR's peeling. Returns which users, and then which products, are in the block.
 
-    A review weighs less the more popular its product, so camouflage adds little.
+    A review weighs less the more popular its product, so camouflage adds little. FRAUDAR removes
+    one lightest vertex at a time, from a tree. Here all that are under a rising bar go in one wave,
+    as in Bahmani et al. (2012), which needs no tree and has no ties to break.
     """
     user_count = len(users.starts) - 1
     count = user_count + len(popularity)
     worth = np.zeros(len(popularity), np.int64)
     for product in range(len(popularity)):
         worth[product] = int(_WEIGHT_SCALE / math.log(popularity[product] + 5.0))
-    tree, total = _Tournament(np.zeros(count, np.int64), np.zeros(2 * count, np.int32)), 0
+    weights, total = np.zeros(count, np.int64), 0
     for edge in range(len(alive)):
         weight = worth[products.ends[edge]] * alive[edge]
-        tree.weights[users.ends[edge]] += weight
-        tree.weights[user_count + products.ends[edge]] += weight
+        weights[users.ends[edge]] += weight
+        weights[user_count + products.ends[edge]] += weight
         total += weight
-    gone, left = 2**62, 0
+    standing, left = np.zeros(count + 1, np.int32), 0
     for vertex in range(count):
-        tree.winners[count + vertex] = vertex
-        left += tree.weights[vertex] > 0
-        tree.weights[vertex] = tree.weights[vertex] or gone
-    for node in range(count - 1, 0, -1):
-        _play(tree, node)
+        standing[left] = vertex
+        left += weights[vertex] > 0
 
-    removed_at = np.zeros(count, np.int32)
-    best, best_turn = 0.0, count + 1
-    for turn in range(1, left + 1):
-        if total / (left + 1 - turn) > best:
-            best, best_turn = total / (left + 1 - turn), turn
-        weakest = tree.winners[1]
-        total -= tree.weights[weakest]
-        removed_at[weakest] = turn
-        _reweigh(tree, weakest, gone)
-        is_user = weakest < user_count
-        side, own = (users, weakest + 0) if is_user else (products, weakest - user_count)
-        for edge in side.edges[side.starts[own] : side.starts[own + 1]]:
-            other = user_count + products.ends[edge] if is_user else users.ends[edge] + 0
-            if alive[edge] and tree.weights[other] != gone:
-                _reweigh(tree, other, tree.weights[other] - worth[products.ends[edge]])
+    wave_of, queue = np.zeros(count, np.int32), np.zeros(count + 1, np.int32)
+    listed, removed, queued = left + 0, 0, 0
+    wave, bar, best, best_wave = 0, 0, 0, count + 1
+    while removed < left:
+        wave += 1
+        if total // (left - removed) > best:
+            best, best_wave = total // (left - removed), wave
+        if removed == queued:
+            listed, lightest = _still_standing(standing, listed, wave_of, weights)
+            # A vertex that is lighter than the best density is in no denser block.
+            bar = max(best, lightest + lightest // _STEPS_OF_THE_BAR)
+            for vertex in standing[:listed]:
+                queue[queued] = vertex
+                queued += weights[vertex] <= bar
+        first, removed = removed, queued
+        for vertex in queue[first:removed]:
+            wave_of[vertex], total = wave, total - weights[vertex]
+            is_user = vertex < user_count
+            side, own = (users, vertex + 0) if is_user else (products, vertex - user_count)
+            for edge in side.edges[side.starts[own] : side.starts[own + 1]]:
+                if alive[edge]:
+                    other = user_count + products.ends[edge] if is_user else users.ends[edge] + 0
+                    weight = worth[products.ends[edge]]
+                    queue[queued] = other
+                    queued += bar < weights[other] <= bar + weight and not wave_of[other]
+                    weights[other] -= weight
     kept = np.zeros(count, np.bool_)
     for vertex in range(count):
-        kept[vertex] = removed_at[vertex] >= best_turn
+        kept[vertex] = wave_of[vertex] >= best_wave
     return kept
+
+
+@step
+def _still_standing(
+    standing: Ids, listed: int, wave_of: Ids, weights: NDArray[np.int64]
+) -> tuple[int, int]:
+    """Drop the removed from the list. Returns its new length, and its lightest weight."""
+    kept, lightest = 0, 2**62
+    for vertex in standing[:listed]:
+        if not wave_of[vertex]:
+            standing[kept] = vertex
+            kept, lightest = kept + 1, min(lightest, weights[vertex])
+    return kept, lightest

@@ -1,5 +1,7 @@
 """One side of the review graph: the arrays behind its lists, and when they are built anew."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +12,14 @@ from ringwatch.detect.kernels.lists import Lists, Times
 from ringwatch.detect.kernels.texts import Ids
 
 Array = TypeVar("Array", bound=NDArray[Any])
+
+CLASSES = 64
+
+
+def size_class(counts: NDArray[Any]) -> Ids:
+    """0 for 0, then 1 for 1, 2 for 2 and 3, 3 for 4 to 7, and so on."""
+    classes: Ids = np.frexp(counts.astype(np.float32))[1]
+    return classes
 
 
 def grown(array: Array, length: int, fill: int = 0) -> Array:
@@ -26,15 +36,24 @@ def grown(array: Array, length: int, fill: int = 0) -> Array:
 class Adjacency:
     def __init__(self) -> None:
         self.lists = Lists(*(np.zeros(0, np.int32) for _ in Lists._fields))
-        self.population = 0
-        """The vertices that have a review."""
+        self.classes = np.zeros(CLASSES, np.int64)
+        """How many vertices that have a review are in each `size_class`."""
         self._used = 0
+
+    @property
+    def population(self) -> int:
+        return int(self.classes.sum())
 
     def degrees(self, vertices: Ids) -> Ids:
         return self.lists.stops[vertices] - self.lists.starts[vertices]
 
-    def count_present(self, vertices: Ids) -> int:
-        return int(np.count_nonzero(self.degrees(vertices)))
+    @contextmanager
+    def changing(self, vertices: Ids) -> Iterator[None]:
+        """Encloses any change to the reviews of these distinct vertices."""
+        before = np.bincount(size_class(self.degrees(vertices)), minlength=CLASSES)
+        yield
+        after = np.bincount(size_class(self.degrees(vertices)), minlength=CLASSES)
+        self.classes[1:] += (after - before)[1:]
 
     def make_room(self, vertices: int, edges: int) -> None:
         starts, stops, limits = (grown(column, vertices) for column in self.lists[:3])

@@ -140,11 +140,9 @@ class ReviewGraph:
         for side, ends in zip(self.sides, (posts.users, posts.products), strict=True):
             side.lists.ends[new] = ends
             losing = self.distinct(side.lists.ends[old])[0]
-            touched = self.distinct(np.append(ends, losing))[0]
-            side.population -= side.count_present(touched)
-            lists.unlink(side.lists, losing, self.claimed)
-            side.link(new, self.in_time_order, self.times)
-            side.population += side.count_present(touched)
+            with side.changing(self.distinct(np.append(ends, losing))[0]):
+                lists.unlink(side.lists, losing, self.claimed)
+                side.link(new, self.in_time_order, self.times)
 
     def note_accounts(self, events: Events) -> None:
         """Call once the graph has these events: what they say of an account counts, win or lose."""
@@ -156,10 +154,9 @@ class ReviewGraph:
         """Drop so many of the oldest reviews."""
         oldest = self.in_time_order[:count]
         self._first += len(oldest)
-        lists.expire(*self.lists, oldest, self.times, memory, self._first_seen)
-        for side in self.sides:
-            touched = self.distinct(side.lists.ends[oldest])[0]
-            side.population -= len(touched) - side.count_present(touched)
+        users, products = (self.distinct(self.ends(side, oldest))[0] for side in SIDES)
+        with self.sides[USERS].changing(users), self.sides[PRODUCTS].changing(products):
+            lists.expire(*self.lists, oldest, self.times, memory, self._first_seen)
         self._forget_the_absent(self.ends(USERS, oldest))
 
     def keep_only(self, users: Ids, products: Ids) -> tuple[Ids, Ids]:
@@ -184,15 +181,15 @@ class ReviewGraph:
         self._first_seen[absent] = self._created[absent] = NO_MINUTE
 
     def _reorder(self, old: Ids, new: Ids) -> None:
-        """Only what follows the earliest change moves."""
-        if len(old) or len(new):
-            earliest = int(self.times[np.append(old, new[:1])].min())
-            start = self._first + int(self.count_before([earliest])[0])
-            tail = self._order[start : self._last]
-            tail = np.append(tail[~self.claimed[tail]], new)
-            self._last = start + len(tail)
-            self._order = grown(self._order, self._last)
-            self._order[start : self._last] = tail[self.times[tail].argsort(kind="stable")]
+        """The old are claimed. Only what follows the earliest change moves, and as whole runs."""
+        if len(old):
+            moments = np.unique(self.times[old])
+            starts, stops = self.count_before(moments), self.count_before(moments + 1)
+            lists.close_gaps(self.in_time_order, starts, stops, self.claimed)
+            self._last -= len(old)
+        self._order = grown(self._order, self._last + len(new))
+        self._last += len(new)
+        lists.merge_in(self.in_time_order, new, self.times)
 
     def _places(self, side: int, vertices: Ids, time: Times | int) -> Ids:
         own, moments = self.sides[side].lists, np.full(len(vertices), time, np.int64)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import denseblocks
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.kernels.lists import Mask
+from ringwatch.detect.kernels.lists import Mask, gathered
 from ringwatch.detect.kernels.peeling import Side, densest, trim_to_core
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
@@ -53,18 +53,25 @@ class Part:
         users, self._users = self._side(USERS, 0)
         products, self._products = self._side(PRODUCTS, 0 if episodes is None else episodes)
         self._sides = users, products
+        self._user_order = self._users.argsort()
+        self._users_in_order = self._users[self._user_order]
+        self._none = np.zeros(len(edges), bool)
 
     def core(self, alive: Mask, user_degree: int, product_degree: int) -> Mask:
         core = alive.copy()
         trim_to_core(*self._sides, user_degree, product_degree, core)
         return core
 
-    def edges_within(self, members: Members) -> Mask:
-        users, products = self._sides
-        within: Mask = contains(members[USERS], self._users)[users.ends]
-        return within & contains(members[PRODUCTS], self._products)[products.ends]
+    def edges_within(self, members: Members) -> Ids:
+        """Their places in `edges`."""
+        (users, products), order = self._sides, self._user_order
+        in_order = self._users_in_order
+        found = np.minimum(in_order.searchsorted(members[USERS]), len(order) - 1)
+        own = order[found[in_order[found] == members[USERS]]]
+        places = gathered(users.edges, users.starts[own], users.starts[own + 1], self._none)
+        return places[contains(members[PRODUCTS], self._products[products.ends[places]])]
 
-    def at_products(self, within: Mask, values: Ids) -> Ids:
+    def at_products(self, within: Ids, values: Ids) -> Ids:
         """For each product of these edges, the value that its edges have."""
         first = np.unique(self._sides[PRODUCTS].ends[within], return_index=True)[1]
         return values[within][first]

@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.adjacency import CLASSES, size_class
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
 from ringwatch.detect.signals.audience import Counts
-from ringwatch.detect.signals.baseline import CLASSES, Baseline, size_class
+from ringwatch.detect.signals.baseline import Baseline
 from ringwatch.detect.signals.distributions import beta_binomial, negative_binomial
 from ringwatch.detect.signals.overlap import FEWEST_REVIEWS, UNSEEN_PER_PRODUCT, expectation
 from ringwatch.detect.signals.score import Weighing
@@ -46,7 +47,7 @@ def product_odds(baseline: Baseline, ring: Members) -> tuple[Ids, Floats]:
     effort = max(inside - cover[is_own].sum(), inside / 2) / len(own)
 
     classes = size_class(others)
-    everyone = baseline.product_classes + np.bincount(classes, minlength=CLASSES)
+    everyone = graph.sides[PRODUCTS].classes + np.bincount(classes, minlength=CLASSES)
     everyone -= np.bincount(size_class(degrees), minlength=CLASSES)
     everyone[0] += everyone[1]  # one that nobody else reviewed is like the many with one review
     prior = _prior(classes, is_own, everyone)

@@ -73,7 +73,7 @@ class Seeder:
 
     def set_aside(self, source: str, members: Members) -> None:
         """Keep these edges from giving another seed of the same kind."""
-        self._untried[source] &= ~self._part.edges_within(members)
+        self._untried[source][self._part.edges_within(members)] = False
 
     def _top(self, model: Model, view: Mask) -> list[Members]:
         barren = self._barren.get(model)

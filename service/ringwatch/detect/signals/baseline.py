@@ -1,7 +1,6 @@
 """What is usual in a market, as one search sees it."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,16 +17,8 @@ Levels = NDArray[np.int64]
 UNRATED, LEVELS = 0, 13
 """Any scale is cut into ten levels. One more lies beyond each end, and one is for no rating."""
 
-CLASSES = 64
-
 _SAMPLE = 5000
 _STRAY_RATINGS = 0.005
-
-
-def size_class(counts: NDArray[Any]) -> Ids:
-    """0 for 0, then 1 for 1, 2 for 2 and 3, 3 for 4 to 7, and so on."""
-    classes: Ids = np.frexp(counts.astype(np.float32))[1]
-    return classes
 
 
 class Baseline:
@@ -43,13 +34,6 @@ class Baseline:
     @property
     def products(self) -> int:
         return self.graph.sides[PRODUCTS].population
-
-    @cached_property
-    def product_classes(self) -> NDArray[np.int64]:
-        lists = self.graph.sides[PRODUCTS].lists
-        sizes = np.bincount(size_class(lists.stops - lists.starts), minlength=CLASSES)
-        sizes[0] = 0
-        return sizes
 
     def claim(self, edges: Ids) -> None:
         """These reviews are explained. They are no fair baseline, and no evidence for another."""
