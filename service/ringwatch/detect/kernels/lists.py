@@ -164,6 +164,19 @@ def gathered(edges: Ids, starts: Ids, stops: Ids, skipped: Mask) -> Ids:
 
 
 @kernel
+def shared(ends: Ids, edges: Ids, least: int, zeros: Ids) -> Mask:
+    """Whether each edge's end is that of so many of these edges. `zeros` is left as it was."""
+    enough = np.zeros(len(edges), np.bool_)
+    for edge in edges:
+        zeros[ends[edge]] += 1
+    for at in range(len(edges)):
+        enough[at] = zeros[ends[edges[at]]] >= least
+    for edge in edges:
+        zeros[ends[edge]] = 0
+    return enough
+
+
+@kernel
 def numbered(vertices: Ids, zeros: Ids) -> tuple[Ids, Ids]:
     """The distinct vertices, and each entry's place among them. `zeros` is left as it was."""
     distinct, places, count = (

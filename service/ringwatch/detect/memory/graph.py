@@ -96,6 +96,10 @@ class ReviewGraph:
         """Like `np.unique` with its inverse, in linear time and in no set order."""
         return lists.numbered(vertices, self.zeros)
 
+    def shared(self, side: int, edges: Ids, least: int) -> Mask:
+        """Whether each edge's vertex on this side is at so many of these edges."""
+        return lists.shared(self.sides[side].lists.ends, edges, least, self.zeros)
+
     def tally(self, side: int, edges: Ids, least: float = 1) -> tuple[Ids, Ids]:
         """The vertices of one side that are at so many of these edges, sorted, and at how many."""
         vertices, places = self.distinct(self.ends(side, edges))

@@ -14,13 +14,24 @@ from ringwatch.detect.signals.baseline import LEVELS, Baseline
 
 _DAYS = 14
 _NATS = 3.0
+_REVIEWS_AT_ONCE = 100_000  # which keeps the working arrays small, and in the cache
+
+Episodes = tuple[Ids, NDArray[np.int64], Ids]
 
 
-def episodes_of(baseline: Baseline, fewest: int) -> tuple[Ids, NDArray[np.int64], Ids]:
+def episodes_of(baseline: Baseline, fewest: int) -> Episodes:
     """The reviews that are in an episode. For each, its episode's name and size."""
+    everyone = baseline.graph.sides[PRODUCTS].lists
+    degrees = everyone.stops - everyone.starts
+    products = np.flatnonzero(degrees >= fewest).astype(np.int32)
+    cuts = np.flatnonzero(np.diff(np.cumsum(degrees[products]) // _REVIEWS_AT_ONCE)) + 1
+    parts = [_of_products(baseline, some, fewest) for some in np.split(products, cuts)]
+    edges, names, sizes = map(np.concatenate, zip(*parts, strict=True))
+    return edges, names, sizes
+
+
+def _of_products(baseline: Baseline, products: Ids, fewest: int) -> Episodes:
     graph, length = baseline.graph, _DAYS * baseline.day
-    everyone = graph.sides[PRODUCTS].lists
-    products = np.flatnonzero(everyone.stops - everyone.starts >= fewest).astype(np.int32)
     edges = graph.edges_at(PRODUCTS, products)
     series = graph.ends(PRODUCTS, edges).astype(np.int64) * LEVELS + baseline.levels(edges)
     order = series.argsort(kind="stable")

@@ -16,6 +16,7 @@ from ringwatch.settings import Detection
 
 _FRUITLESS_ROUNDS = 2
 _MOST_SEEDS_PER_SOURCE = 12
+_MOST_PARTS = 6
 _WORK_PER_VISIT = 5
 
 
@@ -71,12 +72,9 @@ class Finder:
             promising, grower = [], Grower(self._baseline, self._settings)
             for source, some in seeds.items():
                 for seed in _distinct(some):
-                    # Peeling runs several loose rings together.
-                    parts = parts_of(self._baseline.history, seed) if source == PEELING else [seed]
                     found = [
                         ring
-                        for part in parts
-                        if seeder.is_promising(source, part)
+                        for part in self._worth_growing(seeder, source, seed)
                         for ring in self._significant(grower, part, source == BLOCKS)
                     ]
                     promising += found
@@ -88,6 +86,13 @@ class Finder:
             if self._budget.exhausted:
                 self._budget.cut_short.add(PEELING)
                 return
+
+    def _worth_growing(self, seeder: Seeder, source: str, seed: Members) -> list[Members]:
+        """Peeling runs loose rings together, and in a large market very many honest groups too."""
+        parts = parts_of(self._baseline.history, seed) if source == PEELING else [seed]
+        promise = [round(seeder.promise(source, part), 6) for part in parts]
+        best = sorted(range(len(parts)), key=promise.__getitem__, reverse=True)
+        return [parts[at] for at in best[:_MOST_PARTS] if promise[at] > 0]
 
     def _significant(self, grower: Grower, seed: Members, spread: bool) -> list[Finding]:
         rings, threshold = grower.grow(seed, spread), self._settings.threshold

@@ -4,7 +4,8 @@ from enum import IntEnum
 
 from ringwatch.detect.memory.history import History
 
-_PASSES_PER_WINDOW, _MOST_PASSES_PER_HISTORY = 4, 50
+_PASSES_PER_WINDOW = 4
+_MOST_EPISODE_PASSES = 50  # in the length of a history
 _SMALL_MARKET = 50_000  # reviews
 
 
@@ -13,7 +14,8 @@ class Reach(IntEnum):
 
     CHANGES = 0
     WINDOW = 1
-    HISTORY = 2
+    EPISODES = 2
+    HISTORY = 3
 
 
 def reach_of(history: History, step: int, searched: int, resumed: bool) -> Reach:
@@ -25,7 +27,10 @@ def reach_of(history: History, step: int, searched: int, resumed: bool) -> Reach
 
     # The last search of a file is between steps, and nothing may follow to make up for it.
     cheap_look = history.clock % step and len(history) <= _SMALL_MARKET
-    if cheap_look or has_passed(max(pace, history.length // _MOST_PASSES_PER_HISTORY)):
+    episodes = max(pace, history.length // _MOST_EPISODE_PASSES)
+    if cheap_look or has_passed(_PASSES_PER_WINDOW * episodes):
         return Reach.HISTORY
+    if has_passed(episodes):
+        return Reach.EPISODES
     much = _PASSES_PER_WINDOW * len(history.changes.times) > history.in_window
     return Reach.WINDOW if much or resumed or has_passed(pace) else Reach.CHANGES

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.companions import in_company
 from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.events import NEVER
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph
 from ringwatch.detect.search.episodes import episodes_of
+from ringwatch.detect.search.pacing import Reach
 from ringwatch.detect.signals.baseline import Baseline
 
 LEAST_DEGREES = 2, 3
@@ -43,32 +45,31 @@ def around(baseline: Baseline, changed: Ids, min_users: int) -> Scope:
     return _since(graph, graph.edges_at(USERS, graph.distinct(users)[0], since), since)
 
 
-def everywhere(baseline: Baseline, min_users: int, with_history: bool) -> Iterator[Scope]:
+def everywhere(baseline: Baseline, min_users: int, reach: Reach) -> Iterator[Scope]:
     """Lazy, so that each leaves out what the one before has explained."""
     graph, history = baseline.graph, baseline.history
     yield _since(graph, graph.since(history.window_start), history.window_start)
-    if with_history:
-        edges, episodes, sizes = episodes_of(baseline, min_users)
-        places = graph.distinct(graph.ends(USERS, edges))[1]
-        activity = graph.degrees(USERS, graph.ends(USERS, edges))
-        kept = np.bincount(places)[places] >= LEAST_DEGREES[USERS]
-        yield Scope(edges[kept], (activity[kept], sizes[kept]), len(graph), episodes[kept])
-        if graph.time_at(0) < history.window_start:
-            yield _since(graph, graph.in_time_order, history.start)
+    if reach >= Reach.EPISODES:
+        yield _in_episodes(baseline, min_users)
+    if reach >= Reach.HISTORY and graph.time_at(0) < history.window_start:
+        yield _since(graph, graph.in_time_order, history.start)
+
+
+def _in_episodes(baseline: Baseline, min_users: int) -> Scope:
+    graph = baseline.graph
+    edges, episodes, sizes = episodes_of(baseline, min_users)
+    kept = graph.shared(USERS, edges, LEAST_DEGREES[USERS])
+    activity = graph.degrees(USERS, graph.ends(USERS, edges[kept]))
+    return Scope(edges[kept], (activity, sizes[kept]), len(graph), episodes[kept])
 
 
 def _since(graph: ReviewGraph, edges: Ids, start: int) -> Scope:
-    edges = _near_core(graph, edges[~graph.claimed[edges]])
+    edges = edges[~graph.claimed[edges]]
+    # Most of the way to the core, before anything is sorted.
+    for side in (*SIDES, *SIDES):
+        edges = edges[graph.shared(side, edges, LEAST_DEGREES[side])]
     degrees = []
     for side in SIDES:
         vertices, places = graph.distinct(graph.ends(side, edges))
-        degrees.append(graph.degrees_during(side, vertices, start, 2**62)[places])
+        degrees.append(graph.degrees_during(side, vertices, start, NEVER)[places])
     return Scope(edges, (degrees[USERS], degrees[PRODUCTS]), len(graph.since(start)))
-
-
-def _near_core(graph: ReviewGraph, edges: Ids) -> Ids:
-    """Most of the way to the core, before anything is sorted."""
-    for side in (*SIDES, *SIDES):
-        places = graph.distinct(graph.ends(side, edges))[1]
-        edges = edges[(np.bincount(places) >= LEAST_DEGREES[side])[places]]
-    return edges

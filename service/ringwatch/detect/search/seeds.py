@@ -17,7 +17,7 @@ BLOCKS, PEELING = "blocks", "peeling"
 _BLOCKS_PER_SEARCH = 6
 _HOPE = {BLOCKS: 0.75, PEELING: 0.4}
 _UNLIKELY = 0.002, 0.05
-_WORK_PER_PEELED_EDGE = 40
+_WORK_PER_PEELED_EDGE = 10
 
 
 class Seeder:
@@ -54,8 +54,8 @@ class Seeder:
             return self._enumerated(view)
         return [seed for model in MODELS for seed in self._top(model, view)]
 
-    def is_promising(self, source: str, seed: Members) -> bool:
-        """Whether it beats chance in its own graph, which any good part of a ring does."""
+    def promise(self, source: str, seed: Members) -> float:
+        """Above 0 if it beats chance in its own graph, which any good part of a ring does."""
         graph, scope = self._baseline.graph, self._scope
         within = self._part.edges_within(seed)
         users, first, hits = np.unique(
@@ -69,7 +69,7 @@ class Seeder:
         )
         price = picking(len(users), len(users) + by_others)
         price += picking(len(popularity), self._baseline.products)
-        return overlap(hits, activity - hits, Odds(odds, odds)) + _HOPE[source] * price > 0
+        return overlap(hits, activity - hits, Odds(odds, odds)) + _HOPE[source] * price
 
     def set_aside(self, source: str, members: Members) -> None:
         """Keep these edges from giving another seed of the same kind."""

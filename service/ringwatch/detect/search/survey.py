@@ -52,7 +52,7 @@ class Survey:
         for scope in (
             [scopes.around(self._baseline, self._users, fewest)]
             if self._reach == Reach.CHANGES
-            else scopes.everywhere(self._baseline, fewest, self._reach == Reach.HISTORY)
+            else scopes.everywhere(self._baseline, fewest, self._reach)
         ):
             self.core_size = max(self.core_size, len(scope.edges))
             self._finder.search(scope)

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ringwatch.detect.kernels.likelihood import Floats, log_gammas
+from ringwatch.detect.kernels import likelihood
+from ringwatch.detect.kernels.likelihood import Floats
 
 Numbers = NDArray[Any] | float
 
 
-def _log_gamma(values: Numbers) -> Floats:
-    return log_gammas(np.ascontiguousarray(values, np.float64))
+def _floats(*columns: Numbers) -> list[Floats]:
+    return [np.ascontiguousarray(column, np.float64) for column in columns]
 
 
 def log_choose(total: int, picked: int) -> float:
@@ -25,22 +26,17 @@ def n_log_n(count: float) -> float:
 
 def sequence(hits: Numbers, misses: Numbers, mean: Numbers, concentration: Numbers) -> Floats:
     """The chance of one sequence of hits and misses, when the rate is only roughly known."""
-    before = mean * concentration, (1 - mean) * concentration
-    chance = _log_gamma(hits + before[0]) + _log_gamma(misses + before[1])
-    chance -= _log_gamma(before[0]) + _log_gamma(before[1])
-    return chance + _log_gamma(concentration) - _log_gamma(hits + misses + concentration)
+    return likelihood.sequences(*_floats(hits, misses, mean, concentration))
 
 
 def beta_binomial(hits: Numbers, trials: int, mean: float, concentration: float) -> Floats:
-    orders = lgamma(trials + 1) - _log_gamma(hits + 1) - _log_gamma(trials - hits + 1)
+    orders = likelihood.log_binomials(trials, *_floats(hits))
     return orders + sequence(hits, trials - hits, mean, concentration)
 
 
-def negative_binomial(counts: Numbers, mean: Numbers, shape: Numbers) -> Floats:
+def negative_binomial(counts: NDArray[Any], mean: Floats, shape: Floats) -> Floats:
     """A Poisson count whose own rate is only roughly known. The lower the shape, the rougher."""
-    orders = _log_gamma(counts + shape) - _log_gamma(shape) - _log_gamma(counts + 1)
-    chance: Floats = counts * np.log(mean / (mean + shape)) + shape * np.log(shape / (mean + shape))
-    return orders + chance
+    return likelihood.negative_binomials(*_floats(counts, mean, shape))
 
 
 def excess(counts: Numbers, mean: Numbers, shape: Numbers) -> Floats:
