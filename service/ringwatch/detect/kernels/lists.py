@@ -102,6 +102,44 @@ def edges_between(users: Lists, products: Lists, pair_users: Ids, pair_products:
 
 
 @step
+def _total_degree(lists: Lists, vertices: Ids) -> int:
+    total = 0
+    for vertex in vertices:
+        total += lists.stops[vertex] - lists.starts[vertex]
+    return total
+
+
+@step
+def _walk(
+    near: Lists, these: Ids, far: Lists, those: Ids, skipped: Mask, zeros: Ids, found: Ids
+) -> int:
+    count = 0
+    for vertex in those:
+        zeros[vertex] = 1
+    for vertex in these:
+        for at in range(near.starts[vertex], near.stops[vertex]):
+            edge = found[count] = near.edges[at]
+            count += zeros[far.ends[edge]] and not skipped[edge]
+    for vertex in those:
+        zeros[vertex] = 0
+    return count
+
+
+@kernel
+def between(
+    users: Lists, products: Lists, some_users: Ids, some_products: Ids, skipped: Mask, zeros: Ids
+) -> tuple[Ids, int]:
+    """The edges between these vertices, walked from the lighter side, and how many were visited."""
+    by_user, by_product = _total_degree(users, some_users), _total_degree(products, some_products)
+    found = np.zeros(min(by_user, by_product) + 1, np.int32)
+    if by_user <= by_product:
+        count = _walk(users, some_users, products, some_products, skipped, zeros, found)
+    else:
+        count = _walk(products, some_products, users, some_users, skipped, zeros, found)
+    return found[:count], len(found)
+
+
+@step
 def place_of(edges: Ids, start: int, stop: int, times: Times, moment: int) -> int:
     """The first place in this stretch whose time is at or after the moment."""
     low, high = start + 0, stop + 0

@@ -88,9 +88,11 @@ class ReviewGraph:
         return own.edges[own.starts[vertex] : own.stops[vertex]]
 
     def inside(self, members: Members) -> Ids:
-        side = min(SIDES, key=lambda side: int(self.degrees(side, members[side]).sum()))
-        edges = self.edges_at(side, members[side])
-        return edges[contains(members[1 - side], self.ends(1 - side, edges))]
+        """The unclaimed reviews between them."""
+        users, products = self.lists
+        edges, visited = lists.between(users, products, *members, self.claimed, self.zeros)
+        self.visited += visited + 1000
+        return edges
 
     def distinct(self, vertices: Ids) -> tuple[Ids, Ids]:
         """Like `np.unique` with its inverse, in linear time and in no set order."""

@@ -14,7 +14,6 @@ from ringwatch.detect.signals.baseline import Baseline
 from ringwatch.detect.signals.score import Finding
 from ringwatch.settings import Detection
 
-_FRUITLESS_ROUNDS = 2
 _MOST_SEEDS_PER_SOURCE = 12
 _MOST_PARTS = 6
 _WORK_PER_VISIT = 5
@@ -24,6 +23,7 @@ class Finder:
     def __init__(self, baseline: Baseline, settings: Detection, budget: Budget) -> None:
         self._baseline, self._graph = baseline, baseline.graph
         self._settings, self._budget = settings, budget
+        self._grower = Grower(baseline, settings)
         self.rings: list[Finding] = []
         self.near_miss: Finding | None = None
 
@@ -43,11 +43,12 @@ class Finder:
         self._graph.visited = 0
         self._budget.spend(0)
 
-    def search(self, scope: Scope) -> None:
+    def search(self, scope: Scope, patience: int) -> None:
+        """Each view of it is left after `patience` rounds in a row that find nothing."""
         if len(scope.edges) >= LEAST_DEGREES[USERS] * self._settings.min_users:
             seeder = Seeder(self._baseline, scope, self._settings, self._budget)
             for view in seeder.views():
-                self._exhaust(seeder, view)
+                self._exhaust(seeder, view, patience)
 
     def _without_latecomers(self, grower: Grower, last: Known, ring: Finding) -> Finding | None:
         """An expiring ring asks ever less of a member, so only a new review may bring one in."""
@@ -62,26 +63,26 @@ class Finder:
         )
         return grower.scored((users, products))
 
-    def _exhaust(self, seeder: Seeder, view: Mask) -> None:
+    def _exhaust(self, seeder: Seeder, view: Mask, patience: int) -> None:
         """Every view gets one round, whatever the others have spent."""
         fruitless = 0
         while True:
             seeds = {BLOCKS: seeder.blocks(view), PEELING: seeder.peeled(view)}
             if not any(seeds.values()):
                 return
-            promising, grower = [], Grower(self._baseline, self._settings)
+            promising = []
             for source, some in seeds.items():
                 for seed in _distinct(some):
                     found = [
                         ring
                         for part in self._worth_growing(seeder, source, seed)
-                        for ring in self._significant(grower, part, source == BLOCKS)
+                        for ring in self._significant(part, source == BLOCKS)
                     ]
                     promising += found
                     if not found or fruitless:
                         seeder.set_aside(source, seed)
             fruitless = 0 if self._accept_best(promising) else fruitless + 1
-            if fruitless == _FRUITLESS_ROUNDS:
+            if fruitless == patience:
                 return
             if self._budget.exhausted:
                 self._budget.cut_short.add(PEELING)
@@ -94,8 +95,8 @@ class Finder:
         best = sorted(range(len(parts)), key=promise.__getitem__, reverse=True)
         return [parts[at] for at in best[:_MOST_PARTS] if promise[at] > 0]
 
-    def _significant(self, grower: Grower, seed: Members, spread: bool) -> list[Finding]:
-        rings, threshold = grower.grow(seed, spread), self._settings.threshold
+    def _significant(self, seed: Members, spread: bool) -> list[Finding]:
+        rings, threshold = self._grower.grow(seed, spread), self._settings.threshold
         self._budget.spend(_WORK_PER_VISIT * self._graph.visited)
         self._graph.visited = 0
         weak = [ring for ring in (self.near_miss, *rings) if ring and ring.score < threshold]
@@ -105,13 +106,14 @@ class Finder:
     def _accept_best(self, candidates: list[Finding]) -> bool:
         for place, ring in enumerate(sorted(candidates, key=lambda ring: -ring.score)):
             # What an earlier ring explained no longer counts for or against this one.
-            grower = Grower(self._baseline, self._settings)
-            for current in self._significant(grower, ring.members, False)[:1] if place else [ring]:
+            self._grower = Grower(self._baseline, self._settings)
+            for current in self._significant(ring.members, False)[:1] if place else [ring]:
                 self._accept(current)
         return bool(candidates)
 
     def _accept(self, ring: Finding) -> None:
         self._baseline.claim(self._graph.inside(ring.members))
+        self._grower = Grower(self._baseline, self._settings)
         self.rings.append(ring)
 
 

@@ -23,8 +23,10 @@ class Survey:
         self._settings, self._reach = settings, reach
         self._baseline = Baseline(history)
         self._finder = Finder(self._baseline, settings, budget)
-        self._users = np.unique(history.changes.users)
-        self._products = np.unique(history.changes.products)
+        self._users, self._products = (
+            np.sort(self._graph.distinct(ends)[0])
+            for ends in (history.changes.users, history.changes.products)
+        )
         self.examined: set[str] = set()
         """The known campaigns that were looked at again."""
         self.found: list[Finding] = []
@@ -55,7 +57,8 @@ class Survey:
             else scopes.everywhere(self._baseline, fewest, self._reach)
         ):
             self.core_size = max(self.core_size, len(scope.edges))
-            self._finder.search(scope)
+            # What changed comes up again with its next review, and a pass may be the last.
+            self._finder.search(scope, patience=1 if self._reach == Reach.CHANGES else 2)
         self.found += self._finder.rings
 
     def _surges(self, known: list[Known]) -> None:
