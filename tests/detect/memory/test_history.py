@@ -26,7 +26,8 @@ def edges_of(history):
         vertices = np.unique(graph.ends(side, edges))
         by_vertex = edges[graph.ends(side, edges).argsort(kind="stable")]
         assert graph.edges_at(side, vertices).tolist() == by_vertex.tolist()
-        assert graph.sides[side].population == len(vertices)
+        sizes = [int(degree).bit_length() for degree in graph.degrees(side, vertices)]
+        assert graph.sides[side].classes.tolist() == np.bincount(sizes, minlength=64).tolist()
     names = (history.names[side].text_of(graph.ends(side, edges)) for side in SIDES)
     ratings = [mark if math.isfinite(mark) else None for mark in graph.marks[edges].tolist()]
     return sorted(zip(zip(*names, strict=True), graph.times[edges].tolist(), ratings, strict=True))
@@ -73,7 +74,7 @@ def test_history_is_what_its_events_say_in_any_order(seed):
             erased = rng.sample(ids, 2)
             history.erase(erased)
             sent = [it for it in sent if it.user not in erased]
-            assert not any(set(erased) & set(batch.users) for batch in history.batches(50))
+            assert not len(restored(history).names[USERS].find(packed(erased)))
         if rng.random() < 0.2:
             history = restored(history)
         if rng.random() < 0.6:

@@ -1,4 +1,4 @@
-"""Searching around what changed, against searching the whole window every time."""
+"""Searching around what changed, against searching all of history every time."""
 
 import random
 
@@ -10,17 +10,34 @@ from ringwatch.units import DAY
 from support.markets import expected, generated, names, ring, rings_in, scan
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_both_find_the_same_rings_through_posts_deletions_and_expiry(seed, monkeypatch):
-    rng = random.Random(seed)
-    reviews, crews = list(generated(70, per_month=1200, seed=seed, look_alikes=())), []
+def market_with_rings(rng):
+    seed, crews = rng.randrange(1000), []
+    reviews = list(generated(70, per_month=1200, seed=seed, look_alikes=()))
     for name in "abc":
         crews.append((names(name, rng.randint(8, 25)), names(name.upper(), rng.randint(6, 10))))
         reviews += ring(*crews[-1], day=rng.randint(0, 50), days=rng.randint(1, 12), density=0.9)
     reviews += [
-        it._replace(time=it.time + rng.randint(1, 20) * DAY, deleted=True)
-        for it in rng.sample(reviews, len(reviews) // 20)
+        it._replace(time=it.time + rng.randint(1, 20) * DAY, deleted=rng.random() < 0.7)
+        for it in rng.sample(reviews, len(reviews) // 15)
     ]
-    for reach in (Reach.CHANGES, Reach.WINDOW):
+    return reviews, crews
+
+
+def open_at_the_end(alerts):
+    last = {alert["ring_id"]: alert for alert in alerts}
+    return rings_in(alert for alert in last.values() if alert["status"] != "closed")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_both_find_the_same_rings_through_posts_edits_deletions_and_expiry(seed, monkeypatch):
+    reviews, crews = market_with_rings(random.Random(seed))
+    history = (0, 40 * DAY, 365 * DAY)[seed % 3]
+    runs = [scan(reviews, history=history)]
+    for reach in (Reach.CHANGES, Reach.HISTORY):
         monkeypatch.setattr(Market, "_reach", lambda self, reach=reach: reach)
-        assert rings_in(scan(reviews, history=rng.choice([0, 40]) * DAY)) == expected(*crews)
+        runs.append(scan(reviews, history=history))
+    *incremental, oracle = runs
+    assert rings_in(oracle) == expected(*crews)
+    for alerts in incremental:
+        assert rings_in(alerts) == rings_in(oracle)
+        assert open_at_the_end(alerts) == open_at_the_end(oracle)

@@ -26,7 +26,7 @@ def grown(array: Array, length: int, fill: int = 0) -> Array:
     """With room to spare, so that growing costs a constant for each entry."""
     if length <= len(array):
         return array
-    larger: Any = np.zeros(length + length // 4, array.dtype)
+    larger: Any = np.zeros(length + length // 8, array.dtype)
     larger[: len(array)] = array
     if fill:
         larger[len(array) :] = fill
@@ -67,7 +67,7 @@ class Adjacency:
 
     def build(self, ends: Ids, vertices: int, everything: Ids, times: Times) -> None:
         room = np.bincount(ends[everything], minlength=vertices)
-        room += room // 4
+        room += room // 8
         limits, used = np.cumsum(room, dtype=np.int32), int(room.sum())
         starts = limits - room.astype(np.int32)
         edges = np.zeros(used + used // 4 + 16, np.int32)

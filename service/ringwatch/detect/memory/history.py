@@ -24,7 +24,7 @@ from ringwatch.detect.memory.events import (
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph, contains
 from ringwatch.detect.memory.names import Names
 from ringwatch.detect.memory.waiting import Waiting
-from ringwatch.events.columns import NO_TIME, Columns, Texts, packed, text_at
+from ringwatch.events.columns import NO_TIME, Columns, Texts, packed
 from ringwatch.events.review import Batch
 
 _BYTES_PER_EVENT, _BYTES_PER_VERTEX = 38, 24
@@ -97,7 +97,7 @@ class History:
             self.graph.expire(int(self.graph.count_before([self.start])[0]), self.length)
         self._aside = self._aside.at(self._aside.times >= self.start)
         self._forgotten += held - len(self)
-        if self._forgotten > len(self) // 4:
+        if self._forgotten > len(self) // 8:
             self._sweep()
         self._count_window()
 
@@ -125,17 +125,6 @@ class History:
         for events in (self._aside, *self.waiting.runs):
             for first in range(0, len(events.times), size):
                 yield self._columns_of(events.at(slice(first, first + size)))
-
-    def batches(self, size: int) -> Iterator[Batch]:
-        for it in self.columns(size):
-            yield Batch(
-                it.times.tolist(),
-                [text_at(it.users, at) for at in range(len(it.times))],
-                [text_at(it.products, at) for at in range(len(it.times))],
-                [None if rating != rating else rating for rating in it.ratings.tolist()],
-                it.deleted.tolist(),
-                [None if time == NO_TIME else time for time in it.created.tolist()],
-            )
 
     def named(self, side: int, names: list[str]) -> Ids:
         """The vertices of those names that have a review, sorted."""
