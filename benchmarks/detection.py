@@ -2,51 +2,55 @@
 
 import argparse
 import json
-import pickle
+import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterable
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from ringwatch.detect.memory.history import History
-from ringwatch.events.review import Batch, Review
+from ringwatch.events.review import Review
 from ringwatch.lab.evaluation import against_truth
 from ringwatch.lab.fraud.shapes import CAMPAIGNS
 from ringwatch.lab.simulation import USUAL_SHAPES, Simulation
 from ringwatch.units import DAY, SECOND, iso_text, iso_time
+from versions import add_release_option, environments
 
 START = iso_time("2014-01-01")
 
 
-def scan(reviews: Iterable[Review], *flags: str) -> tuple[list, str]:
+def scan(reviews: Iterable[Review], *flags: str, **variables: str) -> tuple[list, str, float]:
+    """The alerts, the line that counts them, and the seconds taken."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "reviews.csv")
         rows = [f"{it.user},{it.product},{it.rating},{it.time // SECOND}\n" for it in reviews]
         path.write_text("user_id,product_id,rating,timestamp\n" + "".join(rows))
         started = time.perf_counter()
         command = [sys.executable, "-m", "ringwatch", "scan", path, "--format=jsonl", *flags]
-        done = subprocess.run(command, capture_output=True, text=True, check=True)
+        done = subprocess.run(
+            command, capture_output=True, text=True, check=True, env=os.environ | variables
+        )
     seconds = time.perf_counter() - started
     tally = next(line for line in done.stderr.splitlines() if line.startswith("Searches"))
-    return list(map(json.loads, done.stdout.splitlines())), f"{tally} {seconds:.1f} s"
+    return list(map(json.loads, done.stdout.splitlines())), tally, seconds
 
 
 def quiet() -> None:
     """Series, towns, launches, sales and fame, and no fraud: every alert is false."""
     for per_month, days in ((4800, 3650), (20_000, 365)):
         market = Simulation(per_month, days, [], 2, START)
-        print(f"{len(market):,} reviews in {days} days:", scan(market, "--kinds=ring,surge")[1])
+        _, tally, seconds = scan(market, "--kinds=ring,surge")
+        print(f"{len(market):,} reviews in {days} days: {tally} {seconds:.1f} s")
 
 
 def campaigns() -> None:
     market = Simulation(4800, 1095, USUAL_SHAPES, 1, START, campaigns=list(CAMPAIGNS))
-    alerts, summary = scan(market, "--kinds=ring,surge")
-    print(summary, against_truth(alerts, market.rings))
+    alerts, tally, seconds = scan(market, "--kinds=ring,surge")
+    print(f"{tally} {seconds:.1f} s", against_truth(alerts, market.rings))
 
 
 def case_study() -> None:
@@ -68,37 +72,40 @@ def case_study() -> None:
         "first_review": iso_text(START),
     }
     for flags in (["--step=30d"], []):
-        alerts, summary = scan(reviews, *flags)
-        print(*flags or ["daily steps"], summary, against_truth(alerts, [truth]))
+        alerts, tally, seconds = scan(reviews, *flags)
+        print(*flags or ["daily steps"], f"{tally} {seconds:.1f} s", against_truth(alerts, [truth]))
 
 
-def history() -> None:
-    """What a year of history adds to a window, in arrays, with their room to grow."""
-    (few, small, _), (many, large, ids) = _held(0), _held(365)
-    print(f"{few:,} reviews in {small / 2**20:.0f} MiB; {many:,} in {large / 2**20:.0f} MiB")
-    each = (large - small) / (many - few)
-    print(f"{each:.0f} bytes for each further review, with {ids / many:.2f} ids of 11 letters")
+def speed(release: Path | None) -> None:
+    """Sixty days of a large market, with four rings in it."""
+    for per_month in (500_000, 1_000_000):
+        market, seconds = Simulation(per_month, 60, USUAL_SHAPES, 1, START), []
+        for name, variables in environments(release).items():
+            scan(Simulation(1000, 10, USUAL_SHAPES, 1, START), **variables)  # compiles
+            alerts, tally, taken = scan(market, **variables)
+            seconds.append(taken)
+            print(f"{per_month:,} a month, {name}: {taken:.1f} s. {tally}")
+            print("  F1 of each planted ring:", [_best_f1(alerts, it) for it in market.rings])
+        if release:
+            print(f"{seconds[1] / seconds[0]:.1f} times as fast", flush=True)
 
 
-def _held(days: int) -> tuple[int, int, int]:
-    """The reviews held, the bytes of every array that holds them, and the ids."""
-    reviews = iter(Simulation(50_000, 500, [], 1, START))
-    held = History(30 * DAY, days * DAY)
-    while some := list(islice(reviews, 5000)):
-        held.add(Batch.of(some))
-        held.advance(some[-1].time)
-        held.clear_changes()
-    return len(held), len(pickle.dumps(held)), sum(map(len, held.names))
+def _best_f1(alerts: list, ring: dict) -> float:
+    planted, named = {*ring["users"], *ring["products"]}, defaultdict(set)
+    for alert in alerts:
+        named[alert["ring_id"]] |= {*alert["users"], *alert["products"]}
+    scores = (2 * len(planted & it) / (len(planted) + len(it)) for it in named.values())
+    return round(max(scores, default=0), 2)
 
 
 if __name__ == "__main__":
-    measures = {
-        "quiet": quiet,
-        "campaigns": campaigns,
-        "case-study": case_study,
-        "history": history,
-    }
+    measures = {"quiet": quiet, "campaigns": campaigns, "case-study": case_study}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measure", choices=measures)
+    parser.add_argument("measure", choices=[*measures, "speed"])
+    add_release_option(parser)
+    arguments = parser.parse_args()
     scan(Simulation(100, 1, [], 1, START))  # compiles
-    measures[parser.parse_args().measure]()
+    if arguments.measure == "speed":
+        speed(arguments.release)
+    else:
+        measures[arguments.measure]()

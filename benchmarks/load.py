@@ -9,11 +9,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from functools import partial
+from itertools import islice, product
 from pathlib import Path
 
+import numpy as np
 import orjson
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from ringwatch.events.review import Review
@@ -21,8 +23,10 @@ from ringwatch.units import DAY
 from support.cluster import Broker, Site, Worker
 from support.markets import generated, names, ring
 from support.tools import eventually
+from versions import OURS, RELEASE, add_release_option, environments
 
 PATIENCE = 1800
+SEARCHES = "window_search_duration_seconds"
 
 
 def messages(reviews: Iterable[Review]) -> Iterator[bytes]:
@@ -69,68 +73,94 @@ def megabytes(worker: Worker, measure: str) -> int:
     return int(re.findall(rf"{measure}:\s+(\d+)", status)[0]) // 1024
 
 
-def throughput(site: Site) -> None:
-    """Both readers find a full topic. Hourly steps through a first month keep searches running."""
+def throughput(site: Site, version: str) -> None:
+    """Both readers find a full topic. Short steps through a first month keep searches running."""
     first = send(site, messages(generated(29, per_month=200_000)))
-    flood = [
+    flood = (
         it._replace(time=it.time + 29 * DAY) for it in generated(15, per_month=4_000_000, seed=2)
-    ]
-    values, worker = list(messages(flood)), site.start("--step", "1h").ready()
-    eventually(lambda: worker.metric("window_reviews") > first / 4, PATIENCE)
-    searches = worker.metric("window_search_duration_seconds_count")
-    total, started = first + as_backlog(site, worker, values), time.perf_counter()
+    )
+    values, worker = list(messages(flood)), site.start("--step", "10m").ready()
+    eventually(lambda: worker.metric("window_reviews") > first / 20, PATIENCE)
+    total = first + as_backlog(site, worker, values)
+    started, searches = time.perf_counter(), worker.metric(f"{SEARCHES}_count")
     while worker.metric("reviews_total", outcome="accepted") < total:
         time.sleep(0.25)
     rate = len(values) / (time.perf_counter() - started)
-    searches = worker.metric("window_search_duration_seconds_count") - searches
+    searches = worker.metric(f"{SEARCHES}_count") - searches
     assert worker.metric("window_reviews") < first, "the searches ran out"
     worker.stop()
     peer = [sys.executable, Path(__file__).with_name("plain_agent.py"), site.address, site.reviews]
     plain = float(subprocess.check_output([*peer, site.folder]))
-    print(f"{rate:,.0f} reviews a second beside {searches:.0f} searches")
-    print(f"a plain agent parses {plain:,.0f}: {rate / plain:.1f}x")
+    print(f"{version}: {rate:,.0f} reviews a second beside {searches:.0f} searches")
+    print(f"  a plain agent parses {plain:,.0f}: {rate / plain:.1f}x", flush=True)
 
 
-def million(site: Site) -> None:
-    """The delay of an alert, the time to exit, and the time to restore."""
-    flags = "--step", "30d", "--interval", "5s"
-    count, worker = send(site, messages(generated(20, per_month=1_500_000))), site.start(*flags)
-    settled(worker.ready(), count)
-    for number in range(5):
-        crew = ring(names(f"crew{number}-", 8), names(f"target{number}-", 5), day=20 + number)
-        send(site, messages(crew))
-        started = time.perf_counter()
-        eventually(lambda crew=crew: any(crew[0].product in it["products"] for it in site.alerts()))
-        delay = time.perf_counter() - started
-        print(f"alert {delay:.1f} s after the last review, at an interval of 5 s")
-    print(
-        len({alert["ring_id"] for alert in site.alerts()}), "rings in all, of which 5 were planted"
-    )
-    send(site, messages(ring(["another"], ["one"], day=25)))
-    eventually(lambda: worker.metric("searches_in_progress"))
-    started = time.perf_counter()
-    worker.stop()
-    print(f"exit {time.perf_counter() - started:.2f} s after SIGTERM in a search")
-    started = time.perf_counter()
+def live(site: Site, version: str, in_window: int) -> None:
+    """A full window, and then 1,000 more reviews a second, with a new ring every other second."""
+    stream = iter(generated(30, per_month=in_window * 21 // 20))
+    count = send(site, messages(islice(stream, in_window)))
+    # The release searches the whole window at each step, and would take too long to catch up.
+    flags = ("--step", "30d") if version == RELEASE else ()
     worker = site.start(*flags).ready()
-    held = worker.metric("window_reviews") + worker.metric("waiting_reviews")
-    print(f"ready with {held:,.0f} reviews {time.perf_counter() - started:.1f} s after the start")
+    settled(worker, count)
+    before = worker.metric(f"{SEARCHES}_sum"), worker.metric(f"{SEARCHES}_count")
+    delays = _delays(site, stream, seconds=min(100, in_window // 25_000))
+    searches = worker.metric(f"{SEARCHES}_count") - before[1]
+    each = (worker.metric(f"{SEARCHES}_sum") - before[0]) / searches
+    median, high = np.percentile(delays, [50, 95])
+    print(f"{version}, {worker.metric('window_reviews'):,.0f} reviews in the window:")
+    print(f"  {len(delays)} alerts: median {median:.1f} s, 95th percentile {high:.1f} s")
+    print(f"  {searches:.0f} searches of {each:.3f} s; peak {megabytes(worker, 'VmHWM')} MiB")
+    if version == OURS:
+        started = time.perf_counter()
+        worker.stop()
+        stopped = time.perf_counter()
+        worker = site.start(*flags)
+        eventually(lambda: worker.get("/readyz")[0] == 200, PATIENCE)
+        print(
+            f"  exit in {stopped - started:.1f} s; ready {time.perf_counter() - stopped:.0f} s later"
+        )
+        print(f"  peak in that restore {megabytes(worker, 'VmHWM')} MiB")
+    sys.stdout.flush()
 
 
-def memory(site: Site) -> None:
-    stream, count = messages(generated(25, per_month=12_000_000)), 0
-    worker = site.start("--step", "30d").ready()
-    for millions in (1, 1, 3, 5):
-        count += as_backlog(site, worker, islice(stream, millions * 10**6))
-        before = worker.metric("window_search_duration_seconds_sum")
-        settled(worker, count)
-        seconds = worker.metric("window_search_duration_seconds_sum") - before
-        held, peak = worker.metric("window_reviews"), megabytes(worker, "VmHWM")
-        print(f"{held:>11,.0f} reviews: peak {peak} MB, {seconds:.1f} s of search", flush=True)
+def _delays(site: Site, stream: Iterator[Review], seconds: int) -> list[float]:
+    """From sending each ring's last review to receiving its alert."""
+    sent, received = {}, {}
+
+    async def feed(producer: AIOKafkaProducer) -> None:
+        started = time.perf_counter()
+        for tick in range(10 * seconds):
+            await asyncio.sleep(started + tick / 10 - time.perf_counter())
+            reviews = list(islice(stream, 100))
+            # 21 ticks apart, so that rings fall at every phase of the worker's second.
+            if tick % 21 == 0:
+                crew = ring(names(f"crew{tick}-", 12), names(f"target{tick}-", 6))
+                reviews += [it._replace(time=reviews[n].time) for n, it in enumerate(crew)]
+                sent[crew[0].product] = time.perf_counter()
+            for value in messages(reviews):
+                await producer.send(site.reviews, value)
+
+    async def run() -> None:
+        async with (
+            AIOKafkaProducer(**site.client) as producer,
+            AIOKafkaConsumer(site.alerts_topic, **site.client) as alerts,
+            asyncio.timeout(PATIENCE),
+        ):
+            feeding = asyncio.create_task(feed(producer))
+            while not feeding.done() or sent.keys() - received.keys():
+                for records in (await alerts.getmany(timeout_ms=200)).values():
+                    for record in records:
+                        for target in orjson.loads(record.value)["products"]:
+                            received.setdefault(target, time.perf_counter())
+            feeding.result()
+
+    asyncio.run(run())
+    return [received[target] - moment for target, moment in sent.items()]
 
 
-def turnover(site: Site) -> None:
-    worker, count = site.start("--window", "10d", "--history", "0s", "--step", "5d").ready(), 0
+def turnover(site: Site, version: str) -> None:
+    worker, count = site.start("--window", "10d", "--step", "5d", RINGWATCH_HISTORY="0s").ready(), 0
     for turn in range(20):
         reviews = generated(10, per_month=600_000, seed=turn)
         moved = (
@@ -144,18 +174,24 @@ def turnover(site: Site) -> None:
         count += send(site, messages(moved))
         settled(worker, count)
         held, resident = worker.metric("window_reviews"), megabytes(worker, "VmRSS")
-        print(f"turnover {turn + 1}: {held:,.0f} reviews, {resident} MB", flush=True)
+        print(f"{version}, turnover {turn + 1}: {held:,.0f} reviews, {resident} MB", flush=True)
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (throughput, million, memory, turnover)}
+    measures = {
+        "throughput": throughput,
+        "million": partial(live, in_window=10**6),
+        "ten-million": partial(live, in_window=10**7),
+        "turnover": turnover,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measure", choices=measures)
-    measure = measures[parser.parse_args().measure]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Broker(Path(folder)) as broker,
-        Site(broker.address, Path(folder), quiet=True) as site,
-    ):
-        site.settings["RINGWATCH_SESSION_TIMEOUT"] = "2m"
-        measure(site)
+    parser.add_argument("measures", choices=measures, nargs="+")
+    add_release_option(parser)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
+        for measure, (version, variables) in product(
+            arguments.measures, environments(arguments.release).items()
+        ):
+            with Site(broker.address, Path(folder), quiet=True) as site:
+                site.settings |= variables | {"RINGWATCH_SESSION_TIMEOUT": "2m"}
+                measures[measure](site, version)
