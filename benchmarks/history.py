@@ -22,7 +22,7 @@ def resident_bytes() -> int:
 
 
 def growth(new_users_a_day: int) -> np.ndarray:
-    """For each day once the history is full: the bytes, reviews and ids beyond the first window's."""
+    """For each day of a full history: the bytes, reviews and ids beyond the first window's."""
     rng, history, held = np.random.default_rng(1), History(30 * DAY, 365 * DAY), []
     for day in range(DAYS):
         users = rng.integers(USERS, size=PER_DAY) + day * new_users_a_day

@@ -117,9 +117,8 @@ def live(site: Site, version: str, in_window: int) -> None:
         stopped = time.perf_counter()
         worker = site.start(*flags)
         eventually(lambda: worker.get("/readyz")[0] == 200, PATIENCE)
-        print(
-            f"  exit in {stopped - started:.1f} s; ready {time.perf_counter() - stopped:.0f} s later"
-        )
+        restore = time.perf_counter() - stopped
+        print(f"  exit in {stopped - started:.1f} s, and ready {restore:.0f} s later")
         print(f"  peak in that restore {megabytes(worker, 'VmHWM')} MiB")
     sys.stdout.flush()
 

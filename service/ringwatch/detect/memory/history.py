@@ -27,7 +27,7 @@ from ringwatch.detect.memory.waiting import Waiting
 from ringwatch.events.columns import NO_TIME, Columns, Texts, packed
 from ringwatch.events.review import Batch
 
-_BYTES_PER_EVENT, _BYTES_PER_VERTEX = 38, 24
+_BYTES_PER_EVENT, _BYTES_PER_VERTEX = 40, 24
 _NOBODY = packed([]), packed([])
 
 

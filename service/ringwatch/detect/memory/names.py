@@ -11,6 +11,7 @@ from ringwatch.events.columns import Texts
 
 # Differs by process, so that nobody can craft ids that collide. No result depends on it.
 _SEED = hash("ringwatch")
+_BYTES_PER_NAME = 20
 
 
 class Names:
@@ -24,7 +25,8 @@ class Names:
 
     @property
     def nbytes(self) -> int:
-        return int(self._known.starts[self._count]) + 8 * self._count + self._table.nbytes
+        """With the table at its usual size, so that how names were batched does not matter."""
+        return int(self._known.starts[self._count]) + _BYTES_PER_NAME * self._count
 
     def add(self, texts: Texts) -> Ids:
         self._make_room(len(texts.starts) - 1, int(texts.starts[-1]))
