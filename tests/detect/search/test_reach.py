@@ -1,13 +1,18 @@
 """Searching around what changed, against searching all of history every time."""
 
 import random
+import threading
 
 import pytest
 
 from ringwatch.detect.market import Market
+from ringwatch.detect.markets import Allowlist, Markets
+from ringwatch.detect.search import pacing
 from ringwatch.detect.search.pacing import Reach
+from ringwatch.events.review import Batch
+from ringwatch.settings import Detection
 from ringwatch.units import DAY
-from support.markets import expected, generated, names, ring, rings_in, scan
+from support.markets import START, expected, generated, in_order, names, ring, rings_in, scan
 
 
 def market_with_rings(rng):
@@ -41,3 +46,24 @@ def test_both_find_the_same_rings_through_posts_edits_deletions_and_expiry(seed,
     for alerts in incremental:
         assert rings_in(alerts) == rings_in(oracle)
         assert open_at_the_end(alerts) == open_at_the_end(oracle)
+
+
+def first_alert(reviews, searches_between_steps):
+    market, never = Markets(Detection(), Allowlist()).admit(""), threading.Event()
+    for first in range(0, len(reviews), 3):
+        market.add(Batch.of(reviews[first : first + 3]))
+        market.mark()
+        market.mark()
+        while time := market.next_step() or (searches_between_steps and market.latest()):
+            if market.search(time, never).alerts:
+                return time
+    return None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_searches_between_steps_never_make_an_alert_later(seed, monkeypatch):
+    """Each sees too few of a loose ring's accounts, so the step must see the whole day's."""
+    monkeypatch.setattr(pacing, "_SMALL_MARKET", 0)
+    loose = ring(names(f"a{seed}-", 60), names("A", 40), day=24, days=5, density=0.22)
+    reviews = in_order(generated(29, per_month=1500, seed=seed, look_alikes=()), loose)
+    assert first_alert(reviews, True) <= first_alert(reviews, False) < START + 29 * DAY

@@ -2,6 +2,11 @@
 
 from enum import IntEnum
 
+import numpy as np
+
+from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.events import DELETED
+from ringwatch.detect.memory.graph import USERS
 from ringwatch.detect.memory.history import History
 
 _PASSES_PER_WINDOW = 4
@@ -18,6 +23,19 @@ class Reach(IntEnum):
     HISTORY = 3
 
 
+def news_in(history: History, step: int) -> Ids:
+    """The user of each event that a search must look around.
+
+    A step takes in all since the one before. Whether there were searches between them, each of
+    which saw a few accounts alone, or a restart, then makes no difference to it.
+    """
+    changes, graph = history.changes, history.graph
+    if history.clock % step:
+        return changes.users
+    others = (changes.times < history.clock - step) | (changes.marks == DELETED)
+    return np.append(graph.ends(USERS, graph.since(history.clock - step)), changes.users[others])
+
+
 def reach_of(history: History, step: int, searched: int, resumed: bool) -> Reach:
     """`searched` is the clock of the last search that ended."""
     pace = history.window // _PASSES_PER_WINDOW
@@ -32,5 +50,5 @@ def reach_of(history: History, step: int, searched: int, resumed: bool) -> Reach
         return Reach.HISTORY
     if has_passed(episodes):
         return Reach.EPISODES
-    much = _PASSES_PER_WINDOW * len(history.changes.times) > history.in_window
+    much = _PASSES_PER_WINDOW * len(news_in(history, step)) > history.in_window
     return Reach.WINDOW if much or resumed or has_passed(pace) else Reach.CHANGES

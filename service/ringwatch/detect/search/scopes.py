@@ -35,7 +35,7 @@ def around(baseline: Baseline, changed: Ids, min_users: int) -> Scope:
         *graph.lists,
         graph.times,
         graph.claimed,
-        changed,
+        graph.distinct(changed)[0],
         since,
         reviews,
         min_users - 1,

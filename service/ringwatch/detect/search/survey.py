@@ -9,7 +9,7 @@ from ringwatch.detect.memory.history import History
 from ringwatch.detect.search import scopes
 from ringwatch.detect.search.finder import Finder
 from ringwatch.detect.search.known import Known
-from ringwatch.detect.search.pacing import Reach
+from ringwatch.detect.search.pacing import Reach, news_in
 from ringwatch.detect.search.surges import SurgeFinder
 from ringwatch.detect.signals.baseline import Baseline
 from ringwatch.detect.signals.overlap import FEWEST_REVIEWS
@@ -52,7 +52,7 @@ class Survey:
             self._finder.regrow(ring, afresh=young or self._reach > Reach.CHANGES)
         fewest = self._settings.min_users
         for scope in (
-            [scopes.around(self._baseline, self._users, fewest)]
+            [scopes.around(self._baseline, news_in(self._history, self._settings.step), fewest)]
             if self._reach == Reach.CHANGES
             else scopes.everywhere(self._baseline, fewest, self._reach)
         ):
