@@ -54,7 +54,8 @@ def restored(history, **options):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_history_is_what_its_events_say_in_any_order(seed):
+def test_history_is_what_its_events_say_in_any_order(seed, monkeypatch):
+    monkeypatch.setattr("ringwatch.detect.memory.history._LEAST_PORTION", (3, 1000)[seed % 2])
     rng, history, sent = random.Random(seed), History(WINDOW, LENGTH), []
     ids = ["1", "01", "é", "\0", "x" * 500, *map(str, range(2, rng.choice([3, 12, 300])))]
     for _ in range(40):

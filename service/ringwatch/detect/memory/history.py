@@ -28,6 +28,7 @@ from ringwatch.events.columns import NO_TIME, Columns, Texts, packed
 from ringwatch.events.review import Batch
 
 _BYTES_PER_EVENT, _BYTES_PER_VERTEX = 40, 24
+_LEAST_PORTION = 250_000
 _NOBODY = packed([]), packed([])
 
 
@@ -40,8 +41,7 @@ class History:
         self.graph, self.waiting = ReviewGraph(), Waiting()
         # Plain numbers, which another thread may read while this one works.
         self.in_window, self.first_in_window = 0, NEVER
-        self.changes = NOTHING
-        """What has been posted, edited or deleted since a search last cleared this."""
+        self._changes: list[Events] = []
         self._aside = NOTHING  # sorted by pair
         self._forgotten = 0  # events dropped since the names were last swept
 
@@ -55,6 +55,13 @@ class History:
     @property
     def window_start(self) -> int:
         return self.clock - self.window
+
+    @property
+    def changes(self) -> Events:
+        """What has been posted, edited or deleted since a search last cleared this."""
+        if len(self._changes) != 1:
+            self._changes = [joined(self._changes)]
+        return self._changes[0]
 
     @property
     def nbytes(self) -> int:
@@ -80,7 +87,7 @@ class History:
         removed = graph.events(edges)
         graph.replace(edges, NOTHING)
         graph.note_accounts(removed)
-        self.changes = joined([self.changes, removed])
+        self._changes.append(removed)
         self._aside = self._aside.at(~contains(ids, self._aside.users))
         self.waiting.drop_users(ids)
         self._forgotten += held - len(self)
@@ -89,8 +96,10 @@ class History:
 
     def advance(self, clock: int) -> None:
         held, self.clock = len(self), clock
-        if self.waiting.first < clock:
-            arrived = newest_per_pair(self.waiting.take_before(clock))
+        while self.waiting.first < clock:
+            # A restore brings everything at once, and settling takes several copies of it.
+            portion = max(_LEAST_PORTION, len(self.graph) // 4)
+            arrived = newest_per_pair(self.waiting.take_before(clock, portion))
             self._settle(arrived)
             self.graph.note_accounts(arrived)
         if self.graph.time_at(0) < self.start:
@@ -102,7 +111,7 @@ class History:
         self._count_window()
 
     def clear_changes(self) -> None:
-        self.changes = NOTHING
+        self._changes = []
 
     def shed(self, count: int) -> None:
         """Drop so many of the oldest settled events, of which history's go before the window's."""
@@ -113,7 +122,7 @@ class History:
         self._aside = aside.at(
             np.delete(np.arange(len(aside.times)), oldest[oldest >= posts] - posts)
         )
-        self.changes = self.changes.at(self.changes.times > times[oldest].max(initial=0))
+        self._changes = [self.changes.at(self.changes.times > times[oldest].max(initial=0))]
         self._sweep()
         self._count_window()
 
@@ -158,7 +167,8 @@ class History:
                 unsearched |= np.isin(ends, allowed)
         if unsearched.any():
             aside = newest_per_pair(joined([aside, arrived.at(unsearched)]))
-        self._aside, self.changes = aside, joined([self.changes, arrived])
+        self._aside = aside
+        self._changes.append(arrived)
         graph.replace(old, by_time(arrived.at(~unsearched)))
 
     def _columns_of(self, events: Events) -> Columns:
@@ -183,8 +193,8 @@ class History:
             kept.append(np.flatnonzero(used).astype(np.int32))
         self.names = self.names[USERS].only(kept[USERS]), self.names[PRODUCTS].only(kept[PRODUCTS])
         users, products = self.graph.keep_only(kept[USERS], kept[PRODUCTS])
-        self.changes, self._aside, *self.waiting.runs = (
+        changes, self._aside, *self.waiting.runs = (
             part._replace(pairs=paired(users[part.users], products[part.products]))
             for part in parts
         )
-        self._forgotten = 0
+        self._changes, self._forgotten = [changes], 0

@@ -8,6 +8,8 @@ from ringwatch.detect.kernels.lists import Times
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.events import NEVER, NOTHING, Events, by_time, joined
 
+_LONG_RUN = 500_000  # events. Merging longer ones would take much memory, and save little
+
 
 class Waiting:
     def __init__(self) -> None:
@@ -21,12 +23,17 @@ class Waiting:
     def add(self, events: Events) -> None:
         runs = [*self.runs, by_time(events)]
         # Merging runs of like size keeps them few, however small the batches.
-        while len(runs) > 1 and len(runs[-2].times) <= len(runs[-1].times) * 2:
+        while len(runs) > 1 and len(runs[-2].times) <= min(len(runs[-1].times) * 2, _LONG_RUN):
             runs[-2:] = [by_time(joined(runs[-2:]))]
         self._hold(runs)
 
-    def take_before(self, time: int) -> Events:
+    def take_before(self, time: int, about: int) -> Events:
+        """The oldest, and no more than `about` of them unless they share a time."""
         cuts = [(run, run.times.searchsorted(time)) for run in self.runs]
+        if sum(cut for _, cut in cuts) > about:
+            oldest = np.concatenate([run.times[: min(cut, about)] for run, cut in cuts])
+            oldest.partition(about - 1)
+            cuts = [(run, run.times.searchsorted(oldest[about - 1], "right")) for run in self.runs]
         self._hold([_tail(run, cut) for run, cut in cuts])
         return joined([run.at(slice(cut)) for run, cut in cuts])
 
