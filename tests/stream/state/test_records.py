@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import json
+import re
 
 import pytest
 from kafka import KafkaProducer
@@ -55,15 +56,24 @@ def test_format_1_is_upgraded_and_becomes_the_start_of_history(site):
     assert conforms(closing, "alert") and worker.metric("history_reviews") == 106
 
 
-def test_format_2_opens_with_a_closed_ring_and_its_accounts_ages(site):
+def test_format_2_opens_with_a_closed_ring_its_accounts_ages_and_its_erasures(site):
     holding(site, "format_2.jsonl")
     worker = site.start().ready()
-    assert (worker.metric("history_reviews"), worker.metric("open_rings")) == (93, 0)
-    site.send(later := ring(names("u", 10), names("q", 4), day=50))
-    caught_up(later, worker)
+    assert (worker.metric("history_reviews"), worker.metric("open_rings")) == (107, 0)
+    site.send(later := ring([*names("u", 10), "gone"], names("q", 4), day=50))
+    caught_up([it for it in later if it.user not in ("gone", "u9")], worker)
     again = eventually(lambda: site.alerts(False))[0]
-    assert (again["ring_id"], again["status"]) == ("021c1c5a1a2da21a", "opened")
+    assert (again["ring_id"], again["status"]) == ("5f3fa174a1d9fdca", "opened")
     assert again["first_review"] < "2020-01-05" and again["signals"]["account_age"] < 0
+    assert sorted(again["users"]) == names("u", 9)  # one was erased in the state, one in the log
+    assert worker.metric("reviews_total", outcome="erased") == 8
+
+
+def test_the_sample_and_the_docs_have_the_same_kinds_of_record():
+    sample = json_lines((ROOT / "tests/stream/format_2.jsonl").read_text())
+    page = (ROOT / "docs/stored-records.md").read_text().partition("## Columns")[0]
+    kinds = {json.loads(it["value"] or it["key"])["kind"] for it in sample}
+    assert kinds == set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE))
 
 
 def test_a_later_format_stops_the_worker(site):
