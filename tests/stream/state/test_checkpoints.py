@@ -55,3 +55,14 @@ def test_new_settings_are_noticed_and_new_state_reuses_no_id(site):
     site.start("--partitions=1")
     site.start("--partitions=1", "--group", f"{site.group}-new")
     eventually(lambda: len(ids()) == 3)
+
+
+def test_rejections_that_died_with_their_worker_are_sent_by_the_next(site):
+    site.replace(site.rejections_topic, **{"cleanup.policy": "compact"})  # it wants keys
+    site.send(({"user_id": 1, "product_id": 1, "market": it} for it in "ab"), partition=0)
+    worker = site.start("--partitions=1", "--max-markets=1").ready()
+    eventually(lambda: b'"unreported"' in site.records(site.state_topic)[-1].value)
+    worker.kill()
+    site.replace(site.rejections_topic)
+    site.start()
+    assert [it["reason"] for it in eventually(site.rejections)] == ["too_many_markets"]

@@ -5,6 +5,7 @@ import logging
 import math
 import threading
 import time
+from collections import deque
 from functools import partial
 from typing import NoReturn
 
@@ -14,6 +15,7 @@ from ringwatch.detect.markets import Markets
 from ringwatch.stream.connection.partition_reader import PartitionReader
 from ringwatch.stream.context import Context
 from ringwatch.stream.monitoring.metrics import Stopwatch
+from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.retries import with_retries
 from ringwatch.stream.shards.log_consumer import LogConsumer
 from ringwatch.stream.shards.schedule import Schedule
@@ -81,6 +83,7 @@ class _Epoch:
         self._schedule, self._cancel = Schedule(self._interval), threading.Event()
         self._unsaved: dict[str, int] | None = None  # clocks; None if the journal is up to date
         self._saved_at = 0.0
+        self._unreported: deque[tuple[int, asyncio.Future[None]]] = deque()
         self.consumer: LogConsumer | None = None
 
     async def run(self) -> None:
@@ -111,10 +114,11 @@ class _Epoch:
     async def _restore(self) -> LogConsumer:
         context, restored = self._context, await self._checkpointer.restore()
         await context.publisher.publish(restored.unconfirmed)
+        await self._reject(restored.unreported, 0)
         await self._compactor.take_over()
         if restored.outdated:
             await self._compactor.tend(restored.offset, force=True)
-        self._unsaved = {} if restored.unconfirmed else None
+        self._unsaved = {} if restored.unconfirmed or restored.unreported else None
         self._schedule.add(self._markets.by_name)
         patience = context.serving.stall_timeout / SECOND / 3
         self.consumer = LogConsumer(
@@ -160,7 +164,9 @@ class _Epoch:
     async def _commit(self, offset: int, alerts: list[Alert]) -> None:
         # 1. Write the alerts to the journal, with the clocks and the place in the log that gave
         #    them. After a crash before this, the next owner searches again: nobody saw them.
-        await self._checkpointer.save_progress(offset, self._unsaved or {}, alerts)
+        await self._checkpointer.save_progress(
+            offset, self._unsaved or {}, alerts, self._first_unreported()
+        )
         # 2. Publish. After a crash in this, the next owner publishes the journal's last alerts
         #    again, unchanged. A ring_id and a revision therefore always mean the same content.
         await self._context.publisher.publish(alerts)
@@ -171,12 +177,22 @@ class _Epoch:
         if self._turns.is_full or not (records := await consumer.take()):
             return False
         taken = await self._context.on_detector_thread(self._store.take, records)
-        await self._context.publisher.reject(taken.rejections)
+        await self._reject(taken.rejections, consumer.offset - len(records))
         self._context.metrics.reviews.labels("accepted").inc(taken.accepted)
         self._context.metrics.reviews.labels("erased").inc(taken.erased)
         self._schedule.add(taken.stirred)
         self._unsaved = self._unsaved or {}
         return True
+
+    async def _reject(self, rejections: list[Rejection], offset: int) -> None:
+        """If their topic refuses them they wait in memory, and the journal says where they are."""
+        if rejections:
+            self._unreported.append((offset, await self._context.publisher.reject(rejections)))
+
+    def _first_unreported(self) -> int | None:
+        while self._unreported and self._unreported[0][1].done():
+            self._unreported.popleft()
+        return self._unreported[0][0] if self._unreported else None
 
     async def _make_room(self) -> bool:
         """Returns whether a market is over a limit. Until none is, the log is left unread."""

@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 from ringwatch.detect.alert import Alert
 from ringwatch.errors import RingwatchError
+from ringwatch.events.review import Reason
 from ringwatch.stream.connection.partition_reader import PartitionReader
 from ringwatch.stream.context import Context
+from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.state.agreement import differing_flags, digest_of, shared_settings
 from ringwatch.stream.state.journal import Journal
 from ringwatch.stream.state.records import Fields, decoded, encoded
@@ -31,6 +33,8 @@ class Restored(NamedTuple):
     offset: int
     unconfirmed: list[Alert]
     """Alerts that are in the journal, and may not have been published."""
+    unreported: list[Rejection]
+    """Reviews that no market took, and whose rejections may not have been published."""
     outdated: bool
     """There is no snapshot that has today's settings."""
 
@@ -90,26 +94,35 @@ class Checkpointer:
                 f"partition {self._partition} of {log} does not match {self._topics.state}, so "
                 "part of a window is lost: delete both, or start again under a new --group"
             )
-        # A replay publishes no rejections, so it must admit whatever was admitted the first time.
+        # A replay must admit whatever was admitted the first time, under the limit of that time.
         store.roster.limit = header.get("settings", {}).get("max_markets", math.inf)
+        unreported: list[Rejection] = []
         async for records in self._reader.read(log, self.starts[log], offset):
-            await self._run(store.take, [record.value for record in records])
+            taken = await self._run(store.take, [record.value for record in records])
+            if records[-1].offset >= progress.get("unreported", offset):
+                # What seems late to a replay may not have been, and history has it anyway.
+                unreported += [it for it in taken.rejections if it.reason != Reason.LATE]
         store.roster.limit = self._context.detection.max_markets
         await self._run(store.settle, progress.get("lengths", {}))
         # An owner that was overtaken may have written an erased name after the last snapshot.
         store.stores_erased |= self._journal.has_void_records and len(store.erasures) > 0
         outdated = any(header.get(name) != it for name, it in self._layout.items())
-        return Restored(offset, progress["alerts"], outdated)
+        return Restored(offset, progress["alerts"], unreported, outdated)
 
     async def is_trimmed(self) -> bool:
         firsts = {topic: await self._reader.first_offset(topic) for topic in self.starts}
         return firsts == self.starts or not self.starts[self._topics.log]
 
-    async def save_progress(self, offset: int, clocks: dict[str, int], alerts: list[Alert]) -> None:
-        sizes: Fields = {"memory": self._store.markets.nbytes}
+    async def save_progress(
+        self, offset: int, clocks: dict[str, int], alerts: list[Alert], unreported: int | None
+    ) -> None:
+        """`unreported` is where in the log the rejections begin that the broker has yet to take."""
+        more: Fields = {"memory": self._store.markets.nbytes}
         if lengths := self._store.lengths_after_shedding():
-            sizes["lengths"] = lengths
-        entry = encoded("progress", offset=offset, clocks=clocks, alerts=alerts, **sizes)
+            more["lengths"] = lengths
+        if unreported is not None:
+            more["unreported"] = unreported
+        entry = encoded("progress", offset=offset, clocks=clocks, alerts=alerts, **more)
         await self._journal.append([("progress", entry)])
         self._store.stored += RECORD_WEIGHT + len(entry) // _BYTES_PER_REVIEW
 
