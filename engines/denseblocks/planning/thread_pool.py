@@ -14,6 +14,7 @@ from denseblocks.kernels.base.goal import CLOSURE, ITRAVERSAL, Goal
 from denseblocks.kernels.closure.wide import close_anchors, closure_words
 from denseblocks.kernels.inclusion_exclusion import DONE, search_anchors
 from denseblocks.kernels.itraversal.search import traverse
+from denseblocks.kernels.two_sided.search import two_sided
 from denseblocks.planning.limits import Control, in_background
 from denseblocks.planning.views import View
 
@@ -151,6 +152,7 @@ class _Worker:
         elif goal.method == ITRAVERSAL:
             traverse(*arguments, self.memory)
         else:
+            self.memory.local[context.TWO_SIDED] = two_sided.address_unless_deferred()
             status = search_anchors(*arguments, self.memory, first_rank, anchors, limit)
         self._flush()
         if self._failure:
@@ -162,6 +164,8 @@ class _Worker:
         try:
             if used and self._consume:
                 self._consume(self.memory.output[:used], self._transposed)
+            if self.memory.local[context.TWO_SIDED] == context.WANTED and not self._failure:
+                self.memory.local[context.TWO_SIDED] = two_sided.address()
         except BaseException as error:  # ctypes would print it and carry on
             self._failure = error
             self._control.stop()

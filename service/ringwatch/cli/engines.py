@@ -136,14 +136,15 @@ def enumerate_blocks(
 
 def _load(path: str, encoding: str, arguments: dict[str, Any]) -> "EdgeList":
     from ringwatch.cli.console import say
-    from ringwatch.cli.runs import compile_if_needed
+    from ringwatch.cli.runs import compiling
     from ringwatch.files.edges import read_edges
 
     if arguments["time_limit"]:
         arguments["time_limit"] /= SECOND
     ends, parts = arguments.pop("ends", ()), arguments.pop("parts", "")
-    edges = read_edges(path, encoding, ends=ends, parts=parts, say=say)
-    compile_if_needed()
+    with compiling(detecting=False) as wait:
+        edges = read_edges(path, encoding, ends=ends, parts=parts, say=say)
+        wait()
     return edges
 
 

@@ -5,6 +5,7 @@ import re
 import sys
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 from click.core import ParameterSource
@@ -12,6 +13,9 @@ from click.core import ParameterSource
 from ringwatch.cli.options import Parsed, alert_format, option, report_file, settings
 from ringwatch.settings import KINDS, Detection
 from ringwatch.units import microseconds_of
+
+if TYPE_CHECKING:
+    from ringwatch.lab.simulation import Simulation
 
 _START = "2024-01-01"
 _DEMO_PER_MONTH, _DEMO_DAYS, _DEMO_CAMPAIGNS = 2000, 450, ("slow", "surge")
@@ -43,13 +47,20 @@ def demo(seed: int, form: str, report: Path | None, detection: Detection) -> Non
 
     Surges are reported too, unless --kinds is set.
     """
-    from ringwatch.cli.console import say, show
-    from ringwatch.cli.runs import detect
-    from ringwatch.lab.simulation import USUAL_SHAPES, Simulation
-    from ringwatch.units import iso_time
+    from ringwatch.cli.console import show
+    from ringwatch.cli.runs import compiling, detect
 
     if click.get_current_context().get_parameter_source("kinds") is ParameterSource.DEFAULT:
         detection = dataclasses.replace(detection, kinds=frozenset(KINDS))
+    with compiling() as wait:
+        show(detect(_demo_market(seed), detection, wait), form, report)
+
+
+def _demo_market(seed: int) -> "Simulation":
+    from ringwatch.cli.console import say
+    from ringwatch.lab.simulation import USUAL_SHAPES, Simulation
+    from ringwatch.units import iso_time
+
     market = Simulation(
         _DEMO_PER_MONTH,
         _DEMO_DAYS,
@@ -64,7 +75,7 @@ def demo(seed: int, form: str, report: Path | None, detection: Detection) -> Non
     for it in market.rings:
         size = f"{len(it['users'])} by {len(it['products'])}"
         say(f"  {it['shape']:6}{size:>10}, {it['first_review'][:10]} to {it['last_review'][:10]}")
-    show(detect(market, detection), form, report)
+    return market
 
 
 @click.command()

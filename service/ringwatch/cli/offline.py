@@ -1,5 +1,6 @@
 """The commands that search a file of reviews."""
 
+import contextlib
 from pathlib import Path
 
 import click
@@ -28,9 +29,10 @@ def scan(
 ) -> None:
     """Find the rings in files of reviews. A FILE may be a folder, an archive, or - for a pipe."""
     from ringwatch.cli.console import show
-    from ringwatch.cli.runs import detect, read_reviews
+    from ringwatch.cli.runs import compiling, detect, read_reviews
 
-    show(detect(read_reviews(files, parsing, reading), detection), form, report)
+    with compiling() as wait:
+        show(detect(read_reviews(files, parsing, reading), detection, wait), form, report)
 
 
 @click.command()
@@ -62,7 +64,7 @@ def evaluate(
     if bool(truth) == bool(labels):
         raise click.UsageError("give either --truth or --labels")
     from ringwatch.cli.console import say, write_json
-    from ringwatch.cli.runs import detect, read_reviews
+    from ringwatch.cli.runs import compiling, detect, read_reviews
     from ringwatch.files.members import read_labels
     from ringwatch.files.runs import read_objects
     from ringwatch.lab.evaluation import against_labels, against_truth
@@ -70,11 +72,13 @@ def evaluate(
     required = frozenset({"market", "users", "products", "first_review"})
     rings = list(read_objects(truth, "a planted ring", required)) if truth else []
     verdicts = read_labels(labels, say) if labels else None
-    if files:
-        run = detect(read_reviews(files, parsing, reading), detection)
-    else:
-        run = read_objects(str(alerts), "an alert", _IN_EVERY_ALERT)
-    figures = against_labels(run, *verdicts) if verdicts else against_truth(run, rings)
+    with contextlib.ExitStack() as stack:
+        if files:
+            wait = stack.enter_context(compiling())
+            run = detect(read_reviews(files, parsing, reading), detection, wait)
+        else:
+            run = read_objects(str(alerts), "an alert", _IN_EVERY_ALERT)
+        figures = against_labels(run, *verdicts) if verdicts else against_truth(run, rings)
     if form == "jsonl":
         write_json(figures)
         return

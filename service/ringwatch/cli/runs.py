@@ -1,8 +1,9 @@
 """The steps that several commands share, with their progress and their warnings."""
 
+import contextlib
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ringwatch.cli.console import progress_bar, say, tracked
@@ -38,21 +39,30 @@ def read_reviews(paths: str | Sequence[str], parsing: Parsing, reading: Reading)
     return reviews
 
 
-def compile_if_needed() -> None:
-    from ringwatch.detect.warm_up import FIRST_RUN_NOTICE, is_compiled, warm_up
+@contextlib.contextmanager
+def compiling(detecting: bool = True) -> Iterator[Callable[[], None]]:
+    """Compiles on other cores meanwhile. It gives a function to call before the first search."""
+    from ringwatch.detect.warm_up import FIRST_RUN_NOTICE, compilation
 
-    if not is_compiled():
-        say(FIRST_RUN_NOTICE)
-        warm_up()
+    def wait() -> None:
+        if work.is_needed:
+            say(FIRST_RUN_NOTICE)
+            work.wait()
+
+    # An engine's command has a time limit, which compiling in mid-search would use up.
+    with compilation(detecting, deferring=detecting) as work:
+        yield wait
 
 
-def detect(reviews: "Export | Simulation", detection: Detection) -> Iterator[Alert]:
+def detect(
+    reviews: "Export | Simulation", detection: Detection, wait: Callable[[], None]
+) -> Iterator[Alert]:
     from ringwatch.detect.backtest import Backtest
     from ringwatch.files.members import read_allowlist
 
     allowlist = read_allowlist(detection.allowlist, say)
     backtest = Backtest(detection, allowlist)
-    compile_if_needed()
+    wait()
     census = reviews.census if isinstance(reviews, Export) else Census()
     tables = reviews.tables() if isinstance(reviews, Export) else census.counting(reviews.tables())
     kinds: dict[str, str] = {}  # a surge may become a ring, and a ring may open twice

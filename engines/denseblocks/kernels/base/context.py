@@ -28,8 +28,9 @@ WORK, LOCK, HELD, NEXT_ANCHOR = range(16, 20)
 SHARED_SLOTS = 24
 
 # Slots of one thread.
-UNBILLED, RANK, FOUND, OUTPUT_USED, WORDS_WANTED, CANDIDATES_END, ANCHOR = range(7)
+UNBILLED, RANK, FOUND, OUTPUT_USED, WORDS_WANTED, CANDIDATES_END, ANCHOR, TWO_SIDED = range(8)
 LOCAL_SLOTS = 16
+WANTED = -1  # in TWO_SIDED, in place of the address of that search
 
 RANK_BITS = 31
 FIRST_RANK = 2**RANK_BITS - 1
@@ -59,7 +60,7 @@ class Context(NamedTuple):
     keys: Pointer  # a heap of the best keys, worst first
     output: Pointer
     output_size: int  # 0 to count blocks only
-    flush: int  # the address of a procedure that empties the output
+    flush: int  # the address of a procedure that empties the output, and loads what is WANTED
 
 
 @inlined

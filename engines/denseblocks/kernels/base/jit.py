@@ -16,11 +16,24 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # With bounds checks on, compiling soon matters more than running fast.
 _CHECKING = bool(numba.config.BOUNDSCHECK)
 
+KERNELS: list[Any] = []
+"""Those of every module imported so far."""
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    compiled = numba.njit(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
+    return _cached(function)
+
+
+def kernel_apart(function: Function) -> Function:
+    """Like `step`, but compiled and cached on its own. See `Apart`."""
+    return _cached(function, no_cpython_wrapper=True, _nrt=False, forceinline=False)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(pipeline_class=_KernelCompiler, **options, **_OPTIONS)(function)
     compiled._cache = KernelCache(function)
+    KERNELS.append(compiled)
     return cast(Function, compiled)
 
 

@@ -4,10 +4,11 @@ The papers list several branches at once. Taking them one vertex at a time, in o
 same cases and lets the reductions run between them. The rule chooses afresh after each vertex.
 """
 
+from denseblocks.kernels.base.apart import Apart
 from denseblocks.kernels.base.bitsets import Side, words_for
-from denseblocks.kernels.base.context import Context, floor_of, stopped
+from denseblocks.kernels.base.context import TWO_SIDED, WANTED, Context, floor_of, stopped
 from denseblocks.kernels.base.goal import PIVOT, SYMMETRIC, Goal
-from denseblocks.kernels.base.intrinsics import Pointer, advance, distance, nowhere, split
+from denseblocks.kernels.base.intrinsics import Pointer, advance, call, distance, nowhere, split
 from denseblocks.kernels.base.jit import inlined, step
 from denseblocks.kernels.models import rules
 from denseblocks.kernels.nodes.branch import (
@@ -122,15 +123,30 @@ def _search(
             exclude(branch[side], vertex >> 6, 1 << (vertex & 63))
 
 
+def _search_any(
+    problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
+) -> None:
+    if is_one_word(problem):
+        _search(as_one_word(problem), goal, context, start, memory)
+    else:
+        _search(problem, goal, context, start, memory)
+
+
+# It is half of all that a search compiles, and most small searches never come to it.
+two_sided = Apart(_search_any)
+_call_two_sided = two_sided.call
+
+
 @step
 def search_two_sided(
     problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
 ) -> None:
     """Search what a node has left of a subproblem, in the memory after that node."""
-    if is_one_word(problem):
-        _search(as_one_word(problem), goal, context, start, memory)
-    else:
-        _search(problem, goal, context, start, memory)
+    if context.local[TWO_SIDED] == 0:
+        context.local[TWO_SIDED] = WANTED
+        call(context.flush)
+    if context.local[TWO_SIDED] != WANTED:  # or loading it failed, which ends the search
+        _call_two_sided(context.local[TWO_SIDED], (problem, goal, context, start, memory))
 
 
 @step
