@@ -1,8 +1,10 @@
 import random
 
+import numpy as np
 import pytest
 
 import denseblocks
+from denseblocks.kernels.two_sided.search import two_sided
 from denseblocks.planning import thread_pool
 from support.brute_force import SEARCHES, graph_of, medium_case, random_edges
 
@@ -34,3 +36,15 @@ def test_split_subproblems_lose_and_repeat_nothing(method, sizes, monkeypatch):
     whole = sorted(denseblocks.maximal_biplexes(graph, 1, *sizes), key=repr)
     monkeypatch.setattr(thread_pool, "ARENA_WORDS", 1)
     assert sorted(denseblocks.maximal_biplexes(graph, 1, *sizes, method=method), key=repr) == whole
+
+
+def test_a_deferred_search_is_loaded_when_it_is_needed_and_a_failure_is_raised(monkeypatch):
+    graph = denseblocks.Graph.from_edges(*np.nonzero(1 - np.eye(9)[np.arange(30) % 9]))
+    wanted = denseblocks.top_biplexes(graph, method="pivot")
+    monkeypatch.setattr(two_sided, "_address", 0)
+    monkeypatch.setattr(two_sided, "await_compilation", lambda: 1 / 0)
+    assert denseblocks.top_biplexes(graph, method="short_side").complete
+    with pytest.raises(ZeroDivisionError):
+        denseblocks.top_biplexes(graph, method="pivot")
+    monkeypatch.setattr(two_sided, "await_compilation", lambda: None)
+    assert denseblocks.top_biplexes(graph, method="pivot") == wanted

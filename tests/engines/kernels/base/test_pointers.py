@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ENGINE_TESTS = Path(__file__).parents[2]
@@ -22,6 +23,18 @@ def touch(words, read, written, lanes):
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 touch(np.zeros(16, np.int64), *map(int, sys.argv[1:]))
 """
+COMPILE = """
+from denseblocks.kernels.base.ahead import Compilation
+from denseblocks.kernels.base.jit import KERNELS
+from denseblocks.kernels.inclusion_exclusion import search_anchors
+
+with Compilation(sorted(KERNELS, key=lambda kernel: kernel is not search_anchors)) as work:
+    work.wait()
+"""
+HALVES = (
+    ("test_top.py::test_every_method_matches_brute_force", "planning/test_thread_pool.py"),
+    ("test_graph.py", "kernels/closure", "kernels/itraversal", "kernels/models", "kernels/reduce"),
+)
 
 
 def test_an_access_outside_a_field_or_its_array_aborts(tmp_path):
@@ -39,16 +52,14 @@ def test_an_access_outside_a_field_or_its_array_aborts(tmp_path):
 
 
 def test_the_kernels_stay_within_bounds():
-    chosen = [
-        "test_graph.py",
-        "test_top.py::test_every_method_matches_brute_force",
-        "kernels/closure",
-        "kernels/itraversal",
-        "kernels/models",
-        "kernels/reduce",
-        "planning/test_thread_pool.py",
-    ]
-    command = [sys.executable, "-m", "pytest", "--noconftest", "--capture=no", "-x", *chosen]
-    command += ["-p", "no:cacheprovider"]
-    result = subprocess.run(command, cwd=ENGINE_TESTS, env=CHECKING, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr + result.stdout
+    def run(*arguments):
+        command = [sys.executable, *arguments]
+        done = subprocess.run(
+            command, cwd=ENGINE_TESTS, env=CHECKING, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr + done.stdout
+
+    run("-c", COMPILE)
+    options = "-m", "pytest", "--noconftest", "--capture=no", "-x", "-p", "no:cacheprovider"
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda tests: run(*options, *tests), HALVES))
