@@ -177,3 +177,21 @@ def test_a_file_that_does_not_fit_in_memory_is_sorted(read, monkeypatch):
     times = random.Random(1).sample(range(10**9, 10**9 + 15_500), 15_500)
     reviews = read(HEADER + "".join(f"u{time},p,,{time}\n" for time in times))
     assert [(it.user, it.time) for it in reviews] == [(f"u{t}", t * SECOND) for t in sorted(times)]
+
+
+def test_an_erase_row_leaves_out_what_its_user_wrote_until_then(read, write):
+    header = "user_id,product_id,timestamp,market,action\n"
+    posts = [(user, market, day) for user in "ab7d" for market in ("de", "fr") for day in (1, 3)]
+    write(header + "".join(f"{u},p{day},2024-06-0{day},{m},\n" for u, m, day in posts), "posts")
+    write(header + "a,,2024-06-02,,erase\nb,p1,2024-06-04,de,Erase\n7.0,,,,erase\n", "requests")
+    kept = [(it.user, it.market, int(it.product[1])) for it in read(["posts", "requests"])]
+    assert sorted(kept) == [
+        ("a", "de", 3), ("a", "fr", 3), ("b", "fr", 1), ("b", "fr", 3), *posts[12:],
+    ]  # fmt: skip
+    assert "3 rows with the action erase: 8." in read.notes and len(read.census.users) == 3
+
+
+def test_a_row_that_debezium_marks_is_a_deletion_in_parquet_too(read, tmp_path):
+    rows = [{**OBJECTS[0], "__deleted": str(n == 5500).lower()} for n in range(6000)]
+    parquet.write_table(pyarrow.Table.from_pylist(rows), tmp_path / "table")
+    assert sum(it.deleted for it in read(["table"])) == 1

@@ -22,6 +22,7 @@ _HINTS = {
     alert.PLACEHOLDER: "An id here looks like a placeholder, such as NULL or Anonymous. It "
     "may stand for many people or products.",
     alert.CUT_SHORT: "The alert was too large for one message, and parts of it are left out.",
+    alert.ERASED: "Some of these accounts were erased on request, and are left out.",
 }
 
 

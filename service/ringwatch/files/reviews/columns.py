@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ringwatch.events.layouts import Path, find_fields, names_of
+from ringwatch.events.parser import DELETED
 from ringwatch.events.review import quoted
 from ringwatch.files.formats.subject import Subject, named
 from ringwatch.files.opening.source import OtherFileError
@@ -49,7 +50,7 @@ class Columns(Subject):
         chosen = [field for field, name in self._chosen.items() if name]
         if error := self.lacking(columns, (*REQUIRED, *chosen)):
             raise error
-        used = dict.fromkeys([*(path[0] for path in self.fields(columns).values()), "__deleted"])
+        used = dict.fromkeys([*(path[0] for path in self.fields(columns).values()), DELETED])
         return [column for column in used if column in columns]
 
     def lacking(self, columns: Sequence[str], fields: Sequence[str]) -> OtherFileError | None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
-from ringwatch.events.review import Review, quoted
+from ringwatch.events.review import Erasure, Review, quoted
 from ringwatch.events.tables import ReviewTable, reviews_in
 from ringwatch.events.times import EARLIEST_LIKELY
 from ringwatch.files.checks.census import Census
@@ -11,6 +11,7 @@ from ringwatch.files.checks.ids import placeholder_note
 from ringwatch.files.formats.subject import named
 from ringwatch.files.opening.paths import Files
 from ringwatch.files.opening.source import Source
+from ringwatch.files.reviews.erasures import Erasures
 from ringwatch.files.reviews.file import ReviewFile
 from ringwatch.files.reviews.sorting import Sorted
 from ringwatch.settings import Parsing, Reading, did_you_mean
@@ -34,9 +35,9 @@ class Export:
         self._sorted.add(reviews)
         self.census.add(reviews)
 
-    def absorb(self, other: "Export") -> None:
+    def absorb(self, other: "Export", erasures: Erasures | None = None) -> None:
         for table in other.tables():
-            self.add(table)
+            self.add(erasures.applied_to(table) if erasures else table)
         self.names += other.names
         self.keys |= other.keys
         self.notes += other.notes
@@ -66,10 +67,13 @@ class ExportReader:
         self._described: set[str] = set()
         self._unseen = dict(parsing.fields)
         self._unreadable_ratings = 0
+        self._erasures: list[Erasure] = []
 
     def read(self, paths: Sequence[str]) -> Export:
         left_out = Files(self._reading, self._read).read(paths)
         left_out += self._settle_unrated()
+        if self._erasures:
+            self._erase()
         export = self._export
         if len(export.names) > 1 or left_out:
             left_out.insert(
@@ -93,6 +97,7 @@ class ExportReader:
         export.names.append(source.name)
         export.keys |= file.keys
         export.notes += file.notes
+        self._erasures += file.erasures
         self._unseen = dict(self._unseen.items() & file.parser.unseen.items())
         self._unreadable_ratings += file.parser.unreadable_ratings
 
@@ -113,6 +118,16 @@ class ExportReader:
         else:
             self._export.absorb(self._unrated)
         return []
+
+    def _erase(self) -> None:
+        """A second pass, so that the census and the notes know nothing of those reviews either."""
+        before, self._export = self._export, Export()
+        self._export.absorb(before, Erasures(self._erasures))
+        self._export.notes.insert(
+            0,
+            f"Reviews left out, because of {counted(len(self._erasures), 'row')} with the action "
+            f"erase: {len(before) - len(self._export):,}. Such a row is not sent to the service",
+        )
 
     def _doubts(self, export: Export) -> Iterator[str]:
         census = export.census

@@ -12,14 +12,15 @@ import numpy as np
 from pyarrow import ArrowNotImplementedError
 
 from ringwatch.errors import RingwatchError
+from ringwatch.events.columns import NO_TIME
 from ringwatch.events.conversion import Converter
 from ringwatch.events.decoding import decode, decode_all
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, follow, plain
-from ringwatch.events.parser import Parser, RoundedIdError, id_text
-from ringwatch.events.review import RejectedError, Review
+from ringwatch.events.parser import ErasureError, Parser, RoundedIdError, id_text
+from ringwatch.events.review import Erasure, RejectedError, Review
 from ringwatch.events.tables import Array, Mask, Places, ReviewTable, joined, table_of
-from ringwatch.events.times import EARLIEST_LIKELY
+from ringwatch.events.times import EARLIEST_LIKELY, parse_time
 from ringwatch.files.checks.broken_rows import BrokenRows
 from ringwatch.files.checks.ids import IdColumn
 from ringwatch.files.checks.parents import are_families, blanks_among
@@ -35,7 +36,7 @@ from ringwatch.files.reviews.parts import fields_in
 from ringwatch.settings import Parsing, Reading
 
 Row = dict[str, Any] | RejectedError
-Outcome = Review | RejectedError
+Outcome = Review | Erasure | RejectedError
 
 _TOGETHER, _TOGETHER_IF_BROKEN = 250, 20
 _HOPELESS = 20_000  # rows with not one review among them
@@ -71,6 +72,7 @@ class ReviewFile:
         """The columns of its first chunk."""
         self.fields: set[str] = set()
         self.notes: list[str] = []
+        self.erasures: list[Erasure] = []
 
     def chunks(self, describe: Callable[[Source, str], None]) -> Iterator[ReviewTable]:
         source = self._source
@@ -230,8 +232,18 @@ class ReviewFile:
                 if not isinstance(record, str):
                     raise
                 return self.parser.record(self._columns.partition | exact_row(record))
+        except ErasureError as request:
+            return Erasure(self._time_of_request(row), request.user, request.market)
         except RejectedError as error:
             return error.with_traceback(None)
+
+    def _time_of_request(self, row: Row) -> int:
+        """One with no time that can be read is taken as the last row of all."""
+        try:
+            (value,) = self._values("timestamp", [row])
+            return parse_time(value, self.parser.parsing.time_format)
+        except RejectedError:
+            return NO_TIME
 
     def _kept(self, chunk: Chunk, done: _ByColumn, outcomes: list[Any]) -> ReviewTable:
         left = np.flatnonzero(done.left)
@@ -251,7 +263,11 @@ class ReviewFile:
                 kept = np.delete(np.arange(len(table)), list(lost))
                 table, places = table.take(kept), places[kept]
         for place in sorted(errors):
-            self._broken.add(int(chunk.lines[place]), errors[place])
+            if isinstance(error := errors[place], Erasure):
+                user = self._ids["user"].mending([error.user]).get(error.user)
+                self.erasures.append(error._replace(user=user) if type(user) is str else error)
+            else:
+                self._broken.add(int(chunk.lines[place]), error)
         self._good += len(table)
         if not self._good and len(self._broken) >= _HOPELESS:
             raise self._too_many_broken()
@@ -259,9 +275,9 @@ class ReviewFile:
 
     def _end(self) -> None:
         source = self._source
-        if len(self._broken) > self._good:
+        if len(self._broken) > self._good + len(self.erasures):
             raise self._too_many_broken()
-        if not self._good:
+        if not self._good and not self.erasures:
             raise EmptyFileError(f"{source.name} has no reviews", ": nothing follows its header")
         self.notes += source.notes + [self._broken.note(self._good)] * bool(self._broken)
         for column in self._ids.values():

@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyarrow import compute as pc
 
 from ringwatch.events.layouts import Path, plain
+from ringwatch.events.parser import DELETED
 from ringwatch.events.tables import Array, Mask, mask_of
 from ringwatch.files.columnar.blocks import Block
 from ringwatch.files.reviews.chunks import Part
@@ -22,7 +23,7 @@ class Fields(NamedTuple):
 def fields_in(part: Part, columns: Columns) -> Fields | None:
     """None if the rows must be taken one by one."""
     block, rows, _ = part
-    if "__deleted" in block.keys or (block.keys_vary and _are_confusable(block, columns)):
+    if DELETED in block.keys or (block.keys_vary and _are_confusable(block, columns)):
         return None
     span, paths = slice(rows[0], rows[-1] + 1), columns.fields(block.keys)
     arrays, sure = {}, np.ones(len(rows), bool)
