@@ -7,6 +7,7 @@ import click
 
 from ringwatch.cli.options import Parsed, alert_format, option, report_file, settings
 from ringwatch.settings import Connection, Detection, Parsing, Reading, Serving
+from ringwatch.text import counted
 from ringwatch.units import parse_duration
 
 _PROGRESS_EVERY = 1000
@@ -51,9 +52,11 @@ def replay(
 
     reviews = read_reviews(files, parsing, reading)
     tables = tracked(recut(reviews.tables(), _PROGRESS_EVERY), len(reviews), "Sending")
-    send_reviews(connection, chain.from_iterable(map(reviews_in, tables)), key, rate)
+    rows = chain.from_iterable(map(reviews_in, tables))
+    send_reviews(connection, rows, reviews.erasures, key, rate)
     say(census_line(reviews.census))
-    say(f"Sent {len(reviews):,} reviews to {connection.reviews_topic}")
+    erasures = f" and {counted(len(reviews.erasures), 'erasure')}" * bool(reviews.erasures)
+    say(f"Sent {len(reviews):,} reviews{erasures} to {connection.reviews_topic}")
 
 
 @click.command()

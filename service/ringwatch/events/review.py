@@ -63,6 +63,12 @@ class Erasure(NamedTuple):
     user: str
     market: str | None  # None for every market
 
+    def message(self) -> dict[str, str]:
+        """As it is written on the topic, where its time is the record's."""
+        return {"action": "erase", "user_id": self.user} | (
+            {} if self.market is None else {"market": self.market}
+        )
+
 
 class Reason(StrEnum):
     EMPTY = "empty"

@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 from kafka import KafkaProducer
 
-from ringwatch.events.review import Review
+from ringwatch.events.review import Erasure, Review
 from ringwatch.settings import Connection
 from ringwatch.stream.connection.clients import blocking_client_options, kafka_errors
 from ringwatch.stream.connection.rights import WRITE
@@ -18,7 +18,11 @@ _IN_FLIGHT = 2000
 
 
 def send_reviews(
-    connection: Connection, reviews: Iterable[Review], key: str, rate: int | None
+    connection: Connection,
+    reviews: Iterable[Review],
+    erasures: Iterable[Erasure],
+    key: str,
+    rate: int | None,
 ) -> None:
     ensure_topic(connection, connection.reviews_topic, WRITE)
     with kafka_errors():
@@ -26,7 +30,9 @@ def send_reviews(
             **blocking_client_options(connection), linger_ms=20, batch_size=2**17
         )
         try:
-            started, sent = time.monotonic(), []
+            sent = [_send_erasure(producer, connection.reviews_topic, it) for it in erasures]
+            _confirm(producer, sent)
+            started = time.monotonic()
             for count, review in enumerate(reviews):
                 if rate and (early := started + count / rate - time.monotonic()) > 0:
                     time.sleep(early)
@@ -38,6 +44,12 @@ def send_reviews(
             _confirm(producer, sent)
         finally:
             producer.close(timeout=1)
+
+
+def _send_erasure(producer: Any, topic: str, erasure: Erasure) -> Any:
+    """The record's time tells the service which of the user's reviews are meant."""
+    milliseconds = min(-(-erasure.time // 1000), time.time_ns() // 10**6)
+    return producer.send(topic, orjson.dumps(erasure.message()), timestamp_ms=milliseconds)
 
 
 def _confirm(producer: Any, sent: list[Any]) -> None:

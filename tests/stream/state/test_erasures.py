@@ -95,3 +95,16 @@ def test_an_erased_user_leaves_both_topics_and_stays_out(site):
     eventually(lambda: not is_stored())
     assert worker.metric("window_reviews") == held and not site.rejections()
     assert len({it["ring_id"] for it in site.alerts()}) == 1
+
+
+def test_replay_sends_a_files_erasures_with_their_times(site, tmp_path):
+    site.send(reviews := ring(*CREW))
+    worker = site.start("--partitions", 1)
+    caught_up(reviews, worker)
+    rows = f"{GONE},,{(START + 8 * DAY) // 10**6},erase\nuser0,,,erase\n"
+    (tmp_path / "requests.csv").write_text("user_id,product_id,timestamp,action\n" + rows)
+    assert "0 reviews and 2 erasures" in site.run("replay", tmp_path / "requests.csv").stderr
+    eventually(lambda: worker.metric("window_reviews") == 7 * 5)
+    site.send([review(day=7), review(day=9)], partition=0)
+    eventually(lambda: worker.metric("reviews_total", outcome="accepted") == len(reviews) + 1)
+    assert worker.metric("reviews_total", outcome="erased") == 1

@@ -30,6 +30,8 @@ class Export:
         self.names: list[str] = []
         self.keys: dict[str, None] = {}
         self.notes: list[str] = []
+        self.erasures: list[Erasure] = []
+        """Requests whose reviews are already left out."""
 
     def add(self, reviews: ReviewTable) -> None:
         self._sorted.add(reviews)
@@ -123,10 +125,11 @@ class ExportReader:
         """A second pass, so that the census and the notes know nothing of those reviews either."""
         before, self._export = self._export, Export()
         self._export.absorb(before, Erasures(self._erasures))
+        self._export.erasures = self._erasures
         self._export.notes.insert(
             0,
             f"Reviews left out, because of {counted(len(self._erasures), 'row')} with the action "
-            f"erase: {len(before) - len(self._export):,}. Such a row is not sent to the service",
+            f"erase: {len(before) - len(self._export):,}",
         )
 
     def _doubts(self, export: Export) -> Iterator[str]:
