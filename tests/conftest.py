@@ -1,9 +1,12 @@
+import logging
 import os
 
 import pytest
 
 from ringwatch.detect.warm_up import warm_up
 from support.cluster import Broker, Site
+
+logging.getLogger("kafka").setLevel(logging.ERROR)  # its warnings would bury a failure
 
 
 @pytest.fixture(autouse=True)

@@ -8,6 +8,7 @@ import pytest
 
 from ringwatch.detect.memory.history import History
 from ringwatch.events.changes import BARE_TOMBSTONE, NO_TIME_COLUMN, Ignored, MessageReader
+from ringwatch.events.columns import text_at
 from ringwatch.events.parser import Parser
 from ringwatch.events.review import Batch, Erasure, RejectedError, Review
 from ringwatch.settings import Parsing
@@ -36,8 +37,12 @@ def alive(outcomes):
         if isinstance(review, Review):
             history.add(Batch.of([review]))
             history.advance(NOW + DAY)
-    held = (it for batch in history.batches(99) for it in zip(*batch, strict=True))
-    return {(user, product): rating for _, user, product, rating, gone, _ in held if not gone}
+    return {
+        (text_at(held.users, at), text_at(held.products, at)): held.ratings[at]
+        for held in history.columns(99)
+        for at in range(len(held.times))
+        if not held.deleted[at]
+    }
 
 
 def test_a_snapshot_and_a_new_row_keep_their_times_in_any_envelope():

@@ -124,7 +124,7 @@ def test_the_command_plants_campaigns_and_explains_a_mistake(tmp_path):
 
 def test_the_demo_has_a_slow_campaign_and_asks_for_surges_unless_told(monkeypatch, tmp_path):
     asked = []
-    monkeypatch.setattr(runs, "detect", lambda _, detection: asked.append(detection.kinds) or [])
+    monkeypatch.setattr(runs, "detect", lambda _, it, wait: asked.append(it.kinds) or [])
     (tmp_path / "r.toml").write_text('kinds = ["ring"]')
     shown = ringwatch("demo").stderr
     ringwatch("demo", "--kinds=ring")

@@ -11,6 +11,9 @@ from crc32c import crc32c
 TRANSACTIONAL, CONTROL = 0x10, 0x20
 LATIN_1 = "größe".encode("latin-1")
 
+NOT_THERE_YET = 3, 6
+"""Kafka's errors for a new partition: unknown, and without a leader."""
+
 
 def varint(number):
     number, out = (number << 1) ^ (number >> 63), bytearray()
@@ -48,10 +51,13 @@ def produce(site, topic, batches):
         offsets = []
         for raw in batches:
             request = ProduceRequest(None, -1, 30_000, [(topic, [(0, raw)])])
-            ((_, ((_, error, offset, *_),)),) = (
-                await client.send(client.get_random_node(), request)
-            ).topics
-            assert not error
+            for _ in range(100):
+                response = await client.send(client.get_random_node(), request)
+                ((_, ((_, error, offset, *_),)),) = response.topics
+                if error not in NOT_THERE_YET:
+                    break
+                await asyncio.sleep(0.1)
+            assert error == 0, error
             offsets.append(offset)
         await client.close()
         return offsets

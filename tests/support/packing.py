@@ -6,9 +6,8 @@ import time
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.events.review import Erasure
-from ringwatch.settings import Detection, Parsing, Serving
+from ringwatch.settings import Parsing, Serving
 from ringwatch.stream.intake.packing import Packer
 from ringwatch.stream.monitoring.health import Health
 from ringwatch.stream.monitoring.metrics import Metrics
@@ -38,7 +37,7 @@ def numbered(messages):
 
 class Intake:
     def __init__(self, fields=None, shards=1, **serving):
-        self.metrics, self.waits = Metrics(Markets(Detection(), Allowlist()), Health(60)), []
+        self.metrics, self.waits = Metrics(Health(60)), []
         context = SimpleNamespace(
             topics=SimpleNamespace(shards=shards),
             metrics=self.metrics,

@@ -1,5 +1,7 @@
 """The project's files, and the outside programs that tests need."""
 
+import contextlib
+import itertools
 import json
 import os
 import shutil
@@ -16,6 +18,9 @@ from ringwatch.cli.main import main
 
 ROOT = Path(__file__).parents[2]
 RINGWATCH = [sys.executable, "-m", "ringwatch"]
+
+# Below the ports that outgoing connections get, and apart for processes that run side by side.
+_PORTS = itertools.count(10_000 + os.getpid() % 40 * 500)
 
 
 def program(name):
@@ -42,9 +47,10 @@ def conforms(message, kind, exactly=True):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    while True:
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", next(_PORTS)))
+            return probe.getsockname()[1]
 
 
 def eventually(condition, patience=60):

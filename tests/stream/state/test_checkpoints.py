@@ -49,10 +49,10 @@ def test_new_settings_are_noticed_and_new_state_reuses_no_id(site):
     assert ids() == {original} and "had another" not in first.log
     second.stop()
 
-    with site.admin() as admin:
-        admin.delete_topics([site.state_topic])
-        eventually(lambda: site.state_topic not in admin.list_topics())
-    site.start("--partitions=1")
+    site.replace(site.state_topic, partitions=1)
+    assert "delete both" in site.start().refusal()  # the snapshot had trimmed the log
+    site.replace(site.log_topic, site.state_topic, partitions=1)
+    site.start()
     site.start("--partitions=1", "--group", f"{site.group}-new")
     eventually(lambda: len(ids()) == 3)
 
