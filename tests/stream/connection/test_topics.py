@@ -6,6 +6,7 @@ from kafka.admin import ConfigResource, ConfigResourceType
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Serving
 from ringwatch.stream.connection.topics import create_topic, prepare_topics
+from ringwatch.units import SECOND
 from support.cluster import Site, caught_up, cluster_of, plain
 from support.markets import expected, in_order, names, ring, rings_in
 from support.tools import eventually
@@ -56,7 +57,7 @@ def test_a_setting_that_the_broker_refuses_is_left_out_unless_it_is_needed(
             create_topic(admin, site.state_topic, layout, refused, taken)
 
 
-def test_the_replication_factor_is_used_and_one_copy_is_remarked(tmp_path, caplog):
+def test_on_two_brokers_one_copy_is_remarked_and_a_start_outlasts_a_restart(tmp_path, caplog):
     caplog.set_level(logging.WARNING, "ringwatch")
     with cluster_of(2, tmp_path) as brokers, Site(brokers[0].address, tmp_path) as site:
 
@@ -72,3 +73,10 @@ def test_the_replication_factor_is_used_and_one_copy_is_remarked(tmp_path, caplo
             assert copies(0) == {1} and caplog.text.count("one copy on a cluster of 2") == 2
             with pytest.raises(RingwatchError, match="see --replication-factor"):
                 copies(3)
+
+        # The cluster still names the dead broker, and a start must not end at that.
+        brokers[1].kill()
+        brokers[1].start(wait=False)
+        connection = Connection((site.address,), connect_timeout=60 * SECOND)
+        for _ in range(10):
+            assert prepare_topics(connection, Serving(group="copies-2")).shards == 6

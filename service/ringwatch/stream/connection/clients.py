@@ -5,8 +5,9 @@ import contextlib
 import logging
 import socket
 import ssl
-from collections.abc import Iterator
-from typing import Any
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient
 from kafka.errors import KafkaError
@@ -20,6 +21,10 @@ from ringwatch.stream.connection.tokens import (
     tokens_for,
 )
 from ringwatch.units import SECOND
+
+Result = TypeVar("Result")
+
+_RETRY_SECONDS = 0.25
 
 # Its errors reach us as exceptions too, and would otherwise be printed as well.
 logging.getLogger("kafka").addHandler(logging.NullHandler())
@@ -66,6 +71,19 @@ def admin_client(connection: Connection) -> Iterator[Any]:
         raise RingwatchError(_why_not(connection, error)) from None
     with contextlib.closing(admin), kafka_errors():
         yield admin
+
+
+def with_admin(connection: Connection, job: Callable[[Any], Result]) -> Result:
+    """It tries until --connect-timeout: a cluster names a broker for a while after its death."""
+    deadline = time.monotonic() + connection.connect_timeout / SECOND
+    while True:
+        with admin_client(connection) as admin:
+            try:
+                return job(admin)
+            except KafkaError as error:
+                if not error.retriable or time.monotonic() > deadline:
+                    raise
+        time.sleep(_RETRY_SECONDS)
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ from kafka.admin import ConfigResource, ConfigResourceType
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import Connection, Serving
 from ringwatch.stream.connection import rights
-from ringwatch.stream.connection.clients import admin_client
+from ringwatch.stream.connection.clients import admin_client, with_admin
 from ringwatch.units import SECOND
 
 LARGEST_MESSAGE = 4 * 2**20
@@ -82,14 +82,14 @@ def id_of(topic: Described) -> str:
 
 
 def ensure_topic(connection: Connection, name: str, right: str) -> None:
-    with admin_client(connection) as admin:
-        topic = _ensure(admin, connection, name, connection.partitions, {}, {})
+    count = connection.partitions
+    topic = with_admin(connection, lambda admin: _ensure(admin, connection, name, count, {}, {}))
     if rights.lacking(topic, [right]):
         raise RingwatchError(rights.needs([right], "topic", name))
 
 
 def prepare_topics(connection: Connection, serving: Serving) -> Topics:
-    with admin_client(connection) as admin:
+    def prepare(admin: Any) -> Topics:
         topics = ensure_topics(admin, connection, serving)
         brokers = len(admin.describe_cluster()["brokers"])
         for name, topic in describe(admin, (topics.log, topics.state)).items():
@@ -100,7 +100,9 @@ def prepare_topics(connection: Connection, serving: Serving) -> Topics:
                     *(name, brokers),
                     extra={"always": True},
                 )
-    return topics
+        return topics
+
+    return with_admin(connection, prepare)
 
 
 def ensure_topics(admin: Any, connection: Connection, serving: Serving) -> Topics:
