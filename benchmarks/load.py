@@ -119,7 +119,10 @@ def live(site: Site, version: str, in_window: int) -> None:
         eventually(lambda: worker.get("/readyz")[0] == 200, PATIENCE)
         restore = time.perf_counter() - stopped
         print(f"  exit in {stopped - started:.1f} s, and ready {restore:.0f} s later")
-        print(f"  peak in that restore {megabytes(worker, 'VmHWM')} MiB")
+        eventually(lambda: worker.metric(f"{SEARCHES}_count"), PATIENCE)
+        print(f"  a pass over the whole window then takes {worker.metric(f'{SEARCHES}_sum'):.1f} s")
+        peak, counted = megabytes(worker, "VmHWM"), worker.metric("window_bytes") / 2**20
+        print(f"  peak in both {peak} MiB, with window_bytes of {counted:.0f} MiB")
     sys.stdout.flush()
 
 
