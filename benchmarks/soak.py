@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import json
 import random
 import sys
 import tempfile
@@ -18,7 +17,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from ringwatch.events.review import Review
 from ringwatch.stream.state.records import shard_of
 from support.cluster import Broker, Site, Worker, caught_up, cluster_of, plain
-from support.markets import TWO_RINGS, in_order, names, rings_in
+from support.markets import TWO_RINGS, in_order, names
 from support.tools import eventually
 
 DAYS = 330
@@ -115,8 +114,11 @@ class Faults:
         self.workers[place] = self._site.start(*FLAGS)
 
 
-def outcome(site: Site, reviews: list[Review], workers: list[Worker]) -> tuple[object, ...]:
-    """The rings, once every message is accounted for. `alerts` checks each revision's content."""
+def outcome(site: Site, reviews: list[Review], workers: list[Worker]) -> list[tuple]:
+    """How each ring ends, once every message is accounted for. `alerts` checks each revision.
+
+    Searches between steps go by the clock, so earlier revisions differ even between quiet runs.
+    """
     caught_up(reviews, *workers)
     messages = site.records(site.reviews)
     eventually(lambda: sum(site.commits().values()) == len(messages), PATIENCE)
@@ -132,8 +134,11 @@ def outcome(site: Site, reviews: list[Review], workers: list[Worker]) -> tuple[o
 
     eventually(lambda: held() == Counter(review.market for review in reviews))
     time.sleep(3)  # for the last search's alerts
-    alerts = site.alerts()
-    return rings_in(alerts), sum(alert["status"] == "closed" for alert in alerts)
+    last = {alert["ring_id"]: alert for alert in site.alerts()}
+    return sorted(
+        (it["market"], sorted(it["users"]), sorted(it["products"]), it["reviews"], it["status"])
+        for it in last.values()
+    )
 
 
 def soak(folder: Path, count: int, seed: int) -> None:
@@ -163,13 +168,14 @@ def soak(folder: Path, count: int, seed: int) -> None:
             eventually(faults.replicated, PATIENCE)
             disturbed = outcome(site, reviews, faults.workers)
             published, distinct = len(site.records(site.alerts_topic)), len(site.alerts())
-    assert disturbed == undisturbed, json.dumps([disturbed, undisturbed])
-    rings, closed = disturbed
+    assert disturbed == undisturbed, [
+        it for it in disturbed + undisturbed if disturbed.count(it) != undisturbed.count(it)
+    ]
     print(
         f"{dict(Counter(fault.__name__ for fault in drawn))} in {time.monotonic() - started:.0f} s"
     )
     print(f"all {len(reviews):,} reviews held, and all {count} bad messages rejected")
-    print(f"the {len(rings)} rings of the undisturbed run, of which {closed} closed")
+    print(f"the {len(disturbed)} rings of the undisturbed run")
     print(f"{distinct} revisions, {published - distinct} repeated, and none with two contents")
 
 
