@@ -35,7 +35,7 @@ def scan(reviews: Iterable[Review], *flags: str, **variables: str) -> tuple[list
             command, capture_output=True, text=True, check=True, env=os.environ | variables
         )
     seconds = time.perf_counter() - started
-    tally = next(line for line in done.stderr.splitlines() if line.startswith("Searches"))
+    tally = next(line for line in done.stderr.splitlines() if "Searches: " in line)
     return list(map(json.loads, done.stdout.splitlines())), tally, seconds
 
 
