@@ -70,15 +70,17 @@ class Names:
         names, letters = self._count + names, int(self._known.starts[self._count]) + letters
         if letters > len(self._known.letters) or names >= len(self._known.starts):
             old = self._known
-            self._known = Texts(np.empty(letters * 3 // 2, np.uint8), np.zeros(2 * names, np.int64))
+            new = Texts(np.empty(letters * 3 // 2, np.uint8), np.zeros(2 * names, np.int64))
             used = old.starts[self._count]
-            self._known.letters[:used] = old.letters[:used]
-            self._known.starts[: self._count + 1] = old.starts[: self._count + 1]
+            new.letters[:used] = old.letters[:used]
+            new.starts[: self._count + 1] = old.starts[: self._count + 1]
+            self._known = new
         if 3 * names >= 2 * len(self._table):
             self._rebuild(names)
 
     def _rebuild(self, room: int) -> None:
         self._table = np.full(4 << (room // 2).bit_length(), ABSENT, np.int32)
         held = Texts(self._known.letters, self._known.starts[: self._count + 1])
-        self._count = 0
-        self._look_up(held, insert=True)  # each text is copied onto itself
+        # Each text is copied onto itself. The count stays, since another thread may be reading it.
+        ids = np.empty(self._count, np.int32)
+        kernels.look_up(self._table, self._known, 0, _SEED, held, True, ids)
