@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 import sys
-import time
 from typing import NoReturn
 
 import faust
@@ -23,6 +22,7 @@ from ringwatch.stream.connection.rights import explained
 from ringwatch.stream.connection.topic_watch import TopicWatch
 from ringwatch.stream.connection.topics import Topics, prepare_topics
 from ringwatch.stream.context import Context
+from ringwatch.stream.garbage import collect_garbage
 from ringwatch.stream.intake.progress import group_progress
 from ringwatch.stream.monitoring.endpoints import serve_endpoints
 from ringwatch.stream.monitoring.health import Health
@@ -32,7 +32,6 @@ from ringwatch.stream.output.publisher import Publisher
 from ringwatch.units import SECOND
 
 _FAREWELL_SECONDS = 3
-_WORK_PER_COLLECTION = 30
 _log = logging.getLogger("ringwatch.stream.worker")
 
 
@@ -88,7 +87,7 @@ class Worker:
             self._health.beat(GROUP)
             await app.start()
             gc.freeze()
-            await asyncio.gather(context.watch.run(), _collect_garbage(), _outlive(app))
+            await asyncio.gather(context.watch.run(), collect_garbage(), _outlive(app))
         except Exception as error:
             self._fail(error)
 
@@ -134,20 +133,6 @@ async def _check_commits(connection: Connection, serving: Serving, topics: Topic
             await group_progress(OffsetReader(client), serving, topics)
     except KafkaError as error:
         raise RingwatchError(f"cannot read the intake's offsets: {explained(error)}") from None
-
-
-async def _collect_garbage() -> NoReturn:
-    """What the Kafka clients leave in cycles is few objects, but large.
-
-    A collection visits every market, so the next one waits for many times as much other work.
-    """
-    due = 0.0
-    while True:
-        await asyncio.sleep(2)
-        if time.process_time() >= due:
-            started = time.thread_time()
-            gc.collect()
-            due = time.process_time() + _WORK_PER_COLLECTION * (time.thread_time() - started)
 
 
 async def _outlive(app: faust.App) -> NoReturn:
