@@ -16,7 +16,8 @@ ENV PATH=/opt/ringwatch/bin:$PATH \
     NUMBA_CPU_NAME=$CPU \
     NUMBA_CPU_FEATURES="" \
     RINGWATCH_HTTP=0.0.0.0:6066
-RUN ringwatch demo >/dev/null && chmod -R a+rX /opt/ringwatch/kernels
+RUN python -c "from ringwatch.detect.warm_up import warm_up; warm_up()" \
+    && chmod -R a+rX /opt/ringwatch/kernels
 USER 10001:10001
 EXPOSE 6066
 HEALTHCHECK CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:6066/healthz')"]

@@ -32,13 +32,12 @@ _HELPER = (
 class Compilation:
     """Helpers work from when it is entered. On leaving, they finish, or after an error are ended.
 
-    `kernels` has the longest to compile first. `wait` does not wait for those that are `deferred`.
+    `kernels` has the longest to compile first. Those that are `deferred` wait for a call.
     """
 
     def __init__(self, kernels: Sequence[Any], deferred: Sequence[Apart] = ()) -> None:
         self._deferred = deferred
         self._kernels = [it for it in kernels if not is_cached(it)]
-        self._later = [it.kernel for it in deferred if not is_cached(it.kernel)]
         self._helpers: list[subprocess.Popen[bytes]] = []
 
     @property
@@ -48,12 +47,10 @@ class Compilation:
     def __enter__(self) -> Self:
         for part in self._deferred:
             part.await_compilation = partial(_compile, part.kernel, patient=True)
-        missing = [*self._kernels, *self._later]
-        if missing and _can_share(missing[0]):
-            orders = missing, [*self._later, *self._kernels]
+        if self._kernels and _can_share(self._kernels[0]):
             with contextlib.suppress(OSError):  # this process then does it all
-                for order in orders[: min(_cores() - 1, len(missing), _MOST_HELPERS)]:
-                    self._start_helper(order)
+                for _ in range(min(_cores() - 1, len(self._kernels), _MOST_HELPERS)):
+                    self._start_helper(self._kernels)
         return self
 
     def wait(self) -> None:
@@ -114,6 +111,7 @@ def _without_collections() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()  # or the next collection would search it all the same
         if was_enabled:
             gc.enable()
 

@@ -2,7 +2,7 @@
 
 import contextlib
 from itertools import islice
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,9 @@ from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
 from ringwatch.detect.memory.history import History
 
 _MOST_ENUMERATED = 2000
+# The short side alone ends nearly every small search as soon, so a small market is spared compiling
+# the search over both sides, which is a quarter of a first run.
+_SMALL_GRAPH, _SHORT_TRY = 20_000, 4_000_000
 
 
 class Model(NamedTuple):
@@ -91,8 +94,16 @@ class Part:
         )
         graph = self._engine_graph(alive)
         limit = budget.for_a_call(graph.edge_count)
-        result = search(graph, model.k, *least, top, work_limit=limit, cancel=budget.cancel)
-        budget.spend(result.work)
+        attempts: list[tuple[Literal["short_side", "auto"], int]] = [("auto", limit)]
+        if graph.edge_count <= _SMALL_GRAPH:
+            attempts.insert(0, ("short_side", min(limit, _SHORT_TRY)))
+        for method, work in attempts:
+            result = search(
+                graph, model.k, *least, top, method=method, work_limit=work, cancel=budget.cancel
+            )
+            budget.spend(result.work)
+            if result.complete:
+                break
         return result
 
     def enumerated(
