@@ -24,7 +24,7 @@ from ringwatch.units import SECOND
 
 Result = TypeVar("Result")
 
-_RETRY_SECONDS = 0.25
+RETRY_SECONDS = 0.25
 
 # Its errors reach us as exceptions too, and would otherwise be printed as well.
 logging.getLogger("kafka").addHandler(logging.NullHandler())
@@ -83,7 +83,7 @@ def with_admin(connection: Connection, job: Callable[[Any], Result]) -> Result:
             except KafkaError as error:
                 if not error.retriable or time.monotonic() > deadline:
                     raise
-        time.sleep(_RETRY_SECONDS)
+        time.sleep(RETRY_SECONDS)
 
 
 @contextlib.contextmanager

@@ -24,13 +24,11 @@ from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.offset import OffsetRequest
 
 from ringwatch.settings import Connection
-from ringwatch.stream.connection.clients import client_options
+from ringwatch.stream.connection.clients import RETRY_SECONDS, client_options
 
 Answer = TypeVar("Answer")
 Offsets = dict[int, int]
 """By partition."""
-
-RETRY_SECONDS = 0.25
 
 _LATEST, _EARLIEST = -1, -2
 

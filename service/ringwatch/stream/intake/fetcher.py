@@ -15,13 +15,8 @@ from aiokafka.errors import (
 )
 from aiokafka.protocol.fetch import FetchRequest
 
-from ringwatch.stream.connection.offsets import (
-    RETRY_SECONDS,
-    OffsetReader,
-    Offsets,
-    leader_of,
-    raise_for,
-)
+from ringwatch.stream.connection.clients import RETRY_SECONDS
+from ringwatch.stream.connection.offsets import OffsetReader, Offsets, leader_of, raise_for
 from ringwatch.stream.intake.batches import PartitionBuffer
 
 _READ_COMMITTED = 1
