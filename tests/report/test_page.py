@@ -250,7 +250,21 @@ def test_an_alert_that_was_cut_short_is_not_added_to():
     first, second = alert(ring(*CREW)), alert(ring(CREW[0], ["late"], day=400), revision=2)
     assert digest_of([first, second])[0].whole["reviews"] == 48
     first["grid"] = {name: column[:10] for name, column in first["grid"].items()}
-    assert digest_of([first, second])[0].whole == first
+    assert digest_of([first, second])[0].whole == first | {"last_review": second["last_review"]}
+
+
+@pytest.mark.parametrize("deleted", [0, 3])
+@pytest.mark.parametrize("reposted", [0, 20, -1])
+def test_a_repost_moves_the_end_of_a_ring_and_not_its_start(deleted, reposted):
+    before = sorted(ring(*CREW, day=0, days=3))
+    after = before[:5] + before[5 + deleted :]
+    after[reposted] = repost = after[reposted]._replace(time=START + 5 * DAY, rating=1)
+    alerts = [alert(before), alert(after, revision=2)]
+    alerts.append(alerts[1] | {"revision": 3, "status": "closed", "summary": "It expired."})
+    dates = {(row["first_review"][:19], row["last_review"]) for row in rows_of(alerts)}
+    assert dates == {(iso_text(before[0].time)[:19], iso_text(repost.time))}
+    whole = digest_of(alerts)[0].whole
+    assert whole["summary"] == "40 reviews." and Counter(whole["grid"]["ratings"]) == {5: 39, 1: 1}
 
 
 def test_merged_rings_are_parts_of_their_heir(show):

@@ -30,18 +30,16 @@ def covering(alerts: Iterable[Alert]) -> list[Alert]:
 def stitched(peak: Alert, others: Sequence[Alert]) -> Alert:
     """The largest alert speaks for its own period, and the others for the time outside that.
 
-    Its score, summary, density and ratings stay as they are.
+    Its score, summary, density and ratings stay as they are. The grid has the newest post of each
+    user and product, and the dates span the posts that those replaced too.
     """
     if not _is_complete(peak):
         return peak
-    reviews: _Reviews = {}
-    for alert in others:
-        reviews |= _beyond(peak, alert)
-    reviews |= _reviews_in(peak)
-    if len(reviews) == peak["reviews"]:
+    if not (posts := [post for alert in others for post in _beyond(peak, alert).items()]):
         return peak
     # Equal members then stand in the order that they came, so a relay's grid reads as one.
-    reviews = dict(sorted(reviews.items(), key=lambda review: review[1][0]))
+    posts = sorted([*posts, *_reviews_in(peak).items()], key=lambda post: post[1][0])
+    reviews, (_, (first, _)) = dict(posts), posts[0]
     users, products = (Counter(pair[side] for pair in reviews).most_common() for side in (0, 1))
     rows, columns = ({name: at for at, (name, _) in enumerate(it)} for it in (users, products))
     seconds = [second for second, _ in reviews.values()]
@@ -54,7 +52,7 @@ def stitched(peak: Alert, others: Sequence[Alert]) -> Alert:
         "user_shares": [round(count / len(products), 3) for _, count in users],
         "product_shares": [round(count / len(users), 3) for _, count in products],
         "reviews": len(reviews),
-        "first_review": iso_text(min(seconds) * SECOND),
+        "first_review": iso_text(first * SECOND),
         "last_review": iso_text(max(seconds) * SECOND),
         "timeline": _timeline(seconds, [alert["timeline"] for alert in (peak, *others)]),
         "grid": Grid(

@@ -11,11 +11,13 @@ from ringwatch.units import iso_time
 @dataclass
 class Entry:
     peak: Alert
-    """The ring at its largest. Later alerts show it sliding out of the market's memory."""
+    """The last alert of the ring at its largest. Later ones show it sliding out of history."""
     detected: str
     revision: int = 0
     state: str = "open"
     merged_into: str | None = None
+    last_review: str = ""
+    """As its latest alert has it, which may be too short of a grid to be a stretch."""
     stretches: list[Alert] = field(default_factory=list)
     """A few alerts that between them cover its whole length."""
     merged: list["Entry"] = field(default_factory=list)
@@ -28,7 +30,9 @@ class Entry:
     @cached_property
     def whole(self) -> Alert:
         """The peak, with what other alerts show before and after it."""
-        return stitched(self.peak, [it for part in (self, *self.merged) for it in part.stretches])
+        whole = stitched(self.peak, [it for part in (self, *self.merged) for it in part.stretches])
+        ends = filter(None, (whole["last_review"], self.last_review))
+        return {**whole, "last_review": max(ends, key=iso_time)}
 
 
 class Digest:
@@ -39,9 +43,11 @@ class Digest:
         entry = self._entries.setdefault(alert["ring_id"], Entry(alert, alert["window"]["end"]))
         if alert["revision"] > entry.revision:
             entry.revision, entry.state = alert["revision"], alert["close_reason"] or "open"
-            entry.merged_into = alert["merged_into"]
+            entry.merged_into, entry.last_review = alert["merged_into"], alert["last_review"]
             entry.stretches = covering([alert, *entry.stretches])
-            if alert["reviews"] > entry.peak["reviews"]:
+            # A re-post changes a ring but not its size. A closing alert has no summary of it.
+            growth = alert["reviews"] - entry.peak["reviews"]
+            if growth > 0 or (growth == 0 and alert["status"] != "closed"):
                 entry.peak = alert
 
     def ranked(self) -> list[Entry]:
