@@ -2,6 +2,7 @@
 
 import io
 import json
+import signal
 import subprocess
 from pathlib import Path
 
@@ -175,3 +176,15 @@ def test_evaluate_reads_the_alerts_of_the_first_release(released_alert, inputs):
     flags = "--alerts=-", "--labels=labels", "--format=jsonl"
     result = ringwatch("evaluate", *flags, input=json.dumps(released_alert))
     assert json.loads(result.stdout)["recall"] == 1
+
+
+@pytest.mark.parametrize(("flags", "times"), [(["--until-idle=1s"], 1), ([], 3)])
+def test_alerts_that_end_show_each_ring_once(released_alert, monkeypatch, flags, times):
+    def follow(*_):
+        yield from (released_alert | {"revision": revision} for revision in (1, 2, 3))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ringwatch.stream.follow.follow_alerts", follow)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    result = ringwatch("alerts", *flags)
+    assert result.exit_code == 0 and result.stdout.count(released_alert["ring_id"]) == times

@@ -44,8 +44,18 @@ def tracked(tables: Iterable[Item], total: int, label: str) -> Iterator[Item]:
             progress.advance(task, len(table))
 
 
-def show(alerts: Iterable[Alert], form: str, report: Path | None, live: bool = False) -> None:
-    """A `live` stream is shown alert by alert, and Ctrl-C is its normal end."""
+def show(
+    alerts: Iterable[Alert],
+    form: str,
+    report: Path | None,
+    following: bool = False,
+    live: bool = False,
+) -> None:
+    """Prints a run's alerts, and writes its report.
+
+    Ctrl-C is a normal end when `following` a topic. A `live` table has each alert as it comes, and
+    any other has each ring once, at the end.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(
             encoding="utf-8" if form == "csv" else None, errors="backslashreplace"
@@ -53,7 +63,7 @@ def show(alerts: Iterable[Alert], form: str, report: Path | None, live: bool = F
     if report:
         report.touch()  # a wrong path should fail before the work
     digest, console = Digest(), Console(highlight=False, markup=False, emoji=False)
-    with contextlib.suppress(*[KeyboardInterrupt] * live):
+    with contextlib.suppress(*[KeyboardInterrupt] * following):
         for alert in alerts:
             if report or form == "csv" or (form == "table" and not live):
                 digest.add(alert)

@@ -73,11 +73,15 @@ def replay(
 def alerts(
     new: bool, until_idle: int | None, form: str, report: Path | None, connection: Connection
 ) -> None:
-    """Follow the alerts topic, showing each revision of a ring once."""
+    """Follow the alerts topic, showing each revision of a ring once.
+
+    With --until-idle, the table comes at the end and has each ring once.
+    """
     import signal
 
     from ringwatch.cli.console import say, show
     from ringwatch.stream.follow import follow_alerts
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the report is still written
-    show(follow_alerts(connection, new, until_idle, say), form, report, live=True)
+    stream = follow_alerts(connection, new, until_idle, say)
+    show(stream, form, report, following=True, live=until_idle is None)
