@@ -188,3 +188,13 @@ def test_alerts_that_end_show_each_ring_once(released_alert, monkeypatch, flags,
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     result = ringwatch("alerts", *flags)
     assert result.exit_code == 0 and result.stdout.count(released_alert["ring_id"]) == times
+
+
+def test_only_settings_that_are_given_filter_saved_alerts(released_alert, inputs):
+    def evaluate(*flags):
+        weak = json.dumps(released_alert | {"score": 12})
+        result = ringwatch("evaluate", "--alerts=-", "--labels=allowed.csv", *flags, input=weak)
+        return int(result.stdout.split()[1]), result.stderr
+
+    assert [evaluate(*it)[0] for it in ([], ["--threshold=12"], ["--threshold=20"])] == [8, 8, 0]
+    assert "Not used, because --alerts scans nothing: --window\n" in evaluate("--window=9d")[1]

@@ -35,7 +35,25 @@ def test_a_rounded_id_is_an_error(write, read):
         read(write("user_id\n7\n1.23457e+17\n"))
 
 
-def test_labels_under_another_name_do_not_pass_in_silence(write):
-    said = []
-    read_labels(write("user_id,is_fraud\na,1\nb,0\n"), said.append)
-    assert "2 frauds" in said[0] and "no label among 'user_id', 'is_fraud'" in said[0]
+@pytest.mark.parametrize(
+    "text",
+    [
+        "user_id,is_fraud\na,1\nb,0\nc,\n",
+        "Fake,user_id\nY,a\nN,b\n",
+        "user_id,spam,label\na,0,fake\nb,1,genuine\n",
+        '{"user_id":"a","isSpammer":true}\n{"user_id":"b","isSpammer":false}\n{"user_id":"c"}\n',
+    ],
+)
+def test_labels_under_a_name_that_says_what_they_mean(write, text):
+    assert read_labels(write(text)) == ({"a": True, "b": False}, False)
+
+
+@pytest.mark.parametrize("values", ["1 0", "0 0", "1 ", "-1 1", "banned ok", "True False"])
+def test_what_may_be_labels_is_not_taken_for_a_list_of_frauds(write, values):
+    with pytest.raises(RingwatchError, match=r"'class' has .*name it label"):
+        read_labels(write("user_id,class\na,{}\nb,{}\n".format(*values.split(" "))))
+
+
+def test_a_list_of_frauds_may_have_remarks(write):
+    text = "user_id,why,banned\na,paid,yes\nb,,yes\n"
+    assert read_labels(write(text)) == ({"a": True, "b": True}, True)

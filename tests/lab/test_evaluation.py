@@ -1,4 +1,4 @@
-from ringwatch.lab.evaluation import against_labels, against_truth
+from ringwatch.lab.evaluation import admitted, against_labels, against_truth
 
 
 def group(users, products, **more):
@@ -60,3 +60,13 @@ def test_labels_score_everyone_and_then_rings_alone():
         "ring_f1": 0.5,
     }
     assert against_labels(alerts, labels, rest_honest=True)["ring_precision"] == 0.6
+
+
+def test_a_saved_ring_opens_at_the_threshold_and_stays_open_until_it_closes():
+    life = [("opened", 25), ("updated", 45), ("updated", 30), ("closed", 30), ("opened", 35)]
+    alerts = [alert("abcde", "PQR", status=status, score=score) for status, score in life]
+    assert list(admitted(alerts, threshold=40)) == alerts[1:4]
+    surge = alert("uvwxyz", "S", kind="surge", score=9)
+    assert list(admitted([*alerts, surge], kinds={"ring"})) == alerts
+    assert list(admitted([*alerts, surge], min_users=6)) == [surge]
+    assert list(admitted([*alerts, surge], min_products=4)) == [surge]

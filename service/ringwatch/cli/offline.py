@@ -1,9 +1,13 @@
 """The commands that search a file of reviews."""
 
 import contextlib
+import dataclasses
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from ringwatch.cli.options import alert_format, option, report_file, settings
 from ringwatch.settings import Detection, Parsing, Reading
@@ -12,6 +16,7 @@ from ringwatch.settings import Detection, Parsing, Reading
 _IN_EVERY_ALERT = frozenset(
     {"ring_id", "market", "users", "products", "first_review", "window", "grid"}
 )
+_FILTERS = "threshold", "kinds", "min_users", "min_products"
 
 
 @click.command()
@@ -77,10 +82,35 @@ def evaluate(
             wait = stack.enter_context(compiling())
             run = detect(read_reviews(files, parsing, reading), detection, wait)
         else:
-            run = read_objects(str(alerts), "an alert", _IN_EVERY_ALERT)
+            run = _saved_alerts(str(alerts), detection)
         figures = against_labels(run, *verdicts) if verdicts else against_truth(run, rings)
     if form == "jsonl":
         write_json(figures)
         return
     for name, value in figures.items():
         click.echo(f"{name.replace('_', ' '):27}{'none' if value is None else value}")
+
+
+def _saved_alerts(path: str, detection: Detection) -> Iterator[Any]:
+    """Only settings that are given filter them, since their run may have had other defaults."""
+    from ringwatch.cli.console import say
+    from ringwatch.files.runs import read_objects
+    from ringwatch.lab.evaluation import admitted
+
+    source_of = click.get_current_context().get_parameter_source
+    given = [
+        field.name
+        for group in (Detection, Parsing, Reading)
+        for field in dataclasses.fields(group)
+        if source_of(field.name) is not ParameterSource.DEFAULT
+    ]
+    if unused := [name for name in given if name not in _FILTERS]:
+        say(f"Not used, because --alerts scans nothing: {_flags(unused)}")
+    if not (filters := {name: getattr(detection, name) for name in given if name in _FILTERS}):
+        return read_objects(path, "an alert", _IN_EVERY_ALERT)
+    say(f"Scoring the rings that meet {_flags(list(filters))}. Looser settings need a new scan")
+    return admitted(read_objects(path, "an alert", _IN_EVERY_ALERT | {"score"}), **filters)
+
+
+def _flags(names: list[str]) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)

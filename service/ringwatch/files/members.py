@@ -1,16 +1,17 @@
 """Files that list users and products: the allowlist, and labels."""
 
-import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
 from ringwatch.detect.markets import Allowlist
 from ringwatch.errors import RingwatchError
-from ringwatch.events.layouts import Path, find_fields, names_of, plain
+from ringwatch.events.layouts import Path, find_fields, names_of
 from ringwatch.events.parser import id_text
 from ringwatch.events.review import Reason, RejectedError, quoted
 from ringwatch.files.checks.ids import IdColumn
+from ringwatch.files.checks.labels import MOST_CLASSES, label_column, looks_like_labels, verdict_of
 from ringwatch.files.formats.records import records_of
 from ringwatch.files.formats.subject import Subject, exact_row, named
 from ringwatch.files.opening.paths import Files
@@ -21,12 +22,10 @@ from ringwatch.text import counted, visible
 Say = Callable[[str], None]
 
 _KINDS = "user_id", "product_id"
-_VERDICTS = dict.fromkeys(("1", "true", "yes", "fraud"), True)
-_VERDICTS |= dict.fromkeys(("0", "false", "no", "honest"), False)
 
 
-_Member = tuple[str, str | None, str, int]
-"""An id, its label if the row has one, and its file and line."""
+_Member = tuple[str, str, str, int]
+"""An id, its label or nothing, and its file and line."""
 
 
 class _Members(Subject):
@@ -38,6 +37,8 @@ class _Members(Subject):
     def __init__(self, path: str) -> None:
         self.of_kind: dict[str, list[_Member]] = {kind: [] for kind in _KINDS}
         self.layouts: set[tuple[str, ...]] = set()
+        self.others: dict[str, set[str]] = defaultdict(set)
+        """The first few values of each column, in rows that have no label."""
         self.notes: list[str] = []
         left_out = Files(Reading(), self._read).read([path])
         self.notes += left_out
@@ -63,7 +64,10 @@ class _Members(Subject):
         if not fields:
             raise RejectedError(Reason.MISSING_FIELD, "it has neither user_id nor product_id")
         self.layouts.add(keys)
-        label = label_key and ("" if row[label_key] is None else str(row[label_key]))
+        label = _text(row[label_key]) if label_key else ""
+        for key in () if label_key else row.keys() - {path[0] for path in fields.values()}:
+            if len(self.others[key]) <= MOST_CLASSES:
+                self.others[key].add(_text(row[key]))
         for kind, (key,) in fields.items():
             if row[key] not in (None, ""):
                 self.of_kind[kind].append((id_text(kind, row[key]), label, name, line))
@@ -96,20 +100,26 @@ def read_allowlist(path: str, say: Say = lambda text: None) -> Allowlist:
 def read_labels(path: str, say: Say = lambda text: None) -> tuple[dict[str, bool], bool]:
     """Whether each labelled user is a fraud, and whether all other users are known to be honest."""
     file = _Members(path)
+    plain_list = not any(_layout(keys)[1] for keys in file.layouts)
+    for column, values in sorted(file.others.items()) if plain_list else ():
+        if looks_like_labels(values):
+            raise RingwatchError(
+                f"{visible(path)} has no column named label, but {quoted(column)} has "
+                f"{named(sorted(values))}. If those are labels, name it label, with 1 for fraud "
+                "and 0 for honest. If every listed user is a fraud, remove it"
+            )
     labels: dict[str, bool] = {}
     rows = zip(file.ids("user_id"), file.of_kind["user_id"], strict=True)
     for user, (_, written, name, line) in rows:
-        if label := "1" if written is None else written.strip().lower():
-            if label not in _VERDICTS:
-                label = re.sub(r"(?<=^[01])([.,]0+)?(e\+0+)?$", "", label)
-            if label not in _VERDICTS:
+        if label := "1" if plain_list else written:
+            if (verdict := verdict_of(label)) is None:
                 raise RingwatchError(f"{name}, line {line}: a label is 1 or 0, not {quoted(label)}")
-            labels[user] = labels.get(user, False) or _VERDICTS[label]
+            labels[user] = labels.get(user, False) or verdict
     if not labels:
         raise RingwatchError(f"{visible(path)} labels no user")
-    plain_list = not any(_layout(keys)[1] for keys in file.layouts)
     frauds = sum(labels.values())
-    rest = f"{len(labels) - frauds:,} honest"
+    columns = sorted({key for keys in file.layouts if (key := _layout(keys)[1])})
+    rest = f"{len(labels) - frauds:,} honest, by {named(columns)}"
     if plain_list:
         rest = f"and all others honest, as there is no label among {named(max(file.layouts))}"
     say("\n".join([f"Labels {visible(path)}: {counted(frauds, 'fraud')}, {rest}", *file.notes]))
@@ -120,5 +130,8 @@ def read_labels(path: str, say: Say = lambda text: None) -> tuple[dict[str, bool
 def _layout(keys: tuple[str, ...]) -> tuple[dict[str, Path], str | None]:
     """Where the ids are, and the label."""
     fields = find_fields(keys, {}, mix=True)
-    label = next((key for key in reversed(keys) if plain(key) == "label"), None)
-    return {kind: fields[kind] for kind in _KINDS if kind in fields}, label
+    return {kind: fields[kind] for kind in _KINDS if kind in fields}, label_column(keys)
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).strip()

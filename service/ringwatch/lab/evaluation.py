@@ -1,7 +1,8 @@
 """Precision, recall and time to detection of a run's alerts."""
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -20,6 +21,33 @@ class _Reported:
     opened: int
     members: set[_Member] = field(default_factory=set)
     """Everyone that the ring's id has ever named."""
+
+
+def admitted(
+    alerts: Iterable[Alert],
+    threshold: float = -math.inf,
+    kinds: Collection[str] = KINDS,
+    min_users: int = 0,
+    min_products: int = 0,
+) -> Iterator[Alert]:
+    """The saved alerts that stricter settings would have sent.
+
+    As in a run, a ring opens with its first alert that meets them, and stays open until it closes.
+    """
+    open_rings: set[str] = set()
+    for alert in alerts:
+        ring_id, kind, closes = alert["ring_id"], kind_of(alert), alert.get("status") == "closed"
+        opens = (
+            not closes
+            and alert["score"] >= threshold
+            and alert.get("user_count", len(alert["users"])) >= min_users
+            and (kind != RING or alert.get("product_count", len(alert["products"])) >= min_products)
+        )
+        if kind in kinds and (opens or ring_id in open_rings):
+            open_rings.add(ring_id)
+            yield alert
+        if closes:
+            open_rings.discard(ring_id)
 
 
 def against_truth(alerts: Iterable[Alert], truth: Sequence[PlantedRing]) -> Figures:
