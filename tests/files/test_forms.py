@@ -20,7 +20,8 @@ from pyarrow import parquet
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import Review
-from ringwatch.files.opening import streams
+from ringwatch.files.columnar import pieces
+from ringwatch.files.opening import filler, streams
 from ringwatch.units import SECOND, iso_text
 
 COLUMNS = ("user_id", "product_id", "rating", "timestamp")
@@ -331,3 +332,40 @@ def test_an_archive_is_streamed(read, pack):
 def test_quotes_that_never_close_cost_one_pass(read):
     with pytest.raises(RingwatchError, match="quotation mark is out of place"):
         read(table() + 'a","b\n' * 30_000)
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", " \t\n"])
+@pytest.mark.parametrize(
+    ("before", "after", "line"),
+    [
+        (table(FIRST), table(SECOND_HALF, header=False) + "u,p,5,never", 14),
+        (lines(FIRST), lines(SECOND_HALF) + "{}", 13),
+        (json.dumps(FIRST)[:-1] + ",", json.dumps([*SECOND_HALF, 7])[1:], 1),
+    ],
+    ids=["table", "lines", "array"],
+)
+def test_a_run_of_blank_lines_is_skipped_and_counted(
+    read, monkeypatch, before, after, line, ending
+):
+    monkeypatch.setattr(pieces, "BLOCK_LETTERS", 40_000)
+    monkeypatch.setattr(filler, "MOST_BLANK_LINES", 150_000)
+    assert read(ending * 100_000 + before + ending * 300_000 + after) == WANTED
+    assert f"at line {400_000 + line}:" in read.notes
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table() + "\n" * 2_200_000,
+        "[" + " " * 2_200_000,
+        table() + ",,,\n" * 20_000,
+        table() + ("\n" * 5000 + "u,p,5,1717200000\n") * 9,
+        lines() + " " * 3_200_000,
+    ],
+    ids=["lines", "array", "empty cells", "scattered", "one line"],
+)
+def test_a_file_that_is_nearly_all_filler_is_refused(read, monkeypatch, content):
+    monkeypatch.setattr(filler, "MOST_BLANK_LINES", 10_000)
+    monkeypatch.setattr(filler, "MOST_FILLER_LETTERS", 2_000_000)
+    with pytest.raises(RingwatchError, match="blank lines or spaces, and little else"):
+        read(content)

@@ -1,21 +1,24 @@
 """Files that Ringwatch wrote itself: a run's alerts, and a simulation's truth."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import orjson
 
 from ringwatch.errors import RingwatchError
+from ringwatch.files.opening.lines import Lines
 from ringwatch.files.opening.paths import opened
 
 
 def read_objects(path: str, what: str, required: frozenset[str]) -> Iterator[Any]:
     with opened(path) as source:
-        for number, line in enumerate(source.text(), 1):
-            if line.isspace():
+        for number, pieces in groupby(Lines(source), itemgetter(0)):
+            if (line := "".join(text for _, text in pieces)).isspace():
                 continue
             try:
-                value = orjson.loads(line.lstrip("\ufeff"))
+                value = orjson.loads(line)
             except orjson.JSONDecodeError:
                 value = None
             if not isinstance(value, dict) or not required <= value.keys():

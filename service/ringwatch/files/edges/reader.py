@@ -113,7 +113,7 @@ class _Reader:
         ends = Ends(source.name, self._chosen)
         if source.is_parquet:
             return self._from_records(source, parquet_rows(source, ends.needed), ends)
-        lines = Lines(source.text())
+        lines = Lines(source)
         if records := objects_in(source, lines, Reading(), ends):
             return self._from_records(source, records, ends)
         layout = layout_of(source.name, lines, ends, self._bipartite)

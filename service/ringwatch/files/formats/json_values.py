@@ -20,9 +20,10 @@ _DECODER = json.JSONDecoder(parse_float=Decimal, strict=False)
 
 class Scanner:
     def __init__(self, name: str, lines: Lines) -> None:
-        self._name, self._lines = name, lines
+        self._name = name
         self._text, self._at, self._end, self._more = "", 0, 0, True
         self.line = lines.sample(1)[0][0]
+        self._texts = _texts_of(lines)
 
     def peek(self) -> str:
         """The next character that matters, or nothing at the end."""
@@ -83,8 +84,19 @@ class Scanner:
 
     def _read(self, size: int) -> None:
         parts = [self._text[self._at :]]
-        for _, line in self._lines:
-            parts.append(line)
-            if (size := size - len(line)) <= 0:
+        for text in self._texts:
+            parts.append(text)
+            if (size := size - len(text)) <= 0:
                 break
         self._text, self._at, self._more = "".join(parts), 0, size <= 0
+
+
+def _texts_of(lines: Lines) -> Iterator[str]:
+    """With a newline for each blank line that was passed over, since the scanner counts those."""
+    following = lines.sample(1)[0][0]
+    for number, text in lines:
+        while (gap := min(number - following, MAX_MESSAGE_BYTES)) > 0:
+            yield "\n" * gap
+            following += gap
+        yield text
+        following = number + text.endswith(("\n", "\r"))

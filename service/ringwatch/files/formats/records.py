@@ -29,7 +29,7 @@ _MONGO_SHELL = re.compile(
 def records_of(source: Source, reading: Reading, subject: Subject) -> Records:
     if source.is_parquet:
         return parquet_rows(source, subject.needed)
-    lines = Lines(source.text())
+    lines = Lines(source)
     return objects_in(source, lines, reading, subject) or Table(source, lines, reading, subject)
 
 
@@ -51,7 +51,7 @@ def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject)
         records = ((n, as_json(it) if isinstance(it, str) else it) for n, it in JsonLines(lines))
     elif re.match(r"""(\[\s*\{|\{\n)\s*u?'""", start):
         raise OtherFileError(f"{source.name} is a Python literal", ": write one record a line")
-    elif re.match(r'\[\s*(\[\s*)*[{\]]|\[\s*\[\s*["\d]|\{\n\s*"', start):
+    elif re.match(r'\[\s*(\[\s*)*([{\]]|\Z)|\[\s*\[\s*["\d]|\{\n\s*"', start):
         records = Envelopes(source, lines, subject, reading.records)
     elif 2 * objects >= len(sample) or re.match(r'\{\s*"', start):
         source.form = "JSON lines"

@@ -6,9 +6,10 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from itertools import repeat, starmap
-from typing import TextIO
 
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
+from ringwatch.files.opening.filler import Filler, line_ends_in
+from ringwatch.files.opening.source import Source
 
 LONGEST_LINE = MAX_MESSAGE_BYTES + 2
 
@@ -23,11 +24,12 @@ _NOISE = re.compile(r"\A(?:\ufeff|\xef\xbb\xbf)*(?:```\w*(?=\s*\Z))?")
 class Lines:
     """A line over the limit may come in pieces, all of which have its number.
 
-    Every iterator over it draws on the same lines.
+    Every iterator over it draws on the same lines. It passes over long runs of blank ones.
     """
 
-    def __init__(self, text: TextIO) -> None:
-        self._text, self.next_number = text, 1
+    def __init__(self, source: Source) -> None:
+        self._text, self.next_number = source.text(), 1
+        self._filler = Filler(source.name)
         self._waiting: deque[Line] = deque()
         self._rewrite: Callable[[str], str] | None = None
 
@@ -48,8 +50,14 @@ class Lines:
 
     def next_text(self, size: int) -> str:
         """Lines after those that are held. Either `hold` them, or add them to `next_number`."""
-        block = self._text.read(size)
-        return block and block + self._text.readline(LONGEST_LINE)
+        while block := self._text.read(size):
+            block += self._text.readline(LONGEST_LINE)
+            ends, is_skipped = line_ends_in(block), len(block) > _BLOCK and block.isspace()
+            self._filler.add(block, 0 if is_skipped else ends, self.next_number)
+            if not is_skipped:
+                break
+            self.next_number += ends
+        return block
 
     def hold(self, block: str) -> None:
         has_ends = "\n" in block or "\r" in block
