@@ -46,6 +46,9 @@ class _Members(Subject):
     def is_header(self, names: Sequence[str]) -> bool:
         return bool(_layout(tuple(names))[0])
 
+    def id_paths(self, columns: Sequence[str]) -> list[Path]:
+        return list(_layout(tuple(columns))[0].values())
+
     def _read(self, source: Source) -> None:
         for line, record in records_of(source, Reading(), self):
             try:

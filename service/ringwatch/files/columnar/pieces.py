@@ -11,7 +11,7 @@ from ringwatch.events.tables import Places
 from ringwatch.files.columnar.blocks import Block, LineArray, Run
 from ringwatch.files.columnar.delimited import DelimitedBlocks
 from ringwatch.files.columnar.json_lines import JsonBlocks
-from ringwatch.files.formats.parquet import parquet_batches, rows_of
+from ringwatch.files.formats.parquet import parquet_batches
 from ringwatch.files.formats.records import JsonLines, records_of
 from ringwatch.files.formats.subject import Record, Subject
 from ringwatch.files.formats.table import Table
@@ -71,23 +71,18 @@ def _line_array(text: str, first_number: int) -> LineArray | None:
 
 def _of_parquet(source: Source, subject: Subject) -> Iterator[Piece]:
     first = 1
-    for batch in parquet_batches(source, subject.needed):
-        try:
-            batch.validate(full=True)
-        except pa.ArrowInvalid:
-            yield from enumerate(rows_of(source, batch), first)
-        else:
-            yield Run(_parquet_block(source, batch, first), 0, len(batch))
+    for batch in parquet_batches(source, subject):
+        yield Run(_parquet_block(batch, first), 0, len(batch))
         first += len(batch)
 
 
-def _parquet_block(source: Source, batch: Any, first: int) -> Block:
+def _parquet_block(batch: Any, first: int) -> Block:
     def records(rows: Places) -> list[Record]:
         span = batch[rows[0] : rows[-1] + 1]
         try:
-            return list(rows_of(source, span.take(rows - rows[0])))
+            return list(span.take(rows - rows[0]).to_pylist())
         except pa.ArrowNotImplementedError:  # for some types
-            return list(map(rows_of(source, span).__getitem__, rows - rows[0]))
+            return list(map(span.to_pylist().__getitem__, rows - rows[0]))
 
     columns = dict(zip(batch.schema.names, batch.columns, strict=True))
     return Block(tuple(columns), columns, first + np.arange(len(batch)), records)

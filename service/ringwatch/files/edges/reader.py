@@ -112,7 +112,7 @@ class _Reader:
     def _edges(self, source: Source) -> Edges:
         ends = Ends(source.name, self._chosen)
         if source.is_parquet:
-            return self._from_records(source, parquet_rows(source, ends.needed), ends)
+            return self._from_records(source, parquet_rows(source, ends), ends)
         lines = Lines(source)
         if records := objects_in(source, lines, Reading(), ends):
             return self._from_records(source, records, ends)

@@ -1,59 +1,50 @@
-"""Parquet. pyarrow is imported only when it is needed, since that is slow."""
+"""Parquet, as batches of the columns that a subject reads."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
+import pyarrow as pa
+
 from ringwatch.errors import RingwatchError
+from ringwatch.events.review import quoted
+from ringwatch.files.formats.arrow_types import readable, rounding_limit
+from ringwatch.files.formats.subject import Subject
 from ringwatch.files.opening.source import Source
 from ringwatch.text import visible
-
-Needed = Callable[[Sequence[str]], list[str]]
 
 _ROWS_AT_ONCE = 20_000
 
 
-def parquet_rows(source: Source, needed: Needed) -> Iterator[tuple[int, dict[str, Any]]]:
-    batches = parquet_batches(source, needed)
-    return enumerate(chain.from_iterable(rows_of(source, batch) for batch in batches), 1)
+def parquet_rows(source: Source, subject: Subject) -> Iterator[tuple[int, dict[str, Any]]]:
+    batches = parquet_batches(source, subject)
+    return enumerate(chain.from_iterable(batch.to_pylist() for batch in batches), 1)
 
 
-def parquet_batches(source: Source, needed: Needed) -> Iterator[Any]:
-    from pyarrow import parquet
+def parquet_batches(source: Source, subject: Subject) -> Iterator[Any]:
+    from pyarrow import parquet  # which is slow to import
 
     source.form = "Parquet"
     with source.stream.whole(source.name) as file, _explained(source):
-        table = parquet.ParquetFile(file)
-        for batch in table.iter_batches(_ROWS_AT_ONCE, columns=needed(table.schema_arrow.names)):
-            yield _in_microseconds(batch)
-
-
-def rows_of(source: Source, batch: Any) -> list[dict[str, Any]]:
-    with _explained(source):
-        rows: list[dict[str, Any]] = batch.to_pylist()
-        return rows
+        # In nanoseconds, Spark's times from before 1677 or after 2262 would wrap around.
+        table = parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")
+        names = table.schema_arrow.names
+        for batch in table.iter_batches(_ROWS_AT_ONCE, columns=subject.needed(names)):
+            for key, *inner in subject.id_paths(names):
+                if key in names and (limit := rounding_limit(batch[key], inner)):
+                    raise RingwatchError(
+                        f"{source.name} has the ids in {quoted('.'.join([key, *inner]))} as floats "
+                        f"that are rounded from {limit:,} on, so many share each: export that "
+                        "column as integers or text"
+                    )
+            yield pa.record_batch(list(map(readable, batch.columns)), batch.schema.names)
 
 
 @contextlib.contextmanager
 def _explained(source: Source) -> Iterator[None]:
-    import pyarrow
-
     try:
         yield
-    except (pyarrow.ArrowException, OverflowError, ValueError) as error:
+    except (pa.ArrowException, OverflowError, ValueError, KeyError) as error:
         cause = visible(str(error))
         raise RingwatchError(f"{source.name} is not readable as Parquet: {cause}") from None
-
-
-def _in_microseconds(batch: Any) -> Any:
-    """Python's times have no nanoseconds. Parquet stores UTC, so the zone can go."""
-    import pyarrow
-
-    fields = [
-        field.with_type(pyarrow.timestamp("us"))
-        if pyarrow.types.is_timestamp(field.type)
-        else field
-        for field in batch.schema
-    ]
-    return batch.cast(pyarrow.schema(fields), safe=False)

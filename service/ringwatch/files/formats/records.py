@@ -28,7 +28,7 @@ _MONGO_SHELL = re.compile(
 
 def records_of(source: Source, reading: Reading, subject: Subject) -> Records:
     if source.is_parquet:
-        return parquet_rows(source, subject.needed)
+        return parquet_rows(source, subject)
     lines = Lines(source)
     return objects_in(source, lines, reading, subject) or Table(source, lines, reading, subject)
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ringwatch.events.decoding import decode
+from ringwatch.events.layouts import Path
 from ringwatch.events.review import RejectedError, quoted
 from ringwatch.text import listed
 
@@ -30,6 +31,10 @@ class Subject:
     def needed(self, columns: Sequence[str]) -> list[str]:
         """The columns to read. It raises if one that is required is absent."""
         return list(columns)
+
+    def id_paths(self, columns: Sequence[str]) -> list[Path]:
+        """Where the ids are, of which no digit may be lost."""
+        return [(column,) for column in self.needed(columns)]
 
     def time_column(self, columns: Sequence[str]) -> int | None:
         """A time is the quickest way to tell a row from a header, or from a line of text."""

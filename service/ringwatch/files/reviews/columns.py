@@ -11,6 +11,7 @@ from ringwatch.settings import REVIEW_FIELDS, did_you_mean
 
 REQUIRED = "user_id", "product_id", "timestamp"
 
+_IDS = "user_id", "product_id", "parent_id", "market"
 _MOST_LAYOUTS = 256
 _UNUSED_SHOWN = 8
 
@@ -52,6 +53,9 @@ class Columns(Subject):
             raise error
         used = dict.fromkeys([*(path[0] for path in self.fields(columns).values()), DELETED])
         return [column for column in used if column in columns]
+
+    def id_paths(self, columns: Sequence[str]) -> list[Path]:
+        return [path for field, path in self.fields(columns).items() if field in _IDS]
 
     def lacking(self, columns: Sequence[str], fields: Sequence[str]) -> OtherFileError | None:
         for field in fields:
