@@ -18,7 +18,7 @@ REVIEW_FIELDS = (
     "user_id", "product_id", "timestamp", "rating", "market", "parent_id", "action",
     "account_created",
 )  # fmt: skip
-PARTS_MEANING = "Which files of a folder or archive to read: *.csv"
+PARTS_MEANING = "Which files of a folder or archive, or which sheets, to read: *.csv"
 RING, SURGE = KINDS = "ring", "surge"
 OAUTHBEARER, AWS_MSK_IAM = "OAUTHBEARER", "AWS_MSK_IAM"
 TIME_FORMATS = (

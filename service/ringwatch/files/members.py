@@ -39,6 +39,7 @@ class _Members(Subject):
         self.layouts: set[tuple[str, ...]] = set()
         self.others: dict[str, set[str]] = defaultdict(set)
         """The first few values of each column, in rows that have no label."""
+        self._sheet = ""
         self.notes: list[str] = []
         left_out = Files(Reading(), self._read).read([path])
         self.notes += left_out
@@ -60,6 +61,9 @@ class _Members(Subject):
             raise RingwatchError(
                 f"{source.name} is not UTF-8, so its ids might not match: save it so"
             )
+        if source.is_sheet and self._sheet:  # such as "Allowed" and "Banned"
+            raise RingwatchError(f"both {self._sheet} and {source.name} list ids: keep one sheet")
+        self._sheet = source.name * source.is_sheet
         self.notes += source.notes
 
     def _add(self, row: dict[str, Any], name: str, line: int) -> None:

@@ -133,7 +133,7 @@ class _Reader:
 
     def _from_text(self, source: Source, lines: Lines, layout: Layout) -> Edges:
         delimiter, width, places, header, has_attributes, entries, mirrored = layout
-        source.form = _form_of(layout)
+        source.form = "a sheet" if source.is_sheet else _form_of(layout)
         self._describe(source, *(_column(header, place) for place in places))
         splitter = Splitter(lines, delimiter, width, source.note)
         (left_at, right_at), header_names, count = places, set(header) - {""}, 0

@@ -37,6 +37,8 @@ def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject)
     """None if the text is neither JSON nor Python literals."""
     if not (numbered := lines.sample(_SAMPLE)):
         raise EmptyFileError(f"{source.name} is empty")
+    if source.is_sheet:
+        return None
     if numbered[0][1].lstrip()[0] in "{[" and any(_MONGO_SHELL.search(it) for _, it in numbered):
         lines.rewrite(partial(_MONGO_SHELL.sub, r"\1"))
         numbered = lines.sample(_SAMPLE)

@@ -31,7 +31,8 @@ class Header(NamedTuple):
 class Table:
     def __init__(self, source: Source, lines: Lines, reading: Reading, subject: Subject) -> None:
         self._source, self.lines, self._subject = source, lines, subject
-        self._delimiters = (reading.delimiter,) if reading.delimiter else DELIMITERS
+        given = "," if source.is_sheet else reading.delimiter
+        self._delimiters = (given,) if given else DELIMITERS
         self._columns_given = bool(reading.columns)
         sample = lines.sample(HEADER_WITHIN)
         if reading.columns:
@@ -39,7 +40,7 @@ class Table:
         else:
             header = find_header(sample, self._delimiters, subject.is_header) or self._lost(sample)
             lines.skip_to(header.number + 1)
-        source.form = table_form(header.delimiter)
+        source.form = "a sheet" if source.is_sheet else table_form(header.delimiter)
         source.form += f", from its header on line {header.number}" * (header.number > 1)
         self._use(header)
 

@@ -1,5 +1,6 @@
 """The files in a tar or zip archive, one after another. Nothing is extracted."""
 
+import contextlib
 import re
 import tarfile
 import zipfile
@@ -7,36 +8,45 @@ from collections.abc import Iterator
 from typing import IO, Any, Self
 
 from ringwatch.errors import RingwatchError
-from ringwatch.files.opening.source import OtherFileError
 from ringwatch.files.opening.streams import Stream
 
 Members = Iterator[tuple[str, IO[bytes]]]
 
 _LONGEST_HEADER = 2**20
 _EXTENDED_HEADERS = b"x", b"g", b"X", b"L", b"K"
-_OFFICE = {"[Content_Types].xml", "META-INF/manifest.xml"}
 
 
-def members_of(name: str, stream: Stream) -> Members | None:
-    """None if it is not an archive."""
-    if re.match(rb"PK(\x03\x04|\x05\x06)", stream.head):
-        return _zip(name, stream)
-    if re.match(rb"ustar(\0|  \0)", stream.head[257:]):
-        return _tar(stream)
-    return None
+def is_zip(stream: Stream) -> bool:
+    return re.match(rb"PK(\x03\x04|\x05\x06)", stream.head) is not None
 
 
-def _zip(name: str, stream: Stream) -> Members:
+def is_tar(stream: Stream) -> bool:
+    return re.match(rb"ustar(\0|  \0)", stream.head[257:]) is not None
+
+
+@contextlib.contextmanager
+def opened_zip(name: str, stream: Stream) -> Iterator[zipfile.ZipFile]:
+    with stream.whole(name) as file:
+        with _explained(name):
+            archive = zipfile.ZipFile(file)
+        with archive:
+            yield archive
+
+
+def zip_members(name: str, archive: zipfile.ZipFile) -> Members:
+    with _explained(name):
+        for member in sorted(archive.infolist(), key=lambda member: member.filename):
+            if member.flag_bits & 1:
+                raise RingwatchError(f"{name} is a zip archive with a password: unpack it")
+            if not member.filename.endswith("/"):
+                with archive.open(member) as content:
+                    yield member.filename, content
+
+
+@contextlib.contextmanager
+def _explained(name: str) -> Iterator[None]:
     try:
-        with stream.whole(name) as file, zipfile.ZipFile(file) as archive:
-            if not _OFFICE.isdisjoint(archive.namelist()):
-                raise OtherFileError(f"{name} is a workbook or a document: save it as CSV")
-            for member in sorted(archive.infolist(), key=lambda member: member.filename):
-                if member.flag_bits & 1:
-                    raise RingwatchError(f"{name} is a zip archive with a password: unpack it")
-                if not member.filename.endswith("/"):
-                    with archive.open(member) as content:
-                        yield member.filename, content
+        yield
     except NotImplementedError as error:
         raise RingwatchError(f"{name} is a kind of zip that must be unpacked ({error})") from None
     except (ValueError, OverflowError) as error:
@@ -65,7 +75,7 @@ class _CheckedHeader(tarfile.TarInfo):
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
-def _tar(stream: Stream) -> Members:
+def tar_members(stream: Stream) -> Members:
     with tarfile.open(fileobj=stream, mode="r|", bufsize=2**16, tarinfo=_CheckedHeader) as archive:
         while member := archive.next():
             archive.members.clear()  # type: ignore[attr-defined]

@@ -8,10 +8,18 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from ringwatch.errors import RingwatchError
-from ringwatch.files.opening.archives import members_of
+from ringwatch.files.opening.archives import (
+    Members,
+    is_tar,
+    is_zip,
+    opened_zip,
+    tar_members,
+    zip_members,
+)
 from ringwatch.files.opening.folders import files_in, is_data, is_hidden
-from ringwatch.files.opening.source import OtherFileError, Source
+from ringwatch.files.opening.source import EmptyFileError, OtherFileError, OtherSheetError, Source
 from ringwatch.files.opening.streams import Stream, explained, unpacked
+from ringwatch.files.opening.workbooks import is_document, sheets_of
 from ringwatch.settings import Reading
 from ringwatch.text import listed, visible
 
@@ -67,11 +75,14 @@ class Files:
                 self._unwanted += [name] * bool(stream.head)
             elif content := unpacked(stream):
                 self._stream(name, inside, content, layers + 1)
-            elif members := members_of(name, stream):
-                for member, file in members:
-                    if not is_hidden(member):
-                        with explained(inner := f"{name}/{visible(member)}"):
-                            self._stream(inner, member or "?", Stream(file), layers + 1)
+            elif is_zip(stream):
+                with opened_zip(name, stream) as archive:
+                    if not is_document(archive):
+                        self._members(name, zip_members(name, archive), layers)
+                    else:
+                        self._sheets(name, inside, sheets_of(name, archive))
+            elif is_tar(stream):
+                self._members(name, tar_members(stream), layers)
             elif inside and not self._is_chosen(inside):
                 self._unwanted.append(name)
             else:
@@ -79,6 +90,37 @@ class Files:
                 self._kinds_read.add(kind_of(name))
         except OtherFileError as error:
             self._others.append((name, error.with_traceback(None)))
+
+    def _members(self, name: str, members: Members, layers: int) -> None:
+        for member, file in members:
+            if not is_hidden(member):
+                with explained(inner := f"{name}/{visible(member)}"):
+                    self._stream(inner, member or "?", Stream(file), layers + 1)
+
+    def _sheets(self, name: str, inside: str, sheets: Members) -> None:
+        """Unlike numbered files, Sheet1 and Sheet2 need not be parts of one export."""
+        others: list[tuple[str, OtherFileError]] = []
+        is_read = False
+        for title, file in sheets:
+            sheet, place = f"{name}/{visible(title)}", f"{inside}/{title}".lstrip("/") or "?"
+            if not self._is_chosen(place) and not (inside and self._is_chosen(inside)):
+                self._unwanted.append(sheet)
+                continue
+            try:
+                self._read(Source(sheet, Stream(file), "utf-8", place, is_sheet=True))
+                is_read = True
+            except OtherFileError as error:
+                others += [(sheet, error.with_traceback(None))] * error.fatal
+        if is_read:
+            self._kinds_read.add(kind_of(name))
+            self._others += [(sheet, OtherSheetError(error.cause)) for sheet, error in others]
+        elif len(others) == 1:
+            raise others[0][1]
+        elif others:
+            causes = "".join(f"\n  {error}" for _, error in others[:_CAUSES_SHOWN])
+            raise OtherFileError(f"{name} has no sheet to read", causes)
+        elif not self._reading.parts:
+            raise EmptyFileError(f"{name} has no rows to read")
 
     def _is_chosen(self, inside: str) -> bool:
         pattern = self._reading.parts or "*"

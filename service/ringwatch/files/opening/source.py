@@ -8,7 +8,7 @@ from ringwatch.errors import RingwatchError
 from ringwatch.files.opening.streams import Stream
 
 _UNREADABLE = {
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
+    rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password: save it as CSV or .xlsx",
     rb"7z\xbc\xaf\x27\x1c": "a 7-Zip archive: unpack it",
     rb"Rar!\x1a\x07": "a RAR archive: unpack it",
     rb"\x1f\x9d": "packed with compress: unpack it",
@@ -49,11 +49,21 @@ class EmptyFileError(OtherFileError):
     fatal = False
 
 
+class OtherSheetError(OtherFileError):
+    """A sheet that is left out of a workbook in which another was read."""
+
+    fatal = False
+
+
 class Source:
-    def __init__(self, name: str, stream: Stream, encoding: str, inside: str) -> None:
+    def __init__(
+        self, name: str, stream: Stream, encoding: str, inside: str, is_sheet: bool = False
+    ) -> None:
         self.name, self.stream, self._encoding = name, stream, encoding
         self.inside = inside
         """Its place in a folder or an archive, if it was found in one."""
+        self.is_sheet = is_sheet
+        """Whether it is a workbook's sheet, whose cells come as CSV."""
         self.form = ""
         """How it was taken, in a few words."""
         self.guessed_encoding = False

@@ -77,6 +77,10 @@ class _Pieces(io.RawIOBase):
         return size or self._piece.readinto(buffer)
 
 
+def file_of(pieces: Iterator[bytes]) -> IO[bytes]:
+    return io.BufferedReader(_Pieces(pieces))
+
+
 def _zstd(file: IO[bytes]) -> Iterator[bytes]:
     """The library's own reader takes a cut-off frame for the end of the file."""
     decompressor, frame = zstandard.ZstdDecompressor(max_window_size=2**31), None
@@ -101,8 +105,8 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     rb"\xfd7zXZ\0|\x5d\0\0...\xff{7}": lzma.open,
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda it: io.BufferedReader(_Pieces(_zstd(it))),
-    rb"\x04\x22\x4d\x18": lambda it: io.BufferedReader(_Pieces(_lz4(it))),
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda it: file_of(_zstd(it)),
+    rb"\x04\x22\x4d\x18": lambda it: file_of(_lz4(it)),
 }
 
 
