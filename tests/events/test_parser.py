@@ -103,7 +103,7 @@ def test_day_and_month_are_never_guessed():
 
 
 @pytest.mark.parametrize(
-    "written", [-1, True, "soon", "2018-13-01", "2018-07-07 10:00 EST", [], 1e300]
+    "written", [-1, True, "soon", "2018-13-01", "2018-07-07 10:00 CST", [], 1e300]
 )
 def test_what_is_not_a_time(written):
     assert reason({"timestamp": written}) == "bad_timestamp"
@@ -117,7 +117,8 @@ def test_what_is_not_a_time(written):
         ("4,5", 4.5),
         (None, None),
         ("", None),
-        ("five", None),
+        ("five", 5),
+        ("fine", None),
         (float("nan"), None),
         (1e300, None),
         ({}, None),

@@ -221,5 +221,5 @@ def test_a_mistyped_name_is_remarked(read):
 
 
 def test_each_unreadable_rating_is_counted_once(read):
-    read(table(600, rating=lambda n: "five" * (n % 2), product_id=lambda n: "p" * (n != 301)))
+    read(table(600, rating=lambda n: "fine" * (n % 2), product_id=lambda n: "p" * (n != 301)))
     assert "not a number: 299" in read.notes

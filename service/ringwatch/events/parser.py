@@ -10,6 +10,7 @@ from typing import Any
 from ringwatch.events.decoding import decode, decode_all
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, find_fields, follow
+from ringwatch.events.ratings import rating_in
 from ringwatch.events.review import DEFAULT_MARKET, Reason, RejectedError, Review, quoted
 from ringwatch.events.times import iso_times, parse_time
 from ringwatch.settings import REVIEW_FIELDS, Parsing
@@ -213,6 +214,8 @@ class Parser:
         except (TypeError, ValueError, OverflowError):
             if type(value) is dict and (inner := unwrapped(value)) is not value:
                 return self._rating(inner)
+            if type(value) is str and (written := rating_in(value)) is not None:
+                return written
             self.unreadable_ratings += not _absent(value)
             return None
         return rating + 0.0 if abs(rating) < _LARGEST_RATING else None

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.review import Reason, RejectedError, quoted
+from ringwatch.events.written_times import patterned_time, written_time
 from ringwatch.units import DAY, SECOND, microseconds_of
 
-NUMERIC_DATE = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)(?!\d)")
 COMPACT_DAY = r"(?:19[7-9]|20\d)\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
 COMPACT = re.compile(rf"({COMPACT_DAY})(?:([0-2]\d[0-5]\d)(?:([0-5]\d)(\d{{3}}|\.\d+)?)?)?")
 """A date in digits alone, to the day, the minute, the second or the millisecond."""
@@ -19,15 +19,6 @@ EARLIEST_LIKELY = 9131 * DAY
 
 _NUMBER = re.compile(r"[+-]?[0-9]{1,25}([.,][0-9]{1,25})?")
 _FLOAT = re.compile(r"([0-9]+)[.,]([0-9]+)(?:[eE]\+?([0-9]{1,2}))?")
-_YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})")
-_DAY_NAMED = re.compile(r"(?:[a-z]+,? )?(\d{1,2})[ -]([a-z]{3})[a-z]*\.?,?[ -](\d{4})", re.I)
-_MONTH_NAMED = re.compile(r"(?:[a-z]+,? )?([a-z]{3})[a-z]*\.? (\d{1,2}),? (\d{4})", re.I)
-_CLOCK = re.compile(
-    r"(?:[ ,T]+(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s?(?:([ap])m)?"
-    r" ?(?:Z|UTC|GMT)? ?([+-]\d\d(?::?\d\d)?)?)?",
-    re.I,
-)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _UNITS = {"days": DAY, "seconds": SECOND, "milliseconds": 1000, "microseconds": 1}
 _EXCEL_1970 = 25_569
 _LONGEST_TEXT = 80
@@ -97,7 +88,7 @@ def _from_text(text: str, time_format: str) -> int:
             text = digits_of(text)
             if time_format[1:2] in "dmy" and len(text) + 1 == len(f"{_ANY_DAY:{time_format}}"):
                 text = "0" + text  # which a number loses
-        return microseconds_of(datetime.strptime(text, time_format))  # noqa: DTZ007
+        return microseconds_of(patterned_time(text, time_format))
     if time_format == "compact" and (compact := COMPACT.fullmatch(digits_of(text))):
         digits, minute, second, fraction = compact.groups("00")
         text = f"{digits}T{minute:0<4}{second}.{fraction.lstrip('.')}"
@@ -110,36 +101,4 @@ def _from_text(text: str, time_format: str) -> int:
     try:
         return microseconds_of(datetime.fromisoformat(text))
     except ValueError:
-        year, month, day, rest = _date_in(text, time_format)
-    if not (clock := _CLOCK.fullmatch(rest)):
-        raise ValueError
-    hour = int(clock[1] or 0)
-    if clock[3]:
-        hour = hour % 12 + 12 * (clock[3].lower() == "p")
-    iso = f"{year:04}-{month:02}-{day:02}T{hour:02}{clock[2] or ':00'}{clock[4] or ''}"
-    return microseconds_of(datetime.fromisoformat(iso))
-
-
-def _date_in(text: str, time_format: str) -> tuple[int, int, int, str]:
-    """The year, month and day at the start of a text, and what follows them."""
-    if match := _YEAR_FIRST.match(text):
-        year, month, day = map(int, match.groups())
-    elif match := _DAY_NAMED.match(text):
-        year, month, day = int(match[3]), _MONTHS.index(match[2].lower()) + 1, int(match[1])
-    elif match := _MONTH_NAMED.match(text):
-        year, month, day = int(match[3]), _MONTHS.index(match[1].lower()) + 1, int(match[2])
-    elif match := NUMERIC_DATE.match(text):
-        if time_format not in ("day-first", "month-first"):
-            raise RejectedError(
-                Reason.BAD_TIMESTAMP,
-                f"day and month could be swapped in {quoted(text)}: "
-                "pass --time-format day-first or --time-format month-first",
-            )
-        day, month, year = map(int, match.groups())
-        if time_format == "month-first":
-            day, month = month, day
-        if len(match[3]) == 2:
-            year += 2000 if year < 70 else 1900
-    else:
-        raise ValueError
-    return year, month, day, text[match.end() :]
+        return microseconds_of(written_time(text, time_format))

@@ -6,7 +6,8 @@ from datetime import datetime
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import quoted
-from ringwatch.events.times import COMPACT, COMPACT_DAY, NUMERIC_DATE, digits_of
+from ringwatch.events.times import COMPACT, COMPACT_DAY, digits_of
+from ringwatch.events.written_times import NUMERIC_DATE
 
 _TO_THE_HOUR = re.compile(COMPACT_DAY + r"([01]\d|2[0-3])")
 _COUNTS_OF_DAYS = {
