@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ringwatch.errors import RingwatchError
 from ringwatch.text import visible
@@ -138,6 +138,26 @@ def _field_map(text: str) -> dict[str, str]:
     return names
 
 
+class Condition(NamedTuple):
+    """One test of `--where`."""
+
+    column: str
+    value: str
+    is_equal: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.column}{'=' if self.is_equal else '!='}{self.value}"
+
+
+def _conditions(text: str) -> tuple[Condition, ...]:
+    conditions = []
+    for part in filter(None, re.split(r",(?=[^,=]*=)", text)):  # a value may have commas
+        if not (match := re.fullmatch(r"\s*([^=]*[^=!<>\s])\s*(!=|==?)([^=]*)", part)):
+            raise ValueError(f"expected COLUMN=VALUE or COLUMN!=VALUE; got {part!r}")
+        conditions.append(Condition(match[1], match[3].strip(), match[2] != "!="))
+    return tuple(conditions)
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(word, known, 1)
     return f"; did you mean {visible(close[0])}?" if close else ""
@@ -239,6 +259,9 @@ class Reading:
     delimiter: str = _setting("", _delimiter, "MARK", "Between columns. Found if not given.")
     parts: str = _setting("", str, "PATTERN", PARTS_MEANING)
     records: str = _setting("", str, "PATH", "Where the reviews are in a JSON envelope: data.items")
+    where: tuple[Condition, ...] = _setting(
+        "", _conditions, "COLUMN=VALUE,...", "Read only these rows: status=approved, or type!=like"
+    )
     strict: bool = _switch("Stop at the first broken row.")
 
 

@@ -23,6 +23,7 @@ from ringwatch.files.formats import parquet as parquet_format
 from ringwatch.files.formats.records import records_of
 from ringwatch.files.opening import lines
 from ringwatch.files.reviews import chunks, file, sorting
+from ringwatch.settings import Condition
 
 SEEDS = range(int(os.environ.get("RINGWATCH_TEST_EXAMPLES", "100")))
 START = 1717200000
@@ -63,6 +64,7 @@ def random_rows(rng):
         "action": lambda _: rng.choice(["post", "Delete", None]),
         "account_created": lambda _: rng.choice([spell(START - 10**6), None]),
         "parent_id": rng.choice([lambda n: f"f{n // 2}", lambda _: f"r{rng.randrange(99)}"]),
+        "status": lambda _: rng.choice(["ok", "ok", "Deleted", None]),
         "text": lambda _: rng.choice(["good", "so, so", 'a 5" nail', "two\nlines", "\\o/"]),
     }
     begins = {key: rng.choice([0, 0, rng.randrange(99)]) for key in optional if rng.random() < 0.4}
@@ -177,7 +179,10 @@ def test_the_readers_agree(both, form):
         rng = random.Random(seed)
         fields = rng.choice([{}, {}, {}, {"market": ""}, {"rating": "stars"}])
         content = form(rng, random_rows(rng))
-        both(content, rng.choice([500, 2000]), fields=fields, strict=rng.random() < 0.1)
+        where = rng.choice([(), (), (), (Condition("status", "deleted", False),)])
+        both(
+            content, rng.choice([500, 2000]), fields=fields, where=where, strict=rng.random() < 0.1
+        )
     assert both.share_by_row < 0.8
 
 

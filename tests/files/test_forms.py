@@ -90,6 +90,20 @@ def mongo(row, date):
     }
 
 
+def grouped(key, more, rows=ROWS):
+    lists = {"unreviewed": []}
+    for row in rows:
+        lists.setdefault(row[key], []).append({name: row[name] for name in row if name != key})
+    return [{key: it, **more, "reviews": some} for it, some in lists.items()] + [{key: "new"}]
+
+
+def quoted_whole(text, is_wanted, padding=""):
+    return "\r\n".join(
+        '"' + line.replace('"', '""') + '"' + padding if is_wanted(line) else line
+        for line in text.splitlines()
+    )
+
+
 CSV = table().encode()
 PADDED = [row | {"text": "x" * 400_000} for row in ROWS]
 PARTS = {"out/part-0.csv": table(FIRST), "out/part-1.csv": table(SECOND_HALF, SWAPPED)}
@@ -132,6 +146,13 @@ FORMS = {
     "a list of pages": json.dumps([{"data": FIRST}, {"data": SECOND_HALF}]),
     "search hits": json.dumps({"hits": {"hits": [{"_id": 1, "_source": it} for it in ROWS]}}),
     "wrapped lines": lines([{"offset": 7, "payload": it} for it in ROWS]),
+    "reviews under their product": lines(grouped("product_id", {"rating": 3.3, "timestamp": 1})),
+    "reviews under their user": json.dumps({"data": grouped("user_id", {})}, indent=1),
+    "one long product a line": lines(
+        grouped("product_id", {}, [it | {"text": "x" * 900_000} for it in ROWS])
+    ),
+    "rows quoted whole": quoted_whole(with_text("Small, but sturdy", 4), lambda it: '"' in it),
+    "all lines quoted whole": quoted_whole(with_text('a "b"', 2, delimiter=";"), bool, ",,"),
     "keyed by id": json.dumps({f"r{n}": it for n, it in enumerate(ROWS)}),
     "Mongo, relaxed": lines([mongo(it, lambda time: iso_text(time * SECOND)) for it in ROWS]),
     "Mongo, legacy": json.dumps([mongo(it, lambda time: time * 1000) for it in ROWS]),

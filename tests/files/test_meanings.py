@@ -222,4 +222,48 @@ def test_a_mistyped_name_is_remarked(read):
 
 def test_each_unreadable_rating_is_counted_once(read):
     read(table(600, rating=lambda n: "fine" * (n % 2), product_id=lambda n: "p" * (n != 301)))
-    assert "not a number: 299" in read.notes
+    assert "not a number: 299, such as 'fine'" in read.notes
+    assert "--fields rating=" in read.notes
+
+
+@pytest.mark.parametrize(
+    ("column", "spell", "advice"),
+    [
+        ("Review Score", lambda n: 5, "'rating=Review Score'"),
+        ("betyg", lambda n: n % 5 + 1, "rating=betyg"),
+        ("voted_up", lambda n: n % 2 == 0, "rating=voted_up"),
+        ("review", lambda n: {"title": "ok", "stars": "FIVE"}, "rating=review.stars"),
+    ],
+)
+def test_a_rating_that_no_field_took_is_named(read, column, spell, advice):
+    text = lines(rating_count=lambda n: 90 + n, helpful=lambda n: n % 4, **{column: spell})
+    read(text)
+    assert "no review has a rating" in read.notes and read.notes.endswith(f"--fields {advice}")
+    reviews = read(text, {"rating": advice.strip("'").removeprefix("rating=")})
+    assert None not in {it.rating for it in reviews} and read.notes == ""
+    read(text, {"rating": ""})
+    assert read.notes == ""
+
+
+def test_columns_that_are_no_rating_and_no_status_pass_in_silence(read):
+    read(table(id=int, price=lambda n: 7 * n, note=lambda n: "ok", state=lambda n: "Delaware"))
+    assert read.notes == ""
+
+
+@pytest.mark.parametrize(
+    "spell", ["buyer{}@example.com".format, "{:08}-aaaa-4bbb-8ccc-0123456789ab".format]
+)
+def test_one_address_in_two_cases_is_remarked(read, spell):
+    read(table(user_id=lambda n: spell(n % 20).upper() if n < 3 else spell(n % 20)))
+    assert f"as {spell(0).upper()!r} and {spell(0)!r} are: 3. " in read.notes
+    read(table(user_id=lambda n: spell(n % 20).upper(), product_id=lambda n: "aA"[n % 2] + "-1"))
+    assert read.notes == ""
+
+
+@pytest.mark.parametrize("form", [table, lines])
+@pytest.mark.parametrize("field", ["user_id", "product_id"])
+def test_most_reviews_may_be_by_guests_or_of_the_shop(read, form, field):
+    assert len(read(form(**{field: lambda n: "" if n % 4 else n + 1}))) == 10
+    assert f"an empty {field} can be in no ring: 30" in read.notes
+    with pytest.raises(RingwatchError, match=f"{field} is empty"):
+        read(form(**{field: lambda n: ""}))

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,6 +16,8 @@ from ringwatch.settings import did_you_mean
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
+
+_REPEATABLE = "fields", "where"
 
 
 class Parsed(click.ParamType):
@@ -63,7 +65,7 @@ def _flag_for(field: dataclasses.Field[Any]) -> Decorator:
     if about["parse"] is None:
         return option(flag, is_flag=True, help=about["meaning"])
     shown = {"metavar": about["metavar"], "help": about["meaning"]}
-    if field.name == "fields":
+    if field.name in _REPEATABLE:
         return option(flag, type=_Pairs(), multiple=True, callback=_joined(about["parse"]), **shown)
     return option(flag, type=Parsed(about["parse"]), default=about["default"], **shown)
 
@@ -72,24 +74,29 @@ class _Pairs(click.types.StringParamType):
     envvar_list_splitter = ","  # a column's name may have spaces
 
 
-def _joined(parse: Callable[[str], dict[str, str]]) -> Callable[..., dict[str, str]]:
+def _joined(parse: Callable[[str], Any]) -> Callable[..., Any]:
     """Click would keep the last of a repeated flag, and drop the others without a word."""
 
-    def join(context: click.Context, param: click.Option, texts: tuple[str, ...]) -> dict[str, str]:
+    def join(context: click.Context, param: click.Option, texts: tuple[str, ...]) -> Any:
         try:
-            names = parse(",".join(texts))
+            value = parse(",".join(texts))
         except ValueError as error:
             raise click.BadParameter(str(error)) from None
         source, name = context.get_parameter_source(str(param.name)), param.opts[0]
         if source is ParameterSource.COMMANDLINE and len(texts) > 1:
             click.echo(f"{name} is given more than once, and all are used", err=True)
-        beaten = [os.environ.get(str(param.envvar), ""), *(context.lookup_default("fields") or ())]
-        fields = {pair.partition("=")[0].strip() for pair in ",".join(beaten).split(",")}
-        if dropped := ", ".join(sorted(fields - names.keys() - {""})):
+        in_file = context.lookup_default(str(param.name)) or ()
+        beaten = _names_in([os.environ.get(str(param.envvar), ""), *in_file])
+        if dropped := ", ".join(sorted(beaten - _names_in(texts))):
             click.echo(f"{name} replaces the variable or the file, which named {dropped}", err=True)
-        return names
+        return value
 
     return join
+
+
+def _names_in(texts: Sequence[str]) -> set[str]:
+    pairs = (pair.partition("=") for pair in ",".join(texts).split(","))
+    return {name.strip(" !") for name, equals, _ in pairs if equals}
 
 
 def _load_config(context: click.Context, _: click.Parameter, path: str | None) -> None:
@@ -109,8 +116,10 @@ def _load_config(context: click.Context, _: click.Parameter, path: str | None) -
             advice = did_you_mean(key, known)
             raise click.BadParameter(f"{path}: there is no setting {written!r}{advice}")
         if key in own:
+            if key == "fields" and isinstance(value, dict):  # false switches a field off
+                value = {name: "" if it is False else it for name, it in value.items()}
             text = _as_flag_text(value)
-            context.default_map[own[key]] = [text] if key == "fields" else text
+            context.default_map[own[key]] = [text] if key in _REPEATABLE else text
 
 
 def _names_by_key(command: click.Command) -> dict[str, str]:
@@ -123,7 +132,8 @@ def _names_by_key(command: click.Command) -> dict[str, str]:
 
 def _as_flag_text(value: object) -> str:
     if isinstance(value, dict):
-        return ",".join(f"{key}={'' if inner is False else inner}" for key, inner in value.items())
+        lists = {key: it if isinstance(it, list) else [it] for key, it in value.items()}
+        return ",".join(f"{key}={inner}" for key, some in lists.items() for inner in some)
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 

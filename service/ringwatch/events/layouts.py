@@ -1,7 +1,7 @@
 """Which key of a record holds which field of a review."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -40,15 +40,9 @@ def names_of(field: str, chosen: Mapping[str, str]) -> set[str]:
     return {plain(layout[field]) for layout in (_OURS, *_WELL_KNOWN)}
 
 
-def find_fields(keys: Sequence[str], chosen: Mapping[str, str], mix: bool) -> dict[str, Path]:
-    """The fields that these keys supply.
-
-    The layout that supplies both ids decides the rest, so that a message's unknown `date` is
-    ignored. With `mix`, a field that it lacks may go by its name in another layout. A field
-    whose chosen name is empty is switched off.
-    """
+def path_finder(keys: Sequence[str]) -> Callable[[str], Path | None]:
+    """Finds a name among these keys: whole, or else as a key and the keys within it."""
     by_plain = {plain(key): key for key in reversed(keys) if len(key) <= _LONGEST_KEY}
-    taken = set(map(plain, chosen.values()))
 
     def path_to(name: str) -> Path | None:
         for first, *rest in ([name], name.split(".")):
@@ -56,6 +50,18 @@ def find_fields(keys: Sequence[str], chosen: Mapping[str, str], mix: bool) -> di
             if key is not None:
                 return (key, *rest)
         return None
+
+    return path_to
+
+
+def find_fields(keys: Sequence[str], chosen: Mapping[str, str], mix: bool) -> dict[str, Path]:
+    """The fields that these keys supply.
+
+    The layout that supplies both ids decides the rest, so that a message's unknown `date` is
+    ignored. With `mix`, a field that it lacks may go by its name in another layout. A field
+    whose chosen name is empty is switched off.
+    """
+    path_to, taken = path_finder(keys), set(map(plain, chosen.values()))
 
     def fields_in(layout: dict[str, str]) -> dict[str, Path]:
         # A key that the user has given to one field must not also be read as another.

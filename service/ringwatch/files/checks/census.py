@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
+from itertools import compress
 
 import numpy as np
 from pyarrow import compute as pc
@@ -12,6 +13,7 @@ from ringwatch.events.placeholders import SUSPECT, placeholders_in
 from ringwatch.events.tables import Array, Mask, ReviewTable, texts_of
 from ringwatch.events.times import EARLIEST_LIKELY
 from ringwatch.files.checks.hashing import Hashes, hashes_of, mixed
+from ringwatch.files.checks.letter_case import Capitalised
 
 _FEWEST_SORTED = 500_000
 _FEW, _NAMES_KEPT = 2000, 5
@@ -56,6 +58,7 @@ class Side:
         self._names = self._by_market = _Tally()  # they are one until a second market comes
         self.placeholders: Counter[str] = Counter()
         """The number of reviews that each has."""
+        self._capitalised = Capitalised()
 
     def add(self, names: Array, markets: Hashes | None) -> None:
         """`markets` is 0 for the first market, and None while that is the only one."""
@@ -65,6 +68,7 @@ class Side:
                 self._by_market = deepcopy(self._names)
             self._by_market.add(hashes + markets)
         self._names.add(hashes)
+        self._capitalised.add(names, texts.letters.tobytes())
         if (unnumbered := _are_unnumbered(texts)).any():
             self._add_placeholders(names.filter(unnumbered))
 
@@ -87,8 +91,18 @@ class Side:
     def crosses_markets(self) -> bool:
         return self._by_market.distinct > len(self)
 
+    @property
+    def twins(self) -> list[tuple[str, str]]:
+        """Pairs of addresses or UUIDs that differ only in case."""
+        return self._capitalised.twins(self._known_among)
+
     def has_any(self, names: Sequence[str]) -> bool:
-        return bool(names) and bool(np.isin(hashes_of(packed(names)), self._names.sorted()).any())
+        return bool(self._known_among(names))
+
+    def _known_among(self, names: Sequence[str]) -> list[str]:
+        if not names:
+            return []
+        return list(compress(names, np.isin(hashes_of(packed(names)), self._names.sorted())))
 
 
 def _are_unnumbered(texts: Texts) -> Mask:

@@ -52,7 +52,7 @@ def readable(values: Array) -> Array:
     if any(test(kind) for test in _TEXT):
         with contextlib.suppress(pa.ArrowInvalid):
             values.validate(full=True)
-            return values
+            return values.cast(pa.string())
     if any(test(kind) for test in (*_BYTES, *_TEXT)):
         return _spelt(values.cast(pa.large_binary()), _bytes_text)
     return values.cast(pa.float32()) if types.is_float16(kind) else values

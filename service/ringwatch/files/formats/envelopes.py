@@ -2,6 +2,7 @@
 
 The first object with the subject's keys shows where the records are. All that stands in the same
 place is a record, or a broken one. Records in a second place are an error, without `--records`.
+Reviews that are listed under their product, or their user, inherit that id.
 """
 
 from array import array
@@ -39,37 +40,47 @@ class Envelopes:
         self._scanner = Scanner(source.name, lines)
         self._is_header = lru_cache(256)(subject.is_header)
         self._place: Place | None = None
+        self._inherits = False
         self._strays: dict[Place, _Strays] = {}
         source.form = "JSON"
 
     def __iter__(self) -> Iterator[tuple[int, Record]]:
         while self._scanner.peek():
-            yield from self._value((), (), 0)
+            yield from self._value((), (), 0, {})
         if self._place is None and (self._strays or self._wanted):
             raise self._none_found()
 
-    def _value(self, place: Place, keys: Place, depth: int) -> Iterator[tuple[int, Record]]:
-        """`keys` is the place as it is written."""
+    def _value(
+        self, place: Place, keys: Place, depth: int, outer: dict[str, Any]
+    ) -> Iterator[tuple[int, Record]]:
+        """`keys` is the place as it is written, and `outer` is what the objects around it hold."""
         scanner = self._scanner
         if depth > _DEEPEST:
             raise scanner.broken("a value is too large or too deep")
         if scanner.peek() == "[":
             scanner.step()
             while not scanner.leaves("]"):
-                yield from self._value(place, keys, depth + 1)
-                if place == self._place and not self._wanted:
+                yield from self._value(place, keys, depth + 1, outer)
+                if place == self._place and not self._wanted and not self._inherits:
                     yield from scanner.objects()
             return
         line, value = scanner.line, scanner.look()
         is_object = type(value) is dict
+        inherited = self._subject.inherited(outer, tuple(value)) if is_object and outer else {}
         if self._wanted:
             here = bool(keys) and fnmatchcase(".".join(keys), self._wanted)
         else:
             here = place == self._place or (is_object and self._is_header(tuple(value)))
+            # Beside whole reviews, replies or votes that have one id are not a second list.
+            here = here or (bool(inherited) and (self._place is None or self._inherits))
         if here and place != self._place:
+            self._inherits = bool(inherited)
             yield from self._settle(place)
+        if here and inherited and self._inherits:
+            value = inherited | value
         if value is TOO_LONG or (is_object and not here and depth < _DEEPEST_RECORD):
-            yield from self._members(place, keys, depth)
+            own = self._subject.heritable(value) if is_object else {}
+            yield from self._members(place, keys, depth, outer | own)
         else:
             scanner.pass_over()
         if here or (self._place and self._lacks_records(place, value)):
@@ -77,7 +88,9 @@ class Envelopes:
         elif self._place is None:
             self._hold(place, line, tuple(value) if is_object else ())
 
-    def _members(self, place: Place, keys: Place, depth: int) -> Iterator[tuple[int, Record]]:
+    def _members(
+        self, place: Place, keys: Place, depth: int, outer: dict[str, Any]
+    ) -> Iterator[tuple[int, Record]]:
         scanner = self._scanner
         scanner.step()
         while not scanner.leaves("}"):
@@ -86,9 +99,10 @@ class Envelopes:
             scanner.pass_over()
             if scanner.peek() in ("[", "{"):
                 general = "*" if any(map(str.isdigit, key)) else key
-                yield from self._value((*place, general), (*keys, key), depth + 1)
+                yield from self._value((*place, general), (*keys, key), depth + 1, outer)
             else:
-                scanner.look()
+                # An object that is too long to be seen whole can only hand down what comes first.
+                outer |= self._subject.heritable({key: scanner.look()})
                 scanner.pass_over()
 
     def _settle(self, place: Place) -> Iterator[tuple[int, Record]]:
@@ -105,7 +119,7 @@ class Envelopes:
 
     def _lacks_records(self, place: Place, value: Any) -> bool:
         """An envelope with nothing where the others have records, such as a page that failed."""
-        way = self._place or ()
+        way = () if self._inherits else self._place or ()  # a product need not have reviews
         if type(value) is not dict or len(place) >= len(way) or way[: len(place)] != place:
             return False
         return way[len(place)] != "*" and way[len(place)] not in value
@@ -132,7 +146,8 @@ class Envelopes:
         cause = f"{name} has no object with the ids: those {_told(place)} have {named(keys)}"
         if {"columns", "data"} <= set(keys):
             return OtherFileError(cause, ". Write a data frame with orient='records'")
-        return OtherFileError(cause, f". {self._subject.names_advice}")
+        nested = ". They may be nested in an object that has one of the ids" * bool(place)
+        return OtherFileError(cause, f"{nested}. {self._subject.names_advice}")
 
 
 def _told(place: Place) -> str:

@@ -30,7 +30,8 @@ def parquet_batches(source: Source, subject: Subject) -> Iterator[Any]:
         # In nanoseconds, Spark's times from before 1677 or after 2262 would wrap around.
         table = parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")
         names = table.schema_arrow.names
-        for batch in table.iter_batches(_ROWS_AT_ONCE, columns=subject.needed(names)):
+        wanted = dict.fromkeys([*subject.needed(names), *subject.watched(names)])
+        for batch in table.iter_batches(_ROWS_AT_ONCE, columns=list(wanted)):
             for key, *inner in subject.id_paths(names):
                 if key in names and (limit := rounding_limit(batch[key], inner)):
                     raise RingwatchError(

@@ -93,7 +93,7 @@ def _are_envelopes(sample: list[str], subject: Subject) -> bool:
     if any(subject.is_header(tuple(value)) for value in values):
         return False
     if len(values) > 1:
-        return any(_holds_records(value, subject) for value in values)
+        return any(_holds_records(value, subject, {}) for value in values)
     # One object, which may be too long to parse, or run over lines: its first keys must tell.
     text = "".join(sample)
     return _OPENING.search(text, 1) is not None and not subject.is_header(_outermost_keys(text))
@@ -103,7 +103,9 @@ def _outermost_keys(text: str) -> list[str]:
     return re.findall(r'"([^"]{1,200})"\s*:', _OPENING.split(text[1:], maxsplit=1)[0])
 
 
-def _holds_records(value: Any, subject: Subject) -> bool:
+def _holds_records(value: Any, subject: Subject, outer: dict[str, Any]) -> bool:
     if type(value) is dict:
-        return subject.is_header(tuple(value)) or _holds_records(list(value.values()), subject)
-    return type(value) is list and any(_holds_records(inner, subject) for inner in value)
+        if subject.is_header(keys := tuple(value)) or subject.inherited(outer, keys):
+            return True
+        return _holds_records(list(value.values()), subject, outer | subject.heritable(value))
+    return type(value) is list and any(_holds_records(inner, subject, outer) for inner in value)

@@ -9,6 +9,7 @@ from ringwatch.files.opening.lines import LONGEST_LINE, Line, Lines
 
 STAND_IN = "\x1f"  # for a delimiter of several characters, which `csv` does not take
 _LONG_ATTEMPT = 100
+_ONE_CELL = re.compile(r'"((?:[^"]|"")*+)"[,;\s]*')
 _NAMES = {
     ",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces",
 }  # fmt: skip
@@ -147,6 +148,12 @@ def cells_of(text: str, delimiter: str) -> list[str]:
     if '"' not in text:
         return split(text, delimiter)
     return _parsed([text], delimiter, strict=False) or []
+
+
+def cells_within(text: str, delimiter: str) -> list[str]:
+    """The cells of a line that a spreadsheet took for one cell, and saved in quotation marks."""
+    whole = _ONE_CELL.fullmatch(text)
+    return cells_of(whole[1].replace('""', '"'), delimiter) if whole else []
 
 
 def table_form(delimiter: str) -> str:

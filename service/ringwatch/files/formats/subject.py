@@ -1,7 +1,7 @@
 """What a reader looks for in a file. The formats know nothing else about it."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,18 @@ class Subject:
     def needed(self, columns: Sequence[str]) -> list[str]:
         """The columns to read. It raises if one that is required is absent."""
         return list(columns)
+
+    def watched(self, columns: Sequence[str]) -> list[str]:
+        """Other columns to read, for a warning that they may call for."""
+        return []
+
+    def heritable(self, members: Mapping[str, Any]) -> dict[str, Any]:
+        """Those members of an object that records within it may need."""
+        return {}
+
+    def inherited(self, outer: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+        """What an object with these keys needs of the objects around it to be a record, if any."""
+        return {}
 
     def id_paths(self, columns: Sequence[str]) -> list[Path]:
         """Where the ids are, of which no digit may be lost."""

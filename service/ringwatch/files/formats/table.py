@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ringwatch.errors import RingwatchError
 from ringwatch.events.layouts import plain
 from ringwatch.events.review import Reason, RejectedError, quoted
-from ringwatch.files.formats.splitting import Splitter, cells_of, split, table_form
+from ringwatch.files.formats.splitting import Splitter, cells_of, cells_within, split, table_form
 from ringwatch.files.formats.subject import Record, Subject, named
 from ringwatch.files.opening.lines import LONGEST_LINE, Line, Lines
 from ringwatch.files.opening.source import OtherFileError, Source
@@ -33,12 +33,15 @@ class Table:
         self._source, self.lines, self._subject = source, lines, subject
         given = "," if source.is_sheet else reading.delimiter
         self._delimiters = (given,) if given else DELIMITERS
-        self._columns_given = bool(reading.columns)
+        self._columns_given, self._has_wrapped_rows = bool(reading.columns), False
+        self._has_wrapped_header = False
         sample = lines.sample(HEADER_WITHIN)
         if reading.columns:
             header = Header(0, self._fitting(sample, len(reading.columns)), list(reading.columns))
         else:
-            header = find_header(sample, self._delimiters, subject.is_header) or self._lost(sample)
+            found = find_header(sample, self._delimiters, subject.is_header)
+            header = found or self._wrapped_header(sample) or self._lost(sample)
+            self._has_wrapped_header = not found
             lines.skip_to(header.number + 1)
         source.form = "a sheet" if source.is_sheet else table_form(header.delimiter)
         source.form += f", from its header on line {header.number}" * (header.number > 1)
@@ -53,6 +56,8 @@ class Table:
                 raise RingwatchError(
                     f"{self._source.name} has two columns named {quoted(column)}: rename one"
                 )
+        watched = self._subject.watched(self.columns)
+        self.needed += [it for it in watched if copies[plain(it)] == 1 and it not in self.needed]
         self.time_at = self._subject.time_column(self.columns)
         self.splitter = Splitter(
             self.lines, self.delimiter, len(self.columns), self._source.note, self.time_at
@@ -69,7 +74,7 @@ class Table:
                 yield number, too_long(self.lines, number)
                 continue
             quoting = '"' in text or "\\" in text
-            cells = self.splitter.cells(line) if quoting else split(text, self.delimiter)
+            cells = self._quoted_cells(line) if quoting else split(text, self.delimiter)
             columns, time_at = self.columns, self.time_at
             if cells and len(cells) == len(columns) and time_at is not None:
                 time = cells[time_at]
@@ -78,6 +83,20 @@ class Table:
                     continue
             if record := self._unusual(line, cells):
                 yield number, record
+
+    def _quoted_cells(self, line: Line) -> list[str] | None:
+        number, text = line
+        cells = cells_within(text, self.delimiter)
+        # With neither a time nor the header to go by, it may be one id that holds the delimiter.
+        if len(cells) != len(self.columns) or not (
+            self._has_wrapped_header
+            or (self.time_at is not None and _TWO_DIGITS.search(cells[self.time_at]))
+        ):
+            return self.splitter.cells(line)
+        if not self._has_wrapped_rows:
+            self._source.note(number, "rows that are quoted whole, as one cell, were split")
+        self._has_wrapped_rows = True
+        return cells
 
     def _unusual(self, line: Line, cells: list[str] | None) -> Record | None:
         width = len(self.columns)
@@ -145,6 +164,14 @@ class Table:
                 "another number"
             )
         return best
+
+    def _wrapped_header(self, sample: list[Line]) -> Header | None:
+        for number, text in sample:
+            for mark in self._delimiters:
+                columns = cells_within(text, mark)
+                if self._subject.is_header(columns):
+                    return Header(number, mark, columns)
+        return None
 
     def _lost(self, sample: list[Line]) -> Header:
         marks = [mark for mark in self._delimiters if mark != " "] or [" "]

@@ -1,10 +1,13 @@
 """Which of a file's columns are a review's fields, and how to say so."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from ringwatch.events.layouts import Path, find_fields, names_of
+from ringwatch.events.layouts import Path, find_fields, names_of, path_finder, plain
 from ringwatch.events.parser import DELETED
 from ringwatch.events.review import quoted
+from ringwatch.files.checks.ratings import is_rating_name
+from ringwatch.files.checks.statuses import status_columns
 from ringwatch.files.formats.subject import Subject, named
 from ringwatch.files.opening.source import OtherFileError
 from ringwatch.settings import REVIEW_FIELDS, did_you_mean
@@ -25,11 +28,20 @@ class Columns(Subject):
         "product_id,user_id,rating,timestamp"
     )
 
-    def __init__(self, name: str, chosen: Mapping[str, str], partition: Mapping[str, str]) -> None:
-        self._name, self._chosen = name, dict(chosen)
+    def __init__(
+        self,
+        name: str,
+        chosen: Mapping[str, str],
+        partition: Mapping[str, str],
+        tested: Sequence[str],
+    ) -> None:
+        """`tested` are the columns that `--where` names."""
+        self._name, self._chosen, self._tested = name, dict(chosen), tested
         self._layouts: dict[tuple[str, ...], dict[str, Path]] = {}
         self.names = frozenset().union(*(names_of(field, chosen) for field in REQUIRED))
-        self.partition = dict(partition) if self._find(list(partition)) else {}
+        self._id_names = frozenset().union(*(names_of(field, chosen) for field in _IDS))
+        is_used = self._find(list(partition)) or self._tested_among(list(partition))
+        self.partition = dict(partition) if is_used else {}
         """The columns that the names of its folders add."""
 
     def switch_off(self, field: str) -> dict[str, str]:
@@ -51,8 +63,38 @@ class Columns(Subject):
         chosen = [field for field, name in self._chosen.items() if name]
         if error := self.lacking(columns, (*REQUIRED, *chosen)):
             raise error
-        used = dict.fromkeys([*(path[0] for path in self.fields(columns).values()), DELETED])
-        return [column for column in used if column in columns]
+        path_to = path_finder([*columns, *self.partition])
+        for name in self._tested:
+            if not path_to(name):
+                raise self.untestable(name, columns)
+        return [it for it in dict.fromkeys([*self._used(columns), DELETED]) if it in columns]
+
+    def watched(self, columns: Sequence[str]) -> list[str]:
+        is_unrated = "rating" not in self.fields(columns)
+        return self.statuses(columns) + [it for it in columns if is_unrated and is_rating_name(it)]
+
+    def statuses(self, columns: Sequence[str]) -> list[str]:
+        """Unused columns that may say that a review was taken down."""
+        found = status_columns(tuple(columns))
+        return [it for it in found if it != DELETED and it not in self._used(columns)]
+
+    def heritable(self, members: Mapping[str, Any]) -> dict[str, Any]:
+        """Only ids. A product's rating is an average, and its time is that of the scrape."""
+        return {key: value for key, value in members.items() if plain(key) in self._id_names}
+
+    def inherited(self, outer: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+        own, around = self.fields(keys), self.fields([*outer, *keys])
+        lacking = [field for field in REQUIRED if field not in own]
+        if lacking not in (["user_id"], ["product_id"]) or lacking[0] not in around:
+            return {}
+        paths = (around[field] for field in _IDS if field in around and field not in own)
+        return {key: outer[key] for key, *_ in paths if key in outer}
+
+    def untestable(self, name: str, columns: Sequence[str]) -> OtherFileError:
+        return OtherFileError(
+            f"{self._name} has no column {quoted(name)}, which --where names",
+            f". It has {named(columns)}{did_you_mean(name, set(columns) - {name})}",
+        )
 
     def id_paths(self, columns: Sequence[str]) -> list[Path]:
         return [path for field, path in self.fields(columns).items() if field in _IDS]
@@ -80,11 +122,18 @@ class Columns(Subject):
         rows = {name: quoted(".".join(fields[name])) for name in REVIEW_FIELDS if name in fields}
         if time_format != "auto":
             rows["timestamp"] += f", read as {time_format}"
-        used = {path[0] for path in fields.values()}
+        used = self._used(columns)
         if unused := [column for column in columns if column and column not in used]:
             rows["not used"] = named(unused, _UNUSED_SHOWN)
         width = max(map(len, rows))
         return "".join(f"\n  {field:{width}}  {column}" for field, column in rows.items())
+
+    def _used(self, columns: Sequence[str]) -> list[str]:
+        return [path[0] for path in self.fields(columns).values()] + self._tested_among(columns)
+
+    def _tested_among(self, columns: Sequence[str]) -> list[str]:
+        paths = map(path_finder(columns), self._tested) if self._tested else ()
+        return [path[0] for path in paths if path]
 
     def _find(self, keys: Sequence[str]) -> dict[str, Path]:
         return find_fields(keys, self._chosen, mix=True)

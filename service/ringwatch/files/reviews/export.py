@@ -13,6 +13,7 @@ from ringwatch.files.opening.paths import Files
 from ringwatch.files.opening.source import Source
 from ringwatch.files.reviews.erasures import Erasures
 from ringwatch.files.reviews.file import ReviewFile
+from ringwatch.files.reviews.selection import beside
 from ringwatch.files.reviews.sorting import Sorted
 from ringwatch.settings import Parsing, Reading, did_you_mean
 from ringwatch.text import counted, listed
@@ -63,12 +64,12 @@ class ExportReader:
         say: Callable[[str], None],
         on_progress: Callable[[int], None] = lambda reviews: None,
     ) -> None:
-        self._parsing, self._reading, self._now = parsing, reading, now
+        self._parsing, self._reading, self._now = beside(reading.where, parsing), reading, now
         self._say, self._on_progress = say, on_progress
         self._export, self._unrated = Export(), Export()
         self._described: set[str] = set()
         self._unseen = dict(parsing.fields)
-        self._unreadable_ratings = 0
+        self._unreadable_ratings, self._unreadable_example = 0, ""
         self._erasures: list[Erasure] = []
 
     def read(self, paths: Sequence[str]) -> Export:
@@ -102,6 +103,7 @@ class ExportReader:
         self._erasures += file.erasures
         self._unseen = dict(self._unseen.items() & file.parser.unseen.items())
         self._unreadable_ratings += file.parser.unreadable_ratings
+        self._unreadable_example = self._unreadable_example or file.unreadable_example
 
     def _describe(self, source: Source, columns: str) -> None:
         if columns not in self._described and len(self._described) < _MOST_NOTES:
@@ -140,7 +142,11 @@ class ExportReader:
                 + did_you_mean(name, export.keys.keys() - {name})
             )
         if count := self._unreadable_ratings:
-            yield f"Reviews kept without their rating, which is not a number: {count:,}"
+            yield (
+                f"Reviews kept without their rating, which is not a number: {count:,}, such as "
+                f"{self._unreadable_example}. If the ratings are in another column, pass "
+                "--fields rating=NAME"
+            )
         if census.early and self._parsing.time_format == "auto":
             yield (
                 f"Reviews dated before {iso_text(EARLIEST_LIKELY)[:4]}: {census.early:,}. If their "
@@ -156,3 +162,10 @@ class ExportReader:
             )
         for noun, side in (("user", census.users), ("product", census.products)):
             yield from placeholder_note(noun, "review", side.placeholders)
+            if twins := side.twins:
+                yield (
+                    f"{noun.title()}s whose id is written in more than one letter case, as "
+                    f"{' and '.join(map(quoted, twins[0]))} are: {len(twins):,}. Each spelling "
+                    f"counts as another {noun}, which can hide a ring: export that column in "
+                    "lower case"
+                )

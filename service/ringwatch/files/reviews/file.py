@@ -18,14 +18,16 @@ from ringwatch.events.decoding import decode, decode_all
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, follow, plain
 from ringwatch.events.parser import ErasureError, Parser, RoundedIdError, id_text
-from ringwatch.events.review import Erasure, RejectedError, Review
+from ringwatch.events.review import Erasure, Reason, RejectedError, Review
 from ringwatch.events.tables import Array, Mask, Places, ReviewTable, joined, table_of
 from ringwatch.events.times import EARLIEST_LIKELY, parse_time
-from ringwatch.files.checks.broken_rows import BrokenRows
+from ringwatch.files.checks.broken_rows import BrokenRows, EmptyIdError
 from ringwatch.files.checks.ids import IdColumn
 from ringwatch.files.checks.parents import are_families, blanks_among
+from ringwatch.files.checks.ratings import first_unreadable
 from ringwatch.files.checks.time_formats import are_compact, time_format_of
 from ringwatch.files.columnar.pieces import pieces_of
+from ringwatch.files.formats.cells import cell_text
 from ringwatch.files.formats.subject import Record, exact_row, named
 from ringwatch.files.opening.folders import partition_of
 from ringwatch.files.opening.source import EmptyFileError, OtherFileError, Source
@@ -33,6 +35,8 @@ from ringwatch.files.reviews.chunks import Chunk, Part, chunks_of
 from ringwatch.files.reviews.columns import REQUIRED, Columns
 from ringwatch.files.reviews.mending import mended
 from ringwatch.files.reviews.parts import fields_in
+from ringwatch.files.reviews.selection import Selection
+from ringwatch.files.reviews.unused import UnusedColumns
 from ringwatch.settings import Parsing, Reading
 
 Row = dict[str, Any] | RejectedError
@@ -60,7 +64,10 @@ class ReviewFile:
         self._source, self._reading = source, reading
         self.parser = Parser(parsing, now, from_file=True)
         self._converter = Converter(self.parser)
-        self._columns = Columns(source.name, parsing.fields, partition_of(source.inside))
+        tested = [condition.column for condition in reading.where]
+        self._columns = Columns(source.name, parsing.fields, partition_of(source.inside), tested)
+        self._selection = Selection(source.name, reading.where, self._columns)
+        self._unused = UnusedColumns(self._columns, parsing.fields.get("rating") != "")
         self._broken, self._good = BrokenRows(source.name, reading.strict), 0
         self._ids = {place: IdColumn(name) for place, name in _ID_PLACES.items()}
         self._times_in_doubt = parsing.time_format == "auto"
@@ -73,10 +80,12 @@ class ReviewFile:
         self.fields: set[str] = set()
         self.notes: list[str] = []
         self.erasures: list[Erasure] = []
+        self.unreadable_example = ""
 
     def chunks(self, describe: Callable[[Source, str], None]) -> Iterator[ReviewTable]:
         source = self._source
-        for chunk in chunks_of(pieces_of(source, self._reading, self._columns), source.stream):
+        pieces = self._selection.applied_to(pieces_of(source, self._reading, self._columns))
+        for chunk in chunks_of(pieces, source.stream):
             yield self._reviews(chunk, self._by_column(chunk), describe)
         self._end()
 
@@ -123,12 +132,16 @@ class ReviewFile:
                 self._described.update(fields.items())
                 time_format = self.parser.parsing.time_format
                 describe(self._source, self._columns.described(keys, time_format))
+        self._unused.add(chunk, done.left, rows)
         unreadable = self.parser.unreadable_ratings
         outcomes = self._parsed(records, rows)
         if self._times_in_doubt and self._turn_compact(rows, outcomes, len(chunk)):
             self.parser.unreadable_ratings, done = unreadable, _by_row(chunk)
             records = chunk.records(done.left)
-            outcomes = self._parsed(records, self._decoded(records))
+            outcomes = self._parsed(records, rows := self._decoded(records))
+        if self.parser.unreadable_ratings and not self.unreadable_example:
+            kept = [row for row, it in zip(rows, outcomes, strict=True) if type(it) is Review]
+            self.unreadable_example = first_unreadable(self._values("rating", kept))
         return self._kept(chunk, done, outcomes)
 
     def _decoded(self, records: list[Record]) -> list[Any]:
@@ -235,7 +248,13 @@ class ReviewFile:
         except ErasureError as request:
             return Erasure(self._time_of_request(row), request.user, request.market)
         except RejectedError as error:
-            return error.with_traceback(None)
+            return self._cause_of(error.with_traceback(None), row)
+
+    def _cause_of(self, error: RejectedError, row: dict[str, Any]) -> RejectedError:
+        if error.reason is not Reason.MISSING_FIELD:
+            return error
+        empty = [it for it in REQUIRED if not cell_text(next(self._values(it, [row])))]
+        return EmptyIdError(empty[0]) if empty in (["user_id"], ["product_id"]) else error
 
     def _time_of_request(self, row: Row) -> int:
         """One with no time that can be read is taken as the last row of all."""
@@ -269,17 +288,23 @@ class ReviewFile:
             else:
                 self._broken.add(int(chunk.lines[place]), error)
         self._good += len(table)
-        if not self._good and len(self._broken) >= _HOPELESS:
+        self._unused.compare(table)
+        broken = len(self._broken) if self._lacking else self._broken.malformed
+        if not self._good and broken >= _HOPELESS:
             raise self._too_many_broken()
         return table
 
     def _end(self) -> None:
         source = self._source
-        if len(self._broken) > self._good + len(self.erasures):
+        read = self._good + len(self.erasures)
+        if self._broken.malformed > read or (self._broken and not read):
             raise self._too_many_broken()
-        if not self._good and not self.erasures:
+        if not read:
             raise EmptyFileError(f"{source.name} has no reviews", ": nothing follows its header")
         self.notes += source.notes + [self._broken.note(self._good)] * bool(self._broken)
+        self.notes += self._selection.notes()
+        for note in self._unused.notes():
+            self._note(note)
         for column in self._ids.values():
             self.notes += column.notes()
         if source.guessed_encoding:

@@ -1,0 +1,172 @@
+"""`--where`: the rows of a file that are to be read. No other is parsed, or counted as broken."""
+
+import shlex
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ringwatch.errors import RingwatchError
+from ringwatch.events.layouts import Path, follow, path_finder, plain
+from ringwatch.events.review import RejectedError, quoted
+from ringwatch.events.tables import Mask, Places
+from ringwatch.files.columnar.blocks import Block, Run
+from ringwatch.files.columnar.pieces import Piece
+from ringwatch.files.formats.cells import cell_text, cell_texts
+from ringwatch.files.formats.subject import Record, exact_row, named
+from ringwatch.files.opening.source import EmptyFileError
+from ringwatch.files.reviews.columns import Columns
+from ringwatch.settings import Condition, Parsing
+from ringwatch.text import visible
+
+_VALUES_SHOWN = 8
+
+
+class _Cells(NamedTuple):
+    """A block's column, as each row's index into some texts."""
+
+    texts: list[str]
+    indices: Places
+
+    def mask(self, passes: Callable[[str], bool]) -> Mask:
+        return np.array(list(map(passes, self.texts)), bool)[self.indices]
+
+
+class _Test:
+    """The conditions on one column: any of the values that it may be, and none of the others."""
+
+    def __init__(self, conditions: Sequence[Condition]) -> None:
+        self.column = conditions[0].column
+        self._wanted, self._barred = (
+            {cell_text(it.value).casefold() for it in conditions if it.is_equal is is_equal}
+            for is_equal in (True, False)
+        )
+        self.unseen = {cell_text(it.value).casefold(): it.value for it in conditions}
+        self.some_values: dict[str, None] = {}
+
+    def see(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            self.unseen.pop(text.casefold(), None)
+            if len(self.some_values) < _VALUES_SHOWN:
+                self.some_values[text] = None
+
+    def passes(self, text: str) -> bool:
+        folded = text.casefold()
+        return folded not in self._barred and (folded in self._wanted or not self._wanted)
+
+
+class Selection:
+    """A request to erase a user is always read, since leaving it out would keep their reviews."""
+
+    def __init__(self, name: str, conditions: Sequence[Condition], columns: Columns) -> None:
+        self._name, self._conditions, self._columns = name, conditions, columns
+        by_column: dict[str, list[Condition]] = defaultdict(list)
+        for condition in conditions:
+            by_column[plain(condition.column)].append(condition)
+        self._tests = list(map(_Test, by_column.values()))
+        self._absent = {test.column for test in self._tests}
+        self._paths = lru_cache(256)(self._paths_among)
+        self._keys: tuple[str, ...] = ()
+        self._rows = self._kept = 0
+
+    def applied_to(self, pieces: Iterable[Piece]) -> Iterable[Piece]:
+        return self._chosen(pieces) if self._tests else pieces
+
+    def notes(self) -> list[str]:
+        if not self._tests:
+            return []
+        left_out = f"{self._rows - self._kept:,} of {self._rows:,} rows"
+        return [f"{self._name}: {self._flag()} left out {left_out}{self._unseen()}"]
+
+    def _chosen(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
+        narrowed = lru_cache(1)(self._narrowed)
+        for piece in pieces:
+            if isinstance(piece, Run):
+                block, rows, tested = narrowed(piece.block)
+                for test, (texts, indices) in zip(self._tests, tested, strict=True):
+                    if test.unseen:
+                        some = dict.fromkeys(indices[piece.start : piece.stop].tolist())
+                        test.see(map(texts.__getitem__, some))
+                start, stop = rows.searchsorted([piece.start, piece.stop]).tolist()
+                self._rows += piece.stop - piece.start
+                self._kept += stop - start
+                if stop > start:
+                    yield Run(block, start, stop)
+            else:
+                self._rows += 1
+                if self._is_chosen(piece[1]):
+                    self._kept += 1
+                    yield piece
+        if self._keys and self._absent:
+            error = self._columns.untestable(min(self._absent), self._keys)
+            # Once rows have been given, the file can no longer be left out.
+            raise RingwatchError(str(error)) if self._kept else error
+        if self._rows and not self._kept:
+            raise EmptyFileError(
+                f"{self._name} has no row that {self._flag()} keeps", self._unseen()
+            )
+
+    def _is_chosen(self, record: Record) -> bool:
+        try:
+            row = self._columns.partition | exact_row(record)
+        except RejectedError:
+            return True  # to be counted as broken
+        *tested, action = (cell_text(it and follow(row, it)) for it in self._paths(tuple(row)))
+        for test, text in zip(self._tests, tested, strict=True):
+            test.see([text])
+        return all(map(_Test.passes, self._tests, tested)) or _erases(action)
+
+    def _narrowed(self, block: Block) -> tuple[Block, Places, list[_Cells]]:
+        """The block with only the chosen rows, where those were in it, and all the tested cells."""
+        paths = self._paths((*self._columns.partition, *block.keys))
+        *tested, actions = (self._cells(block, path) for path in paths)
+        masks = [it.mask(test.passes) for test, it in zip(self._tests, tested, strict=True)]
+        rows = np.flatnonzero(np.all(masks, axis=0) | actions.mask(_erases))
+
+        def records(some: Places) -> list[Record]:
+            return block.records(rows[some])
+
+        columns = {key: values.take(rows) for key, values in block.columns.items()}
+        chosen = replace(block, columns=columns, numbers=block.numbers[rows], records=records)
+        return chosen, rows, tested
+
+    def _cells(self, block: Block, path: Path | None) -> _Cells:
+        if path and path[0] in block.columns:
+            return _Cells(*cell_texts(block.columns[path[0]], path[1:]))
+        text = cell_text(path and follow(self._columns.partition, path))
+        return _Cells([text], np.zeros(len(block.numbers), np.int64))
+
+    def _paths_among(self, keys: tuple[str, ...]) -> list[Path | None]:
+        """Of each tested column, and last of the action."""
+        paths = list(map(path_finder(keys), (test.column for test in self._tests)))
+        self._keys = self._keys or keys
+        self._absent -= {test.column for test, path in zip(self._tests, paths, strict=True) if path}
+        return [*paths, self._columns.fields(keys).get("action")]
+
+    def _flag(self) -> str:
+        return "--where " + shlex.quote(visible(",".join(map(str, self._conditions))))
+
+    def _unseen(self) -> str:
+        return "".join(
+            f". No row's {quoted(test.column)} is {named(test.unseen.values())}: it has values "
+            f"such as {named(test.some_values)}"
+            for test in self._tests
+            if test.unseen
+        )
+
+
+def beside(conditions: Sequence[Condition], parsing: Parsing) -> Parsing:
+    """`--where action=rate` shows that the column is not the field of that name."""
+    actions = {
+        it.value.lower() for it in conditions if it.is_equal and plain(it.column) == "action"
+    }
+    if actions <= {"post", "delete", "erase", ""}:
+        return parsing
+    return replace(parsing, fields={"action": ""} | parsing.fields)
+
+
+def _erases(action: str) -> bool:
+    return action.lower() == "erase"
