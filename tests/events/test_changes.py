@@ -6,9 +6,9 @@ import random
 
 import pytest
 
+from ringwatch.detect.memory.graph import SIDES
 from ringwatch.detect.memory.history import History
 from ringwatch.events.changes import BARE_TOMBSTONE, NO_TIME_COLUMN, Ignored, MessageReader
-from ringwatch.events.columns import text_at
 from ringwatch.events.parser import Parser
 from ringwatch.events.review import Batch, Erasure, RejectedError, Review
 from ringwatch.settings import Parsing
@@ -37,19 +37,21 @@ def alive(outcomes):
         if isinstance(review, Review):
             history.add(Batch.of([review]))
             history.advance(NOW + DAY)
-    return {
-        (text_at(held.users, at), text_at(held.products, at)): held.ratings[at]
-        for held in history.columns(99)
-        for at in range(len(held.times))
-        if not held.deleted[at]
-    }
+    graph, edges = history.graph, history.graph.in_time_order
+    names = (history.names[side].text_of(graph.ends(side, edges)) for side in SIDES)
+    return dict(zip(zip(*names, strict=True), graph.marks[edges], strict=True))
+
+
+def unordered(outcomes):
+    return [it._replace(order=None) for it in outcomes]
 
 
 def test_a_snapshot_and_a_new_row_keep_their_times_in_any_envelope():
     for message in (ROW, change("r", after=ROW), change("c", after=ROW, at=THEN + 5000)):
-        assert read(message) == read(in_connect_envelope(message)) == [REVIEW]
-    assert read(change("r", after=json.dumps(ROW | {"user_id": {"$numberLong": "7"}}))) == [REVIEW]
-    assert read(ROW | {"__deleted": "false", "__op": "r"}) == [REVIEW]
+        assert unordered(read(message) + read(in_connect_envelope(message))) == [REVIEW] * 2
+    as_text = json.dumps(ROW | {"user_id": {"$numberLong": "7"}})
+    for message in (change("r", after=as_text), ROW | {"__deleted": "false", "__op": "r"}):
+        assert unordered(read(message)) == [REVIEW]
     long = read(change("d", before=ROW | {"user_id": 10**25}))
     assert [(it.user, it.deleted) for it in long] == [(str(10**25), True)]
 
@@ -65,7 +67,7 @@ def test_a_market_ends_as_the_table_does(seed, flattened):
             "rating": rng.randrange(1, 4),
             "user_id": 7 if flattened else rng.randrange(7, 9),
         }
-        op, new = ("c", new) if not row else rng.choice([("u", new), ("d", None)])
+        op, new = rng.choice([("u", new), ("d", None)] if row else [("c", new), ("r", new)])
         flat = (new or row) | {"__deleted": json.dumps(op == "d")}
         sent.append((flat if flattened else change(op, row, new, at), at))
         row = new
@@ -73,7 +75,7 @@ def test_a_market_ends_as_the_table_does(seed, flattened):
     outcomes = [it for message, at in sent + again for it in read(message, {"id": 1}, by, at)]
     rng.shuffle(outcomes)
     assert alive(outcomes) == ({(str(row["user_id"]), "p"): row["rating"]} if row else {})
-    assert all(THEN <= it.time < THEN + 10 * SECOND for it in outcomes)
+    assert all(it.time == THEN for it in outcomes)
 
 
 def test_changes_seconds_apart_need_no_memory():
@@ -81,6 +83,40 @@ def test_changes_seconds_apart_need_no_memory():
     outcomes = [read(change(*it, at=NOW + n * SECOND))[0] for n, it in enumerate(steps)]
     ratings = [alive(outcomes[:count]).get(("7", "p")) for count in (1, 2, 3, 4)]
     assert ratings == [5, 1, None, 5]
+
+
+def after_each(*steps):
+    """The rating that holds after each change. They are an hour apart, and no worker reads two."""
+    times = itertools.count(NOW - DAY, 3600 * SECOND)
+    outcomes = [read(change(*step, at=at)) for step, at in zip(steps, times, strict=False)]
+    return [alive(some).get(("7", "p")) for some in itertools.accumulate(outcomes)]
+
+
+def test_a_second_snapshot_repairs_what_was_missed():
+    created, key_only = ("c", None, ROW), {"user_id": 7, "product_id": "p"}
+    assert after_each(created, ("d", ROW), ("r", None, ROW)) == [5, None, 5]
+    assert after_each(created, ("d", key_only), ("r", None, ROW)) == [5, None, 5]
+    assert after_each(created, ("r", None, ROW | {"rating": 1})) == [5, 1]
+
+
+def test_a_row_that_moves_to_an_earlier_time_can_still_be_deleted():
+    earlier = ROW | {"timestamp": THEN - DAY, "rating": 1}
+    assert after_each(("c", None, ROW), ("u", ROW, earlier), ("d", earlier)) == [5, 1, None]
+
+
+def test_an_older_row_of_the_same_pair_leaves_the_newer_alone():
+    old = ROW | {"id": 0, "timestamp": THEN - DAY, "rating": 1}
+    steps = ("r", None, ROW), ("r", None, old), ("u", old, old | {"rating": 2}), ("d", old)
+    assert after_each(*steps) == [5] * 4
+
+
+def test_a_row_of_one_variant_leaves_its_sibling_alone():
+    red, blue, green = (
+        ROW | {"parent_id": "p", "product_id": name, "rating": rating}
+        for rating, name in enumerate(("red", "blue", "green"), 1)
+    )
+    steps = ("c", None, red), ("c", None, blue), ("u", blue, green), ("d", green), ("d", red)
+    assert after_each(*steps) == [1, 2, 3, 1, None]
 
 
 def test_a_row_that_gets_a_new_key_stays_whoever_reads_which_half_first():
@@ -97,7 +133,7 @@ def test_updates():
             it.reason for it in outcomes if type(it) is RejectedError
         ]
 
-    assert read(change("u", ROW, ROW | {"helpful": 3})) == [REVIEW]
+    assert unordered(read(change("u", ROW, ROW | {"helpful": 3}))) == [REVIEW]
     assert after(product_id="q") == ({("7", "q"): 5}, [])
     assert after(action="delete") == ({}, [])
     assert after(user_id=None) == ({}, ["missing_field"])
@@ -151,8 +187,8 @@ def test_what_is_no_change_of_a_row():
 def test_times(kind, value):
     row = ROW | {"timestamp": value, "expires": 2**63 - 1}
     message = in_connect_envelope(row, timestamp=kind, expires=kind)
-    assert read(message, by=reader(time_format="seconds")) == [REVIEW]
-    assert read(change("r", after=row)) == [REVIEW]
+    assert unordered(read(message, by=reader(time_format="seconds"))) == [REVIEW]
+    assert unordered(read(change("r", after=row))) == [REVIEW]
 
 
 def test_decimals():
@@ -161,7 +197,7 @@ def test_decimals():
 
     row = ROW | {"user_id": "AQAAAAAAAAAA", "rating": "0w=="}
     message = in_connect_envelope(change("r", after=row), user_id=fixed(0), rating=fixed(1))
-    assert read(message) == [REVIEW._replace(user=str(2**64), rating=-4.5)]
+    assert unordered(read(message)) == [REVIEW._replace(user=str(2**64), rating=-4.5)]
     assert read(in_connect_envelope(ROW | {"rating": 4.5}, rating=fixed(1)))[0].rating == 4.5
     scaled = ROW | {"rating": {"scale": 1, "value": "LQ=="}}
     assert read(change("r", after=scaled))[0].rating == 4.5
@@ -184,7 +220,8 @@ def test_fields_name_the_rows_columns_or_reach_into_an_envelope_as_they_always_c
     names = dict(zip(("user_id", "product_id", "rating", "timestamp"), row, strict=True))
     for prefix in ("", "after.", "payload.after."):
         fields = {field: prefix + name for field, name in names.items()}
-        assert read(message, by=(by := reader(fields=fields))) == [REVIEW] and not by.warnings
+        assert unordered(read(message, by=(by := reader(fields=fields)))) == [REVIEW]
+        assert not by.warnings
     assert read(message, by=(by := reader(fields={"user_id": "author"})))[0].time == NOW
     assert by.warnings == {NO_TIME_COLUMN}
     assert read(ROW | {"schema": 1, "payload": None, "op": "d", "source": "app"}) == [REVIEW]

@@ -136,7 +136,9 @@ def test_well_known_and_mapped_layouts():
         {"user_id": "u", "business_id": "p", "stars": 4, "date": "2018-07-07 22:09:11"},
         {"userId": "u", "movieId": "p", "rating": 4, "timestamp": 1531001351},
     ):
-        assert parse(json.dumps(record)) == wanted
+        assert parse(json.dumps(record)) == wanted._replace(
+            variant=record.get("parent_asin") and "x"
+        )
     nested = {"by": {"id": "u"}, "items": [{"sku": "p"}], "rating": 4, "timestamp": 1531001351}
     assert (
         parse(json.dumps(nested), fields={"user_id": "by.id", "product_id": "items.0.sku"})

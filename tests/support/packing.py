@@ -6,7 +6,7 @@ import time
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from ringwatch.events.review import Erasure
+from ringwatch.events.review import Erasure, Review
 from ringwatch.settings import Parsing, Serving
 from ringwatch.stream.intake.packing import Packer
 from ringwatch.stream.monitoring.health import Health
@@ -56,6 +56,7 @@ class Intake:
 
 
 def events_in(packed):
+    """Without their orders."""
     events = []
     for _, _, value in packed.records:
         fields = decoded(value, "log")
@@ -64,7 +65,7 @@ def events_in(packed):
         else:
             stored = reviews_in([fields])
             events += [stored.review(it, fields["market"]) for it in range(len(stored.offsets))]
-    return events
+    return [it._replace(order=None) if type(it) is Review else it for it in events]
 
 
 def change(op, before=None, after=None, at=NOW):

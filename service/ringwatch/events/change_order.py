@@ -1,16 +1,14 @@
-"""Dates the changes of a table's row so that the last one wins.
+"""Gives each change of a table's row its order, so that the last one wins.
 
-Of the events of one user and product, a market keeps the one with the newest time. But a row keeps
-its time through updates, its deletion and a new insert. Dating those at the moment of the change
-would make a bulk update look like a burst of reviews. So each keeps the row's time, plus two
-microseconds for every second from then until the change: about a minute for a year.
+A row keeps its time through updates, its deletion and a new insert, so that a bulk update does not
+look like a burst of reviews. What ranks those is the order: the moment of the change, in
+microseconds. Changes that share a moment get the following microseconds, as they are read.
 """
 
 from collections import OrderedDict
 from typing import NamedTuple
 
 from ringwatch.events.review import Review
-from ringwatch.units import SECOND
 
 _REMEMBERED = 50_000
 
@@ -19,28 +17,28 @@ class Change(NamedTuple):
     at: int
     row: int
     """A hash of the message's key. Changes of one row share a partition, and come in order."""
+    connector: object = None
+    """Debezium's name for the kind of database, where the message gives it."""
 
 
 class ChangeOrder:
-    """Within one second, the order comes from a memory of recent changes, which holds no id."""
+    """It remembers the last change of the pairs that changed recently, and holds no id."""
 
     def __init__(self) -> None:
         self._last: OrderedDict[int, tuple[Change, int]] = OrderedDict()
 
-    def dated(self, review: Review, change: Change, may_be_insert: bool) -> Review:
-        seconds = max(change.at - review.time, 0) // SECOND
+    def ordered(self, review: Review, change: Change, may_be_insert: bool) -> Review:
         # A row that is deleted and inserted under a new key may go to two workers.
-        time = review.time + 2 * seconds + (may_be_insert and seconds > 0 and not review.deleted)
+        order = max(change.at, 1) + (may_be_insert and not review.deleted)
         pair = hash((review.market, review.user, review.product))
         if known := self._last.get(pair):
-            last, last_time = known
+            last, last_order = known
             in_turn = change.row == last.row or not review.deleted
             if change.at < last.at or (change.at == last.at and not in_turn):
-                return review._replace(time=time)
-            if review.deleted or last_time < time + SECOND:  # a post is never moved far
-                time = max(time, last_time + 1)
+                return review._replace(order=order)
+            order = max(order, last_order + 1)
             self._last.move_to_end(pair)
-        self._last[pair] = change, max(time, known[1]) if known else time
+        self._last[pair] = change, order
         if len(self._last) > _REMEMBERED:
             self._last.popitem(last=False)
-        return review._replace(time=time)
+        return review._replace(order=order)

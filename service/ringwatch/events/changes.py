@@ -122,13 +122,10 @@ class MessageReader:
             if not old or error.reason != Reason.MISSING_FIELD:
                 raise
             return [self._deletion(old, change), error.with_traceback(None)]
-        if op == _SNAPSHOT or old == new:
-            return [new]
-        if old and (old.market, old.user, old.product) != (new.market, new.user, new.product):
-            return [self._deletion(old, change), self._order.dated(new, change, True)]
-        if old and new.time < old.time < change.at:  # or the update would lose to what it replaces
-            new = new._replace(time=old.time)
-        return [self._order.dated(new, change, op != _UPDATE)]
+        # A change supersedes only what is dated no later, so an earlier time needs a deletion too.
+        if old and (_subject_of(old) != _subject_of(new) or new.time < old.time < change.at):
+            return [self._deletion(old, change), self._order.ordered(new, change, True)]
+        return [self._order.ordered(new, change, op != _UPDATE)]
 
     def _review(self, row: Record, change: Change) -> Review:
         for name, value in row.items():
@@ -155,7 +152,7 @@ class MessageReader:
         raise RejectedError(Reason.MISSING_FIELD, detail)
 
     def _deletion(self, review: Review, change: Change) -> Review:
-        return self._order.dated(review._replace(deleted=True), change, False)
+        return self._order.ordered(review._replace(deleted=True), change, False)
 
     def _tombstone(self, key: bytes | None, sent: int) -> Outcome:
         if self._deleted_rows.pop(hash(key), True) is None:
@@ -170,6 +167,10 @@ class MessageReader:
             self.warnings.add(BARE_TOMBSTONE)
             return Ignored.TOMBSTONE
         return self._deletion(review, Change(sent, hash(key)))
+
+
+def _subject_of(review: Review) -> tuple[str | None, ...]:
+    return review.market, review.user, review.product, review.variant
 
 
 def _is_notice(record: Record) -> bool:

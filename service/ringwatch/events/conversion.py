@@ -15,7 +15,7 @@ from pyarrow import compute as pc
 
 from ringwatch.events.parser import CLOCK_SKEW, MAX_ID_LENGTH, Parser
 from ringwatch.events.review import DEFAULT_MARKET, RejectedError, Review
-from ringwatch.events.tables import SCHEMA, Array, Mask, ReviewTable, mask_of, texts_of
+from ringwatch.events.tables import SCHEMA, Array, Mask, ReviewTable, mask_of, table_with, texts_of
 from ringwatch.events.time_arrays import UNREAD, times_of
 from ringwatch.events.times import EARLIEST_LIKELY
 from ringwatch.settings import Parsing
@@ -56,9 +56,11 @@ class Converter:
         for name in given:
             parser.unseen.pop(name, None)
         sure, nothing = np.ones(count, bool), pa.nulls(count, pa.string())
-        products = _ids(given.get("product_id", nothing), sure)
+        products, variants = _ids(given.get("product_id", nothing), sure), None
         if "parent_id" in given:
-            products = _ids(given["parent_id"], sure, products, parser.no_parent)
+            parents = _ids(given["parent_id"], sure, nothing, parser.no_parent)
+            variants = pc.if_else(parents.is_null(), nothing, products)
+            products = pc.coalesce(parents, products)
         markets = pa.repeat(DEFAULT_MARKET, count)
         columns = [
             self._times(given.get("timestamp", nothing), default_times, sure),
@@ -68,13 +70,10 @@ class Converter:
             self._asked("action", given["action"], sure) if "action" in given else None,
             _ids(given["market"], sure, markets) if "market" in given else markets,
             self._created(given["account_created"], sure) if "account_created" in given else None,
+            variants,
         ]
-        columns = [
-            pa.nulls(count, kind) if column is None else column
-            for column, kind in zip(columns, SCHEMA.types, strict=True)
-        ]
-        columns[4] = pc.fill_null(columns[4], False)
-        return Converted(pa.record_batch(columns, schema=SCHEMA), sure)
+        columns[4] = pc.fill_null(columns[4] or pa.nulls(count, pa.bool_()), False)
+        return Converted(table_with(columns), sure)
 
     def _times(self, values: Array, defaults: NDArray[np.int64] | None, sure: Mask) -> Array:
         times = times_of(values, self._parser.parsing.time_format)

@@ -84,14 +84,17 @@ class Parser:
         unreadable_before = self.unreadable_ratings
         try:
             products = _ids("product_id", products or [None])
+            products, variants = self._families(parents, products)
             fields = zip(
                 self._times(times or [None] * len(records), default_times),
                 _ids("user_id", users or [None]),
-                self._parents(parents, products) if parents else products,
+                products,
                 self._ratings(ratings) if ratings else repeat(None),
                 map(_is_deletion, actions) if actions else repeat(False),
                 _ids("market", markets) if markets else repeat(DEFAULT_MARKET),
                 map(self._created, created) if created else repeat(None),
+                variants,
+                repeat(None),
                 strict=False,
             )
             return list(map(tuple.__new__, repeat(Review), fields))
@@ -113,15 +116,18 @@ class Parser:
         if action is not None and _word(action) == "erase":
             only = None if _absent(market) else id_text("market", market)
             raise ErasureError(id_text("user_id", user), only)
-        product = id_text("product_id", product)
+        product, variant = id_text("product_id", product), None
+        if parent is not None:
+            product, variant = self._family(parent, product)
         return Review(
             self._time(time, default_time),
             id_text("user_id", user),
-            product if parent is None else self._parent(parent, product),
+            product,
             None if rating is None else self._rating(rating),
             (action is not None and _is_deletion(action)) or is_true(record.get(DELETED)),
             DEFAULT_MARKET if market is None or _absent(market) else id_text("market", market),
             None if created is None else self._created(created),
+            variant,
         )
 
     def names_a_user(self, record: Mapping[str, Any]) -> bool:
@@ -144,15 +150,19 @@ class Parser:
             if field in self.unseen and values.count(None) < len(values):
                 del self.unseen[field]
 
-    def _parent(self, value: object, product: str) -> str:
+    def _family(self, value: object, product: str) -> tuple[str, str | None]:
+        """A review's product and variant, given its `parent_id` and its `product_id`."""
         if _absent(value) or (parent := id_text("parent_id", value)) in self.no_parent:
-            return product
-        return parent
+            return product, None
+        return parent, product
 
-    def _parents(self, values: list[Any], products: list[str]) -> Iterable[str]:
+    def _families(self, values: list[Any], products: list[str]) -> tuple[Any, ...]:
+        """`_family` for many, as two columns."""
+        if not values:
+            return products, repeat(None)
         if not self.no_parent and _are_ids(values):
-            return values
-        return map(self._parent, values, products)
+            return values, products
+        return tuple(zip(*map(self._family, values, products), strict=True))
 
     def _time(self, value: object, default: int | None) -> int:
         if type(value) is str and value.isdecimal() and len(value) < 18 and self._auto:

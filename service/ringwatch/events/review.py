@@ -17,14 +17,18 @@ class Review(NamedTuple):
     deleted: bool
     market: str
     created: int | None = None  # when the account was opened
+    variant: str | None = None  # the product as it was named, where a parent stands in for it
+    order: int | None = None  # of a table's change: when it happened, which ranks a row's changes
 
     def message(self) -> dict[str, Any]:
         """The review as it is written on the topic."""
         message: dict[str, Any] = {
             "user_id": self.user,
-            "product_id": self.product,
+            "product_id": self.variant or self.product,
             "timestamp": iso_text(self.time),
         }
+        if self.variant:
+            message["parent_id"] = self.product
         if self.rating is not None:
             message["rating"] = self.rating
         if self.market != DEFAULT_MARKET:
@@ -45,15 +49,13 @@ class Batch(NamedTuple):
     ratings: Sequence[float | None]
     deleted: Sequence[bool]
     created: Sequence[int | None]
+    variants: Sequence[str | None] = ()
+    orders: Sequence[int | None] = ()
 
     @classmethod
     def of(cls, reviews: Sequence[Review]) -> "Batch":
-        times, users, products, ratings, deleted, _, created = zip(*reviews, strict=True)
-        return cls(times, users, products, ratings, deleted, created)
-
-    def review(self, index: int, market: str) -> Review:
-        time, user, product, rating, deleted, created = (column[index] for column in self)
-        return Review._make((time, user, product, rating, deleted, market, created))
+        times, users, products, ratings, deleted, _, *optional = zip(*reviews, strict=True)
+        return cls(times, users, products, ratings, deleted, *optional)
 
 
 class Erasure(NamedTuple):

@@ -1,7 +1,7 @@
 """Many reviews as one Arrow record batch, with a column for each field of `Review`."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, repeat
+from itertools import islice, repeat, zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute as pc
 
-from ringwatch.events.columns import NO_TIME, Columns, Texts
+from ringwatch.events.columns import NO_TIME, Columns, Texts, Variants, variant_digests
 from ringwatch.events.review import Review
 
 # pyarrow has no annotations, so these only say what is meant.
@@ -27,6 +27,8 @@ SCHEMA = pa.schema(
         "deleted": pa.bool_(),
         "market": pa.string(),
         "created": pa.int64(),
+        "variant": pa.string(),
+        "order": pa.int64(),
     }
 )
 
@@ -36,6 +38,16 @@ _AT_ONCE = 5000
 def table_of(reviews: Sequence[Review]) -> ReviewTable:
     columns = zip(*reviews, strict=True) if reviews else [()] * len(SCHEMA)
     return pa.record_batch(list(map(pa.array, columns, SCHEMA.types)), schema=SCHEMA)
+
+
+def table_with(columns: Sequence[Array | None]) -> ReviewTable:
+    """A table from its first few columns. The rest, and any that is None, are null."""
+    count = len(columns[0])  # type: ignore[arg-type]
+    arrays = [
+        pa.nulls(count, kind) if column is None else column
+        for column, kind in zip_longest(columns, SCHEMA.types)
+    ]
+    return pa.record_batch(arrays, schema=SCHEMA)
 
 
 def tables_of(reviews: Iterable[Review]) -> Iterator[ReviewTable]:
@@ -87,6 +99,7 @@ def by_market(table: ReviewTable) -> Iterator[tuple[str, Places, ReviewTable]]:
 
 
 def columns_of(table: ReviewTable) -> Columns:
+    variants, orders = table["variant"], table["order"]
     return Columns(
         np.array(table["time"].to_numpy()),
         texts_of(table["user"]),
@@ -94,7 +107,15 @@ def columns_of(table: ReviewTable) -> Columns:
         table["rating"].to_numpy(zero_copy_only=False).astype(np.float32),
         mask_of(table["deleted"]),
         np.array(pc.fill_null(table["created"], NO_TIME).to_numpy()),
+        _digests_of(variants) if variants.null_count < len(table) else None,
+        np.array(pc.fill_null(orders, 0).to_numpy()) if orders.null_count < len(table) else None,
     )
+
+
+def _digests_of(variants: Array) -> Variants:
+    coded = variants.dictionary_encode(null_encoding="encode")
+    digests: Variants = variant_digests(coded.dictionary.to_pylist())[coded.indices.to_numpy()]
+    return digests
 
 
 def texts_of(strings: Array) -> Texts:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import DEFAULT_MARKET, Review
-from ringwatch.events.tables import SCHEMA, Array, ReviewTable
+from ringwatch.events.tables import Array, ReviewTable, table_with
 from ringwatch.lab.fraud.scene import Scene, Side
 from ringwatch.lab.fraud.shapes import CAMPAIGNS, DISGUISES, Shape, burst
 from ringwatch.lab.honest.market import honest_market
@@ -98,7 +98,7 @@ class Simulation:
         for users, products, days, ratings in self._chunks():
             columns = [self._times(days), _ids("u", users), _ids("p", products), ratings * 1.0]
             columns += (pa.repeat(value, len(days)) for value in (False, self._market))
-            yield pa.record_batch([*columns, pa.nulls(len(days), pa.int64())], schema=SCHEMA)
+            yield table_with(columns)
 
     def _chunks(self) -> Iterator[Rows]:
         return (self._rows.at(slice(at, at + _CHUNK)) for at in range(0, len(self), _CHUNK))

@@ -10,12 +10,13 @@ from ringwatch.detect.memory.history import History
 from ringwatch.detect.memory.horizon import UNKNOWN, Horizon
 from ringwatch.events.columns import Columns, packed
 from ringwatch.events.review import Batch, Review
+from ringwatch.units import DAY
 
 WINDOW, LENGTH = 10, 30
 
 
-def post(time, user="u", product="p", rating=None, deleted=False, created=None):
-    return Review(time, user, product, rating, deleted, "", created)
+def post(time, user="u", product="p", rating=None, deleted=False, created=None, **more):
+    return Review(time, user, product, rating, deleted, "", created, **more)
 
 
 def edges_of(history):
@@ -81,6 +82,92 @@ def test_history_is_what_its_events_say_in_any_order(seed, monkeypatch):
         if rng.random() < 0.6:
             history.advance(history.clock + rng.choice([0, 1, 4, 50]))
             assert edges_of(history) == plainly(sent, history.clock)
+
+
+def edges_after(events, rng=None):
+    """With `rng`, they come shuffled, some twice, and with restores in between."""
+    history = History(WINDOW * DAY, LENGTH * DAY)
+    if rng:
+        events = rng.sample([*events, *rng.choices(events, k=3)], len(events) + 3)
+    for event in events:
+        history.add(Batch.of([event]))
+        if not rng or rng.random() < 0.6:
+            history.advance(20 * DAY)
+        if rng and rng.random() < 0.2:
+            history = restored(history)
+    history.advance(20 * DAY)
+    return [(time // DAY, rating) for _, time, rating in edges_of(history)]
+
+
+def on(day, rating=None, variant=None, changed=None, shift=0):
+    """A post, or with no rating a deletion. `changed` is the day of a table's change."""
+    order = changed and changed * DAY
+    return post(day * DAY + shift, rating=rating, deleted=not rating, variant=variant, order=order)
+
+
+@pytest.mark.parametrize(
+    ("events", "edges"),
+    [
+        # Variants
+        ([on(1, 4, "red"), on(2, 5, "blue")], [(2, 5)]),
+        ([on(1, 4, "red"), on(2, 5, "blue"), on(3, None, "blue")], [(1, 4)]),
+        ([on(1, 4, "red"), on(2, 5, "blue"), on(3, None, "red")], [(2, 5)]),
+        ([on(1, 4, "red"), on(1, 4, "blue"), on(1, None, "red")], [(1, 4)]),
+        ([on(1, 4, "red"), on(2, 5, "blue"), on(3, None, "red"), on(3, None, "blue")], []),
+        ([on(1, 4, "red"), on(2, 5, "blue"), on(3)], []),
+        ([on(1, 4, "red"), on(2), on(3, 5, "blue"), on(4, None, "blue")], []),
+        ([on(1, 4), on(2, None, "red")], []),
+        # Changes of a table's rows
+        ([on(1, 5, changed=2), on(1, 1, changed=3)], [(1, 1)]),
+        ([on(1, 5, changed=2), on(1, changed=3), on(1, 4, changed=4)], [(1, 4)]),
+        ([on(1, 5, changed=2), on(3, changed=3), on(1, 5, changed=4)], [(1, 5)]),
+        ([on(1, 5, changed=1), on(2, 4, changed=2), on(1, changed=3)], [(2, 4)]),
+        ([on(1, 5, changed=1), on(2, 4, changed=2), on(1, 1, changed=3)], [(2, 4)]),
+        ([on(1, 5, changed=2), on(3)], []),
+        ([on(1, 5), on(1, 1, changed=2)], [(1, 1)]),
+        ([on(1, 5, "red", 2), on(1, 3, "blue", 3), on(1, None, "blue", 4)], [(1, 5)]),
+        # Stored format 2 dated a change of the next day 172,800 microseconds after its row.
+        ([on(1, 5, shift=172_801), on(1, changed=2)], []),
+        ([on(1, 5, shift=172_801), on(1, 1, changed=3)], [(1, 1)]),
+        ([on(1, shift=172_800), on(1, 4, changed=3)], [(1, 4)]),
+        ([on(2, 5), on(1, changed=3)], [(2, 5)]),
+    ],
+)
+def test_which_post_is_the_edge(events, edges):
+    rng = random.Random(1)
+    assert edges_after(events) == edges
+    assert [edges_after(events, rng) for _ in range(6)] == [edges] * 6
+
+
+def test_variants_and_changes_give_one_graph_in_any_order():
+    rng = random.Random(1)
+    for _ in range(60):
+        events = [
+            on(
+                rng.randrange(1, 5),
+                rng.choice([None, 1, 5]),
+                rng.choice([None, "red", "blue", "green"]),
+                rng.choice([None, 2, 4, 6]),
+                rng.choice([0, 0, 900]),
+            )._replace(user=rng.choice("uv"))
+            for _ in range(10)
+        ]
+        assert edges_after(events, rng) == edges_after(events)
+
+
+def test_only_a_market_that_uses_variants_or_orders_holds_them():
+    def held(**more):
+        history = History(WINDOW, LENGTH)
+        history.add(
+            Batch.of([post(1, **more), post(2, "v", deleted=True, **more), post(9, **more)])
+        )
+        history.advance(5)
+        columns = [it for some in history.columns(9) for it in (some.variants, some.orders)]
+        return history.nbytes, sum(it.nbytes for it in columns if it is not None)
+
+    plain, nothing = held()
+    assert nothing == 0
+    assert held(variant="red") == (plain + 3 * 4, 3 * 4) and held(order=7) == (plain + 3 * 8, 3 * 8)
 
 
 def test_a_pair_lives_until_its_newest_post_expires():

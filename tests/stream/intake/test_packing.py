@@ -13,7 +13,9 @@ from ringwatch.events.review import Erasure, Review
 from ringwatch.events.tables import reviews_in
 from ringwatch.settings import Parsing
 from ringwatch.stream.state import records
+from ringwatch.units import DAY
 from support.packing import NOW, Intake, Message, events_in, numbered
+from support.stores import new_store, snapshot_of
 
 USUAL = {
     "user_id": ["u", "é", "2020-01-01", 7],
@@ -163,3 +165,20 @@ def test_framed_bytes_without_a_registry_name_the_flag():
     assert [it.user for it in reviews] == ["u1"] and len(rejections) == 2
     assert all(it.reason == "needs_schema_registry" for it in rejections)
     assert all("--schema-registry" in it.detail for it in rejections)
+
+
+@pytest.mark.parametrize("others", [0, 300, 600])
+def test_deleting_one_variant_leaves_its_sibling_however_it_is_read(others):
+    """One by one, by the record and by the column. `replay` writes a review as `message` does."""
+    red, blue = (
+        Review(NOW - DAY, "u", "shirt", rating, False, "default", variant=name)
+        for rating, name in ((4, "red"), (5, "blue"))
+    )
+    crowd = [red._replace(user=f"u{number}") for number in range(others)]
+    intake, store = Intake(), new_store()
+    for fetch in ([red, blue, *crowd], [blue._replace(time=NOW, deleted=True)]):
+        packed = asyncio.run(intake.packer.pack({0: numbered(it.message() for it in fetch)}))
+        store.take([value for _, _, value in packed.records])
+    store = new_store(snapshot_of(store))
+    (history := store.markets.by_name["default"].history).advance(NOW + 1)
+    assert history.graph.marks[history.graph.in_time_order].tolist() == [4] * (others + 1)

@@ -98,7 +98,7 @@ def test_avro_changes_with_references_and_a_framed_key(registry, write, intake):
         Message(None, key(IDS)),
         Message(None, key(IDS | {"product_id": 43})),
     )
-    assert posted == REVIEW and deleted.deleted and TIME < deleted.time < TIME + DAY
+    assert posted == REVIEW and deleted == REVIEW._replace(deleted=True)
     assert (other.product, other.deleted, rejections) == ("43", True, [])
     assert intake.metric("ignored_messages_total", kind="tombstone") == 1
     reference = {"name": "shop.Pair", "subject": "topic-2-value", "version": 1}

@@ -46,7 +46,7 @@ def test_format_1_is_upgraded_and_becomes_the_start_of_history(site):
         worker = site.start().ready()
         assert (worker.metric("window_reviews"), worker.metric("open_rings")) == (106, 1)
         worker.kill()
-    assert json.loads(site.records(site.state_topic)[-1].key)["format"] == 2
+    assert json.loads(site.records(site.state_topic)[-1].key)["format"] == 3
 
     worker, later = site.start(), list(plain(days=45, per_month=300))[-100:]
     site.send(later)
@@ -78,8 +78,8 @@ def test_the_sample_and_the_docs_have_the_same_kinds_of_record():
 
 def test_a_later_format_stops_the_worker(site):
     worker = site.start().ready()
-    site.send([{"format": 3, "kind": "mark"}], topic=site.log_topic)
-    assert "holds format 3" in worker.refusal()
+    site.send([{"format": 4, "kind": "mark"}], topic=site.log_topic)
+    assert "holds format 4" in worker.refusal()
 
 
 def test_reviews_come_back_from_their_records_as_they_were():
@@ -102,3 +102,19 @@ def test_an_erasure_goes_to_every_shard_that_may_hold_the_user():
         return [shard for shard, _, _ in erasure_records(Erasure(1, "u", market), 0, 0, 6)]
 
     assert (shards(None), shards("de")) == ([0, 1, 2, 3, 4, 5], [5])
+
+
+def test_variants_and_orders_are_stored_only_where_there_are_some():
+    plain, red = (
+        Review(1, "u", "p", 5, False, "m"),
+        Review(2, "u", "p", 4, False, "m", None, "red", 9),
+    )
+    records = [
+        decoded(record, "log")
+        for batch in ([plain], [plain, red])
+        for record in batch_records("m", Columns.of(Batch.of(batch)))
+    ]
+    assert records[1]["columns"].keys() - records[0]["columns"].keys() == {"variants", "orders"}
+    assert reviews_in(records[:1]).columns[-2:] == (None, None)
+    found = reviews_in(records).columns
+    assert found.variants.tolist() == [0, 0, 0xFA615F8F] and found.orders.tolist() == [0, 0, 9]

@@ -1,12 +1,13 @@
-"""Posts and deletions as arrays, and the rule that decides between two events of one pair."""
+"""Posts and deletions as arrays."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ringwatch.detect.kernels.lists import Mask, Times
+from ringwatch.detect.kernels.lists import Times
 from ringwatch.detect.kernels.texts import Ids
+from ringwatch.events.columns import Variants, unless_empty
 
 NEVER = 2**62
 Marks = NDArray[np.float32]
@@ -20,9 +21,12 @@ class Events(NamedTuple):
     times: Times
     marks: Marks  # a rating, or one of the two infinities
     created: Ids  # the minute in which the account was opened, or NO_MINUTE
+    # As in `Columns`: 0 where an event has none, and None if no event has one.
+    variants: Variants | None = None
+    orders: Times | None = None
 
     def at(self, index: Any) -> "Events":
-        return Events(*(column[index] for column in self))
+        return Events._make(None if column is None else column[index] for column in self)
 
     @property
     def users(self) -> Ids:
@@ -31,10 +35,6 @@ class Events(NamedTuple):
     @property
     def products(self) -> Ids:
         return self.pairs.astype(np.int32)
-
-    def beat(self, times: Times, marks: Marks) -> Mask:
-        wins: Mask = (self.times > times) | ((self.times == times) & (self.marks > marks))
-        return wins
 
 
 NOTHING = Events(
@@ -47,26 +47,25 @@ def paired(users: Ids, products: Ids) -> NDArray[np.int64]:
 
 
 def joined(parts: list[Events]) -> Events:
-    return Events(*(np.concatenate(column) for column in zip(NOTHING, *parts, strict=True)))
+    parts = [NOTHING, *parts]
+
+    def column_of(pieces: tuple[Any, ...]) -> Any:
+        if not (given := [piece for piece in pieces if piece is not None]):
+            return None
+        column = np.concatenate(
+            [
+                np.zeros(len(part.times), given[0].dtype) if piece is None else piece
+                for part, piece in zip(parts, pieces, strict=True)
+            ]
+        )
+        return unless_empty(column) if pieces[0] is None else column
+
+    return Events._make(map(column_of, zip(*parts, strict=True)))
 
 
 def by_time(events: Events) -> Events:
     return events.at(np.argsort(events.times, kind="stable"))
 
 
-def newest_per_pair(events: Events) -> Events:
-    """Sorted by pair."""
-    events = events.at(np.argsort(events.pairs, kind="stable"))
-    first = np.ones(len(events.pairs), bool)
-    first[1:] = events.pairs[1:] != events.pairs[:-1]
-    if first.all():
-        return events
-    starts = np.flatnonzero(first)
-    newest = np.maximum.reduceat(events.times, starts)
-    marks = np.where(events.times == newest[np.cumsum(first) - 1], events.marks, UNRATED)
-    return Events(
-        events.pairs[starts],
-        newest,
-        np.maximum.reduceat(marks, starts),
-        np.minimum.reduceat(events.created, starts),
-    )
+def by_pair(events: Events) -> Events:
+    return events.at(np.argsort(events.pairs, kind="stable"))

@@ -4,13 +4,17 @@ A review's number depends on when it arrived. No result may depend on that numbe
 of reviews that have one time.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ringwatch.detect.kernels import lists
 from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE, Lists, Mask, Times
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.adjacency import Adjacency, grown
 from ringwatch.detect.memory.events import NEVER, Events, Marks, paired
+from ringwatch.events.columns import OPTIONAL
 
 USERS, PRODUCTS = SIDES = 0, 1
 
@@ -31,6 +35,8 @@ class ReviewGraph:
         self.sides = Adjacency(), Adjacency()
         self.times: Times = np.zeros(0, np.int64)
         self.marks: Marks = np.zeros(0, np.float32)
+        self._optional: dict[str, NDArray[Any]] = {}
+        """The `OPTIONAL` columns, each from the first post that has a value for it."""
         self.claimed: Mask = np.zeros(0, bool)
         """During a search, the reviews that an alert has explained. They count for nothing else."""
         self.visited = 0
@@ -121,7 +127,8 @@ class ReviewGraph:
         users = self.ends(USERS, edges)
         created = np.minimum(self._first_seen[users], self._created[users])
         pairs = paired(users, self.ends(PRODUCTS, edges))
-        return Events(pairs, self.times[edges], self.marks[edges], created)
+        optional = {name: column[edges] for name, column in self._optional.items()}
+        return Events(pairs, self.times[edges], self.marks[edges], created, **optional)
 
     def edges_between(self, users: Ids, products: Ids) -> Ids:
         return lists.edges_between(*self.lists, users, products)
@@ -129,6 +136,7 @@ class ReviewGraph:
     def make_room(self, users: int, products: int, arriving: int) -> None:
         edges = self._numbered + arriving
         self.times, self.marks = grown(self.times, edges), grown(self.marks, edges)
+        self._optional = {name: grown(it, edges) for name, it in self._optional.items()}
         self.claimed = grown(self.claimed, edges)
         self._first_seen = grown(self._first_seen, users, NO_MINUTE)
         self._created = grown(self._created, users, NO_MINUTE)
@@ -141,6 +149,11 @@ class ReviewGraph:
         new = np.arange(self._numbered, self._numbered + len(posts.times), dtype=np.int32)
         self._numbered += len(new)
         self.times[new], self.marks[new] = posts.times, posts.marks
+        for name in OPTIONAL:
+            if (values := getattr(posts, name)) is not None:
+                if name not in self._optional:
+                    self._optional[name] = np.zeros(len(self.times), values.dtype)
+                self._optional[name][new] = values
         self.claimed[old] = True
         self._reorder(old, new)
         for side, ends in zip(self.sides, (posts.users, posts.products), strict=True):
@@ -169,6 +182,8 @@ class ReviewGraph:
         """Number these vertices and the live reviews from 0. Returns the vertices' new numbers."""
         edges = self.in_time_order
         self.times, self.marks = self.times[edges], self.marks[edges]
+        optional = ((name, column[edges]) for name, column in self._optional.items())
+        self._optional = {name: column for name, column in optional if column.any()}
         self.claimed = np.zeros(len(edges), bool)
         self._order = np.arange(len(edges), dtype=np.int32)
         self._first, self._last, self._numbered = 0, len(edges), len(edges)

@@ -1,12 +1,14 @@
 """All that one market holds. It depends on the set of events, and never on their order.
 
-Live posts are in the graph. Deletions stay beside it until they expire, so that a redelivered post
-cannot undo one, and so do posts that the allowlist keeps from searches. The rest is waiting.
+Each pair's newest live post is in the graph. Deletions stay beside it until they expire, so that a
+redelivered post cannot undo one. So do the pair's posts of other variants, and posts that the
+allowlist keeps from searches. The rest is waiting.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE
 from ringwatch.detect.kernels.texts import ABSENT, Ids
@@ -16,15 +18,16 @@ from ringwatch.detect.memory.events import (
     NOTHING,
     UNRATED,
     Events,
+    by_pair,
     by_time,
     joined,
-    newest_per_pair,
     paired,
 )
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph, contains
 from ringwatch.detect.memory.names import Names
+from ringwatch.detect.memory.precedence import resolve
 from ringwatch.detect.memory.waiting import Waiting
-from ringwatch.events.columns import NO_TIME, Columns, Texts, packed
+from ringwatch.events.columns import NO_TIME, OPTIONAL, Columns, Texts, packed
 from ringwatch.events.review import Batch
 
 _BYTES_PER_EVENT, _BYTES_PER_VERTEX = 40, 24
@@ -43,6 +46,7 @@ class History:
         self.in_window, self.first_in_window = 0, NEVER
         self._changes: list[Events] = []
         self._aside = NOTHING  # sorted by pair
+        self._optional: set[str] = set()  # the optional columns that any event has had
         self._forgotten = 0  # events dropped since the names were last swept
 
     def __len__(self) -> int:
@@ -66,7 +70,8 @@ class History:
     @property
     def nbytes(self) -> int:
         ids = sum(names.nbytes + _BYTES_PER_VERTEX * len(names) for names in self.names)
-        return _BYTES_PER_EVENT * len(self) + ids
+        optional = sum(kind.itemsize for name, kind in OPTIONAL.items() if name in self._optional)
+        return (_BYTES_PER_EVENT + optional) * len(self) + ids
 
     def add(self, reviews: Batch | Columns) -> list[int]:
         """Returns the places of the reviews that came too late for the window."""
@@ -75,7 +80,9 @@ class History:
         marks[new.deleted] = DELETED
         created = np.minimum(new.created // MINUTE, NO_MINUTE).astype(np.int32)
         users, products = self.names[USERS].add(new.users), self.names[PRODUCTS].add(new.products)
-        self.waiting.add(Events(paired(users, products), new.times, marks, created))
+        pairs = paired(users, products)
+        self.waiting.add(Events(pairs, new.times, marks, created, new.variants, new.orders))
+        self._optional.update(name for name in OPTIONAL if getattr(new, name) is not None)
         return list(np.flatnonzero(new.times < self.window_start).tolist())
 
     def erase(self, users: list[str]) -> int:
@@ -99,7 +106,7 @@ class History:
         while self.waiting.first < clock:
             # A restore brings everything at once, and settling takes several copies of it.
             portion = max(_LEAST_PORTION, len(self.graph) // 4)
-            arrived = newest_per_pair(self.waiting.take_before(clock, portion))
+            arrived = by_pair(self.waiting.take_before(clock, portion))
             self._settle(arrived)
             self.graph.note_accounts(arrived)
         if self.graph.time_at(0) < self.start:
@@ -147,29 +154,32 @@ class History:
         self.first_in_window = self.graph.time_at(len(self.graph) - posts)
 
     def _settle(self, arrived: Events) -> None:
+        """Resolve these events, which are sorted by pair, against those held of their pairs."""
         graph, aside = self.graph, self._aside
-        graph.make_room(len(self.names[USERS]), len(self.names[PRODUCTS]), len(arrived.times))
-        if len(aside.times):
-            places = np.minimum(aside.pairs.searchsorted(arrived.pairs), len(aside.times) - 1)
-            rivals = aside.at(places)
-            met, wins = rivals.pairs == arrived.pairs, arrived.beat(rivals.times, rivals.marks)
-            aside = aside.at(np.delete(np.arange(len(aside.times)), places[met & wins]))
-            arrived = arrived.at(~met | wins)
-        old = graph.edges_between(arrived.users, arrived.products)
-        if (met := old != ABSENT).any():
-            wins = ~met | arrived.beat(graph.times[old], graph.marks[old])
-            arrived, old = arrived.at(wins), old[wins & met]
-        else:
-            old = old[met]
-        unsearched = arrived.marks == DELETED
-        for side, ends in enumerate((arrived.users, arrived.products)):
-            if len(allowed := self.names[side].find(self._allowed[side])):
-                unsearched |= np.isin(ends, allowed)
-        if unsearched.any():
-            aside = newest_per_pair(joined([aside, arrived.at(unsearched)]))
-        self._aside = aside
-        self._changes.append(arrived)
-        graph.replace(old, by_time(arrived.at(~unsearched)))
+        graph.make_room(len(self.names[USERS]), len(self.names[PRODUCTS]), 0)
+        distinct = arrived.at(np.diff(arrived.pairs, prepend=-1) != 0)
+        old = graph.edges_between(distinct.users, distinct.products)
+        old, met = old[old != ABSENT], _places_of(distinct.pairs, aside.pairs)
+        # The graph remembers an account's age, and forgets it with the account's last review.
+        edges = graph.events(old)._replace(created=np.full(len(old), NO_MINUTE, np.int32))
+        events = joined([edges, aside.at(met), arrived])
+        kept, is_edge = resolve(events)
+        allowed = np.zeros(len(kept), bool)
+        for side, ends in enumerate((events.users, events.products)):
+            if len(ids := self.names[side].find(self._allowed[side])):
+                allowed |= np.isin(ends, ids)
+        is_edge &= ~allowed
+        if (beside := kept & ~is_edge).any() or len(met):
+            others = aside.at(np.delete(np.arange(len(aside.times)), met))
+            self._aside = by_pair(joined([others, events.at(beside)]))
+        gone = old[~is_edge[: len(old)]]
+        is_edge[: len(old)] = False
+        news = kept & (allowed | (events.marks == DELETED))
+        news[: len(old) + len(met)] = False
+        self._changes.append(events.at(news | is_edge))
+        posts = by_time(events.at(is_edge))
+        graph.make_room(len(self.names[USERS]), len(self.names[PRODUCTS]), len(posts.times))
+        graph.replace(gone, posts)
 
     def _columns_of(self, events: Events) -> Columns:
         return Columns(
@@ -179,6 +189,8 @@ class History:
             np.where(np.isfinite(events.marks), events.marks, np.float32(np.nan)),
             events.marks == DELETED,
             np.where(events.created == NO_MINUTE, NO_TIME, events.created * np.int64(MINUTE)),
+            events.variants,
+            events.orders,
         )
 
     def _sweep(self) -> None:
@@ -198,3 +210,11 @@ class History:
             for part in parts
         )
         self._changes, self._forgotten = [changes], 0
+
+
+def _places_of(pairs: NDArray[np.int64], held: NDArray[np.int64]) -> NDArray[np.intp]:
+    """Every place in `held` of these distinct pairs. Both are sorted."""
+    starts, stops = held.searchsorted(pairs), held.searchsorted(pairs, "right")
+    counts = stops - starts
+    places: NDArray[np.intp] = np.repeat(stops - counts.cumsum(), counts) + np.arange(counts.sum())
+    return places

@@ -172,9 +172,8 @@ class Packer:
         partitions, offsets = messages.partitions[places[order]], messages.offsets[places[order]]
         bounds = pairwise([0, *np.bincount(codes).cumsum().tolist()])
         for market, (first, last) in zip(markets.dictionary.to_pylist(), bounds, strict=True):
-            shard, origins = shard_of(market, self._shards), (partitions, offsets)
-            some = _between(columns, first, last), *(it[first:last] for it in origins)
-            for record in batch_records(market, *some):
+            shard, some = shard_of(market, self._shards), _between(columns, first, last)
+            for record in batch_records(market, some, partitions[first:last], offsets[first:last]):
                 yield shard, market.encode(), record
 
     def _report(self, messages: int, parsed: _Parsed) -> None:
@@ -192,7 +191,10 @@ class Packer:
 
 def _between(columns: Columns, first: int, last: int) -> Columns:
     """Views, which share the letters."""
-    return Columns._make(
-        Texts(it.letters, it.starts[first : last + 1]) if isinstance(it, Texts) else it[first:last]
-        for it in columns
-    )
+
+    def part_of(column: Any) -> Any:
+        if isinstance(column, Texts):
+            return Texts(column.letters, column.starts[first : last + 1])
+        return None if column is None else column[first:last]
+
+    return Columns._make(map(part_of, columns))

@@ -13,11 +13,11 @@ import orjson
 from numpy.typing import ArrayLike, NDArray
 
 from ringwatch.errors import RingwatchError
-from ringwatch.events.columns import NO_TIME, Columns, Texts, text_at
+from ringwatch.events.columns import NO_TIME, OPTIONAL, Columns, Texts, text_at, unless_empty
 from ringwatch.events.review import Batch, Erasure, Review
 from ringwatch.stream.connection.topics import LARGEST_RECORD
 
-FORMAT = 2
+FORMAT = 3
 BATCH_LENGTH = 4000
 
 Fields = dict[str, Any]
@@ -33,13 +33,17 @@ _TYPES: dict[str, np.dtype[Any]] = {
     "users": np.dtype("u1"),
     "products": np.dtype("u1"),
     "created": np.dtype("<i8"),
+    "variants": np.dtype("<u4"),
+    "orders": np.dtype("<i8"),
     "partitions": np.dtype("<i4"),
     "offsets": np.dtype("<i8"),
 }
 _IF_ABSENT = {
     name: np.array(value, _TYPES[name]).tobytes()
-    for name, value in (("created", NO_TIME), ("partitions", -1), ("offsets", -1))
-}
+    for name, value in (
+        ("created", NO_TIME), ("variants", 0), ("orders", 0), ("partitions", -1), ("offsets", -1),
+    )
+}  # fmt: skip
 
 
 class Reviews(NamedTuple):
@@ -50,19 +54,22 @@ class Reviews(NamedTuple):
     offsets: NDArray[np.int64]
 
     def only(self, kept: NDArray[np.bool_]) -> "Reviews":
-        def some_of(texts: Texts) -> Texts:
-            lengths = np.diff(texts.starts)
-            return _texts(texts.letters[kept.repeat(lengths)], lengths[kept])
+        def some_of(column: Any) -> Any:
+            if not isinstance(column, Texts):
+                return None if column is None else column[kept]
+            lengths = np.diff(column.starts)
+            return _texts(column.letters[kept.repeat(lengths)], lengths[kept])
 
-        columns = (some_of(it) if isinstance(it, Texts) else it[kept] for it in self.columns)
-        return Reviews(Columns._make(columns), self.partitions[kept], self.offsets[kept])
+        columns = Columns._make(map(some_of, self.columns))
+        return Reviews(columns, self.partitions[kept], self.offsets[kept])
 
     @property
     def are_from_the_log(self) -> bool:
         return bool(self.offsets[0] >= 0)
 
     def review(self, place: int, market: str) -> Review:
-        times, users, products, ratings, deleted, created = self.columns
+        """Without its variant, of which only a digest is stored."""
+        times, users, products, ratings, deleted, created, _, orders = self.columns
         return Review(
             int(times[place]),
             text_at(users, place),
@@ -71,6 +78,7 @@ class Reviews(NamedTuple):
             bool(deleted[place]),
             market,
             None if created[place] == NO_TIME else int(created[place]),
+            order=None if orders is None else int(orders[place]) or None,
         )
 
 
@@ -91,7 +99,7 @@ def decoded(raw: bytes | None, topic: str) -> Fields:
         written_in = fields["format"]
     except (orjson.JSONDecodeError, KeyError, TypeError):
         raise RingwatchError(f"{topic} holds a record that Ringwatch did not write") from None
-    if written_in not in (1, FORMAT):
+    if written_in not in range(1, FORMAT + 1):
         raise RingwatchError(
             f"{topic} holds format {written_in!r}, and this release reads up to {FORMAT}: upgrade"
         )
@@ -152,9 +160,9 @@ def reviews_in(records: Sequence[Fields]) -> Reviews:
     users, products = (
         _texts(arrays[f"{side}s"], arrays.pop(f"{side}_lengths")) for side in ("user", "product")
     )
-    columns = Columns(
-        arrays["times"], users, products, arrays["ratings"], arrays["deleted"], arrays["created"]
-    )
+    times, ratings, deleted, created = map(arrays.pop, ("times", "ratings", "deleted", "created"))
+    variants, orders = (unless_empty(arrays[name]) for name in OPTIONAL)
+    columns = Columns(times, users, products, ratings, deleted, created, variants, orders)
     return Reviews(columns, arrays["partitions"], arrays["offsets"])
 
 
@@ -168,16 +176,19 @@ def _parts_of(columns: Columns, first: int, last: int) -> dict[str, bytes]:
         arrays[f"{side}_lengths"] = starts[first + 1 : last + 1] - starts[first:last]
         arrays[f"{side}s"] = letters[starts[first] : starts[last]]
     parts = {name: it.astype(_TYPES[name], copy=False).tobytes() for name, it in arrays.items()}
-    created = columns.created[first:last].astype(_TYPES["created"], copy=False).tobytes()
-    if created != _IF_ABSENT["created"] * (last - first):  # few markets send it
-        parts["created"] = created
+    for name in ("created", *OPTIONAL):  # few markets send these
+        if (column := getattr(columns, name)) is not None:
+            part = column[first:last].astype(_TYPES[name], copy=False).tobytes()
+            if part != _IF_ABSENT[name] * (last - first):
+                parts[name] = part
     return parts
 
 
 def _parts_in(fields: Fields) -> dict[str, bytes]:
     count = count_in(fields)
     if fields["format"] == 1:
-        batch = Batch._make([*(fields[name] for name in Batch._fields[:-1]), [None] * count])
+        lists = (fields[name] for name in ("times", "users", "products", "ratings", "deleted"))
+        batch = Batch._make([*lists, (), (), ()])
         parts = _parts_of(Columns.of(batch), 0, count)
         for name in fields.keys() & {"partitions", "offsets"}:
             parts[name] = np.array(fields[name], _TYPES[name]).tobytes()
