@@ -238,6 +238,14 @@ def test_erasures():
     assert read(erase | {"market": []})[0].reason == "bad_id"
 
 
+def test_an_erasure_may_give_its_own_date():
+    dated = Erasure(THEN + 1, "7", "de", dated=True)
+    assert read(dated.message()) == [dated] and conforms(dated.message(), "review", exactly=False)
+    assert read(dated._replace(time=NOW + DAY).message()) == [Erasure(NOW, "7", "de")]
+    assert read(dated.message() | {"reviews_until": "soon"})[0].reason == "bad_timestamp"
+    assert read(ROW | {"action": "erase"}) == [Erasure(NOW, "7", None)]  # that is a review's time
+
+
 def test_no_envelope_raises():
     rng, by = random.Random(1), reader()
     junk = None, True, 0, -1, 10**30, 1.5, "", "d", "{", [], [1], {}, {"name": []}, {"fields": 1}

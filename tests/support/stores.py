@@ -41,8 +41,8 @@ def logged(reviews):
     return [*records, MARK, MARK]
 
 
-def erasure(user, market=None, day=100):
-    return erasure_records(Erasure(START + day * DAY, user, market), 0, 0, 1)[0][2]
+def erasure(user, market=None, day=100, dated=False):
+    return erasure_records(Erasure(START + day * DAY, user, market, dated), 0, 0, 1)[0][2]
 
 
 def searched(store):

@@ -16,7 +16,8 @@ from ringwatch.events.parser import (
     is_true,
 )
 from ringwatch.events.placeholders import is_placeholder
-from ringwatch.events.review import Erasure, Reason, RejectedError, Review, quoted
+from ringwatch.events.review import REVIEWS_UNTIL, Erasure, Reason, RejectedError, Review, quoted
+from ringwatch.events.times import parse_time
 from ringwatch.units import DAY, SECOND
 
 _CREATE, _SNAPSHOT, _UPDATE, _DELETE, _TRUNCATE, _MESSAGE = "crudtm"
@@ -57,10 +58,21 @@ class MessageReader:
             except RoundedIdError:
                 return self._outcomes(self._opened(value, True), key, sent)
         except ErasureError as request:
-            time = sent if 0 < sent <= self._parser.now + CLOCK_SKEW else self._parser.now
-            return [Erasure(time, request.user, request.market)]
+            return [self._erasure(request, sent)]
         except RejectedError as error:
             return [error.with_traceback(None)]
+
+    def _erasure(self, request: ErasureError, sent: int) -> Outcome:
+        time = sent if 0 < sent <= self._parser.now + CLOCK_SKEW else self._parser.now
+        if request.until is None:
+            return Erasure(time, request.user, request.market)
+        try:
+            until = parse_time(request.until, "auto")
+        except RejectedError:
+            detail = f"{REVIEWS_UNTIL} is {quoted(request.until)}, and not a time in ISO 8601"
+            return RejectedError(Reason.BAD_TIMESTAMP, detail)
+        # A date ahead of the request is no reason to spare a review, nor to drop the next ones.
+        return Erasure(max(min(until, time), 0), request.user, request.market, until <= time)
 
     def _outcomes(self, payload: Record | None, key: bytes | None, sent: int) -> list[Outcome]:
         if payload is None:

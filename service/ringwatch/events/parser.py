@@ -11,7 +11,14 @@ from ringwatch.events.decoding import decode, decode_all
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, find_fields, follow
 from ringwatch.events.ratings import rating_in
-from ringwatch.events.review import DEFAULT_MARKET, Reason, RejectedError, Review, quoted
+from ringwatch.events.review import (
+    DEFAULT_MARKET,
+    REVIEWS_UNTIL,
+    Reason,
+    RejectedError,
+    Review,
+    quoted,
+)
 from ringwatch.events.times import iso_times, parse_time
 from ringwatch.settings import REVIEW_FIELDS, Parsing
 from ringwatch.units import DAY, SECOND, iso_text
@@ -36,9 +43,9 @@ class RoundedIdError(RejectedError):
 class ErasureError(RejectedError):
     """Not a review but a request to forget a user, which is an error where none can be."""
 
-    def __init__(self, user: str, market: str | None) -> None:
+    def __init__(self, user: str, market: str | None, until: object) -> None:
         super().__init__(Reason.BAD_ACTION, "action is erase, which only the service carries out")
-        self.user, self.market = user, market
+        self.user, self.market, self.until = user, market, until
 
 
 class Parser:
@@ -115,7 +122,7 @@ class Parser:
             self._see(zip((user, product, time, rating, market, parent, action, created)))
         if action is not None and _word(action) == "erase":
             only = None if _absent(market) else id_text("market", market)
-            raise ErasureError(id_text("user_id", user), only)
+            raise ErasureError(id_text("user_id", user), only, record.get(REVIEWS_UNTIL))
         product, variant = id_text("product_id", product), None
         if parent is not None:
             product, variant = self._family(parent, product)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from ringwatch.units import iso_text
 
 DEFAULT_MARKET = "default"
+REVIEWS_UNTIL = "reviews_until"
+"""The key by which an erasure gives its own date."""
 
 
 class Review(NamedTuple):
@@ -61,15 +63,19 @@ class Batch(NamedTuple):
 class Erasure(NamedTuple):
     """A request to forget a user."""
 
-    time: int  # when it was sent
+    time: int  # when it was sent, unless it is dated
     user: str
     market: str | None  # None for every market
+    dated: bool = False  # it gave its own time, and leaves the user's later reviews alone
 
     def message(self) -> dict[str, str]:
-        """As it is written on the topic, where its time is the record's."""
-        return {"action": "erase", "user_id": self.user} | (
-            {} if self.market is None else {"market": self.market}
-        )
+        """As it is written on the topic, where its time is the record's unless it is dated."""
+        message = {"action": "erase", "user_id": self.user}
+        if self.market is not None:
+            message["market"] = self.market
+        if self.dated:
+            message[REVIEWS_UNTIL] = iso_text(self.time)
+        return message
 
 
 class Reason(StrEnum):

@@ -47,9 +47,14 @@ def send_reviews(
 
 
 def _send_erasure(producer: Any, topic: str, erasure: Erasure) -> Any:
-    """The record's time tells the service which of the user's reviews are meant."""
-    milliseconds = min(-(-erasure.time // 1000), time.time_ns() // 10**6)
-    return producer.send(topic, orjson.dumps(erasure.message()), timestamp_ms=milliseconds)
+    """The message has the date, since a topic with LogAppendTime replaces the record's own.
+
+    The record has it too, for a service of an earlier release.
+    """
+    now = time.time_ns() // 1000
+    message = erasure._replace(dated=erasure.time < now).message()
+    milliseconds = min(-(-erasure.time // 1000), now // 1000)
+    return producer.send(topic, orjson.dumps(message), timestamp_ms=milliseconds)
 
 
 def _confirm(producer: Any, sent: list[Any]) -> None:

@@ -1,8 +1,8 @@
 import json
 
 from ringwatch.events.review import Review
-from ringwatch.stream.state.records import encoded
-from ringwatch.units import DAY
+from ringwatch.stream.state.records import decoded, encoded, reviews_in
+from ringwatch.units import DAY, iso_text
 from support.cluster import caught_up, plain
 from support.markets import START, in_order, names, ring
 from support.stores import erasure, holds, logged, new_store, searched, snapshot_of
@@ -108,3 +108,31 @@ def test_replay_sends_a_files_erasures_with_their_times(site, tmp_path):
     site.send([review(day=7), review(day=9)], partition=0)
     eventually(lambda: worker.metric("reviews_total", outcome="accepted") == len(reviews) + 1)
     assert worker.metric("reviews_total", outcome="erased") == 1
+
+
+def test_a_dated_erasure_spares_later_reviews_that_came_before_it():
+    store = new_store()
+    store.take(logged(in_order(plain(days=20), [review(day) for day in (5, 9, 11, 15, 40)])))
+    searched(store)
+    store.take([erasure(GONE, day=10, dated=True)])
+    searched(store)
+    stored = reviews_in(
+        [decoded(it, "state") for kind, it in snapshot_of(store) if kind == "reviews"]
+    )
+    held = [stored.review(place, "default") for place in range(len(stored.offsets))]
+    assert sorted(it for it in held if it.user == GONE) == [review(day) for day in (11, 15, 40)]
+    store.take([erasure(GONE, day=10, dated=True), erasure(GONE, day=12)])
+    assert not holds(snapshot_of(store), GONE)
+
+
+def test_replay_keeps_an_erasures_date_on_a_topic_that_dates_its_records(site, tmp_path):
+    site.replace(site.reviews, **{"message.timestamp.type": "LogAppendTime"})
+    erase = {"action": "erase", "user_id": GONE, "timestamp": iso_text(START + 3 * DAY)}
+    reviews = in_order(plain(days=6, per_month=300), [review(2), review(4), review(5)])
+    rows = [erase, *(it.message() for it in reviews)]
+    (file := tmp_path / "reviews.jsonl").write_text("\n".join(map(json.dumps, rows)))
+    assert site.run("replay", file).returncode == 0
+    caught_up(reviews, worker := site.start("--partitions=1"))
+    assert worker.metric("window_reviews") == len(reviews) - 1
+    site.send([review(2)])
+    eventually(lambda: worker.metric("reviews_total", outcome="erased") == 1)

@@ -101,6 +101,15 @@ class History:
         self._count_window()
         return held - len(self)
 
+    def dated_after(self, user: str, time: int) -> Columns:
+        """A user's events after that time, without what earlier ones said of the account's age."""
+        ids = self.names[USERS].find(packed([user]))
+        parts = [self.graph.events(self.graph.edges_at(USERS, self.named(USERS, [user])))]
+        parts += (it.at(contains(ids, it.users)) for it in (self._aside, *self.waiting.runs))
+        events = joined([it.at(it.times > time) for it in parts])
+        events.created[events.created <= time // MINUTE] = NO_MINUTE
+        return self._columns_of(events)
+
     def advance(self, clock: int) -> None:
         held, self.clock = len(self), clock
         while self.waiting.first < clock:

@@ -13,6 +13,7 @@ import orjson
 
 from ringwatch.detect.market import Market, Shed
 from ringwatch.detect.memory.horizon import Horizon
+from ringwatch.events.columns import NO_TIME
 from ringwatch.events.review import Reason, quoted
 from ringwatch.settings import KINDS, Detection
 from ringwatch.stream.connection.topics import Topics
@@ -186,7 +187,7 @@ class StateStore:
         self.stores_erased = True  # if only in these very records
         for erasure in run:
             self.erasures.add(erasure, self.silence.now.flowing)
-        erase = partial(Market.erase, users={erasure["user"] for erasure in run})
+        erase = partial(_erase_from, erasures=run)
         for each in list(self.markets.by_name) if name is None else [name]:
             if self.roster.attempt(each, erase):
                 taken.stirred[each] = None
@@ -228,6 +229,19 @@ def _load_into(market: Market, fields: Fields) -> None:
     if "horizon" in fields:
         market.horizon = Horizon(**fields["horizon"])
     market.tracker.apply(fields.get("rings", ()))
+
+
+def _erase_from(market: Market, erasures: list[Fields]) -> bool:
+    """A dated erasure spares later reviews, which another partition may have brought first."""
+    until: dict[str, int] = {}
+    for it in erasures:
+        time = it["time"] if it.get("dated") else NO_TIME
+        until[it["user"]] = max(until.get(it["user"], time), time)
+    spared = [market.history.dated_after(user, it) for user, it in until.items() if it != NO_TIME]
+    erased = market.erase(set(until))
+    for columns in spared:
+        market.history.add(columns)
+    return erased
 
 
 def _add_to(market: Market, reviews: Reviews) -> list[Rejection]:
