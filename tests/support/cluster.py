@@ -204,6 +204,16 @@ class Site(contextlib.AbstractContextManager):
                 it.partition: at.offset for it, at in admin.list_group_offsets(group)[group].items()
             }
 
+    def discard_commits(self):
+        """As Kafka does when the intake's group has been empty for a week."""
+        with self.admin() as admin:
+            eventually(lambda: admin.delete_groups([f"{self.group}-intake"]) and not self.commits())
+
+    def delete_input(self, partition, before):
+        """As retention does."""
+        with self.admin() as admin:
+            admin.delete_records({TopicPartition(self.reviews, partition): before})
+
     def members(self):
         """The partitions of each member of the intake, likewise."""
         with self.admin() as admin:

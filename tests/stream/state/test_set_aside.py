@@ -6,7 +6,7 @@ import pytest
 
 from ringwatch.detect.market import Market
 from ringwatch.detect.memory.history import History
-from ringwatch.stream.state.records import MARK, encoded
+from ringwatch.stream.state.records import decoded, encoded
 from ringwatch.stream.state.salvage import salvaged
 from support.cluster import caught_up, plain
 from support.markets import expected, in_order, names, ring, rings_in
@@ -93,6 +93,9 @@ main()
 
 
 def test_a_failed_market_raises_an_alarm_and_outlives_two_trims(site):
+    def kinds_in_the_log():
+        return {decoded(it.value, "log")["kind"] for it in site.records(site.log_topic)}
+
     def trimmed_of(user):
         def begins():
             return site.records(site.state_topic)[0].offset
@@ -100,7 +103,7 @@ def test_a_failed_market_raises_an_alarm_and_outlives_two_trims(site):
         before = begins()
         site.send([{"action": "erase", "user_id": user}])
         eventually(lambda: begins() > before)
-        eventually(lambda: {it.value for it in site.records(site.log_topic)} <= {MARK})
+        eventually(lambda: kinds_in_the_log() <= {"mark", "input"})
 
     (bad, more_bad), (good, more_good) = halves("bad"), halves("good")
     faulty = sys.executable, "-c", FAULTY

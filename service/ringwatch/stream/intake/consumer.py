@@ -11,6 +11,7 @@ import time
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import chain
 from operator import attrgetter
 from typing import Any
@@ -26,6 +27,7 @@ from ringwatch.stream.intake.fetcher import Fetcher
 from ringwatch.stream.intake.pacing import MESSAGES_AT_ONCE, Pacer
 from ringwatch.stream.intake.packing import Packed, Packer
 from ringwatch.stream.intake.progress import Progress, group_progress
+from ringwatch.stream.intake.stored_offsets import stored_offsets
 from ringwatch.stream.output.messages import Rejection
 
 PART = "intake"
@@ -62,7 +64,8 @@ class Consumer:
 
             while not self._partitions <= (group := await ask()).keys():
                 await asyncio.sleep(_IDLE_SECONDS)  # a partition is new
-            self._progress = {it: group[it] for it in self._partitions}
+            self._progress = {it: group[it]._replace(is_assumed=False) for it in self._partitions}
+            await self._count_loss_at_start(group)
             offsets = {partition: it.offset for partition, it in self._progress.items()}
             pacer = Pacer(context.detection, group, ask, lambda: reader.stable_ends(topics.reviews))
             with (
@@ -75,6 +78,18 @@ class Consumer:
                 while True:
                     await self._move(fetcher, pacer)
                     context.health.beat(PART)
+
+    async def _count_loss_at_start(self, group: dict[int, Progress]) -> None:
+        """For partitions with no commit. That is a first start, or Kafka has discarded them."""
+        assumed = {partition: it.offset for partition, it in group.items() if it.is_assumed}
+        if not (starts := {it: assumed[it] for it in self._partitions if assumed.get(it)}):
+            return
+        unplaced = dict.fromkeys(starts, 0) if len(assumed) == len(group) else {}
+        beat = partial(self._context.health.beat, PART)
+        reached = await stored_offsets(self._context, self._topics, unplaced, beat)
+        for partition, start in starts.items():
+            if reached.get(partition, start) < start:
+                self._count_loss(partition, reached[partition], start)
 
     async def _move(self, fetcher: Fetcher, pacer: Pacer) -> None:
         # 1. Read and validate. A crash leaves nothing behind.
@@ -164,18 +179,21 @@ class Consumer:
         self._committed, self._committed_at = progress, started
 
     def _jumped(self, partition: int, gone: int, start: int) -> None:
-        old, about = self._progress[partition], (partition, self._topics.reviews)
+        old = self._progress[partition]
         if start > gone:
-            self._context.metrics.lost.labels("retention").inc(start - gone)
-            _log.error(
-                "Up to %d messages were deleted unread: offsets %d to %d in partition %d of %s",
-                *(start - gone, gone, start - 1, *about),
-                extra={"always": True},
-            )
+            self._count_loss(partition, gone, start)
         else:
             _log.error(
                 "Partition %d of %s now ends before offset %d, and is read again from its start",
-                *(*about, gone),
+                *(partition, self._topics.reviews, gone),
                 extra={"always": True},
             )
         self._progress[partition] = Progress(start, max(start, old.read * (start > gone)), old.time)
+
+    def _count_loss(self, partition: int, gone: int, start: int) -> None:
+        self._context.metrics.lost.labels("retention").inc(start - gone)
+        _log.error(
+            "Up to %d messages were deleted unread: offsets %d to %d in partition %d of %s",
+            *(start - gone, gone, start - 1, partition, self._topics.reviews),
+            extra={"always": True},
+        )

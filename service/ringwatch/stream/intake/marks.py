@@ -13,6 +13,7 @@ from ringwatch.stream.connection.offsets import OffsetReader, Offsets, connected
 from ringwatch.stream.context import Context
 from ringwatch.stream.intake.progress import group_progress
 from ringwatch.stream.retries import with_retries
+from ringwatch.stream.state.input_offsets import INPUT_SHARD, input_record
 from ringwatch.stream.state.records import MARK
 from ringwatch.stream.state.silence import Ticker
 from ringwatch.units import SECOND
@@ -28,6 +29,8 @@ class Marker:
     def __init__(self, context: Context) -> None:
         self._context, self._topics = context, context.watch.current
         self._read: Offsets = {}
+        self._committed: Offsets = {}  # those of `_read` that a commit stands behind
+        self._recorded: Offsets = {}  # those of `_committed` that the log has
         self._reported: set[int] = set()
         self._owed: dict[int, int] = {}
         self._log_ends: Offsets = {}  # if nobody else has written since
@@ -63,7 +66,7 @@ class Marker:
     async def _round(self, reader: OffsetReader) -> None:
         watch = self._context.watch
         if watch.current.reviews_id != self._topics.reviews_id:
-            self._topics, self._read = watch.current, {}
+            self._topics, self._read, self._committed, self._recorded = watch.current, {}, {}, {}
         topics = self._topics
         seen = await self._observe(reader)
         if self._owed or seen != {topics.reviews: self._read, topics.log: self._log_ends}:
@@ -77,8 +80,10 @@ class Marker:
                     return  # those ends are of a topic that is gone
                 if any(self._read.get(it, 0) != read for it, read in behind.items()):
                     self._moved_at = time.monotonic()
+            await self._record_offsets()
             if not await self._write_marks(reader, len(ends)):
                 return
+        await self._record_offsets()  # messages that change no review move them too
         self._moved_at = time.monotonic()
         flowing, self._flowing = self._flowing, False
         if tick := self._ticker.tick(self._moved_at, flowing):
@@ -86,6 +91,11 @@ class Marker:
 
     def _lacks(self, partition: int, ends: Offsets) -> bool:
         return self._read.get(partition, 0) < ends[partition]
+
+    async def _record_offsets(self) -> None:
+        if moved := dict(self._committed.items() - self._recorded.items()):
+            await self._write(input_record(self._topics, moved), [INPUT_SHARD])
+            self._recorded |= moved
 
     async def _write_marks(self, reader: OffsetReader, partitions: int) -> bool:
         """To the shards that any worker has written to, which the log's ends show."""
@@ -111,16 +121,17 @@ class Marker:
     async def _write(self, record: bytes, shards: Collection[int]) -> None:
         send, log = self._context.producer.send, self._topics.log
         await asyncio.gather(*[await send(log, record, None, shard) for shard in shards])
-        for shard in shards:
+        for shard in self._log_ends.keys() & shards:
             self._log_ends[shard] += 1
 
     async def _observe(self, reader: OffsetReader) -> dict[str, Offsets]:
         """The lag comes from the broker's own figures, so it grows when any worker is stuck."""
         context, topics = self._context, self._topics
         seen = await reader.ends(topics.reviews, topics.log)
-        if (ends := seen[topics.reviews]) != self._read:
+        if (ends := seen[topics.reviews]) != self._committed:
             progress = await group_progress(reader, context.serving, topics)
             self._read = {partition: it.read for partition, it in progress.items()}
+            self._committed = {it: at.read for it, at in progress.items() if not at.is_assumed}
         self._report({it: max(end - self._read.get(it, 0), 0) for it, end in ends.items()})
         context.health.beat(_PART)
         self._check_awake()

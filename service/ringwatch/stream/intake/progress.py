@@ -18,6 +18,8 @@ class Progress(NamedTuple):
     """Every review before this is in the log. It is ahead only while rejections wait."""
     time: int = 0
     """The typical event time of the last reviews read."""
+    is_assumed: bool = False
+    """No commit stands behind it: it is just the partition's start."""
 
     def commit(self, topics: Topics) -> tuple[int, str]:
         fields = {"read": self.read, "time": self.time, **_ids(topics)}
@@ -55,7 +57,7 @@ async def group_progress(
             )
     if len(progress) < await reader.count_partitions(topics.reviews):
         for partition, start in (await reader.starts(topics.reviews)).items():
-            progress.setdefault(partition, Progress(start, start))
+            progress.setdefault(partition, Progress(start, start, is_assumed=True))
     return progress
 
 

@@ -132,8 +132,10 @@ class Checkpointer:
         forgotten = await self._run(store.forget)
         while True:
             start, aside = self._journal.next_offset, len(store.roster.aside)
-            sizes = {"elapsed": list(store.silence.now), "memory": store.markets.nbytes}
-            header = encoded("begin", offset=offset, **self._layout, **sizes)
+            more: Fields = {"elapsed": list(store.silence.now), "memory": store.markets.nbytes}
+            if store.input.offsets:
+                more["input"] = store.input.fields()
+            header = encoded("begin", offset=offset, **self._layout, **more)
             await self._journal.append([("begin", header)])
             entries = store.snapshot()
             while some := await self._run(_next_few, entries):

@@ -19,6 +19,7 @@ from ringwatch.settings import KINDS, Detection
 from ringwatch.stream.connection.topics import Topics
 from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.state.erasures import Erasures
+from ringwatch.stream.state.input_offsets import InputOffsets
 from ringwatch.stream.state.records import (
     BATCH_LENGTH,
     Fields,
@@ -51,6 +52,7 @@ class StateStore:
         self.roster, self.markets, self._topics = roster, roster.markets, topics
         self.silence = Silence(detection.window, detection.history)
         self.erasures = Erasures(max(detection.window, detection.history))
+        self.input = InputOffsets()
         self._marks_wanted: dict[str, int] = {}
         self._have_shed: set[str] = set()  # since the last snapshot
         self.stored = 0
@@ -83,6 +85,9 @@ class StateStore:
             elif kind == "tick":
                 for tick in run:
                     self._tick(tick, taken)
+            elif kind == "input":
+                for fields in run:
+                    self.input.update(fields)
         return taken
 
     def make_room(self, name: str) -> Shed | None:
@@ -124,6 +129,8 @@ class StateStore:
         self.stored += RECORD_WEIGHT + count_in(fields)
         if fields["kind"] == "begin":
             self.silence.now = Elapsed(*fields.get("elapsed", ()))
+            if "input" in fields:
+                self.input.update(fields["input"])
         elif fields["kind"] == "erased":
             self.erasures.load(fields)
         elif fields["kind"] in ("market", "reviews"):
