@@ -5,6 +5,7 @@ only what the log has taken, so the round ends when its commits have passed the 
 """
 
 import asyncio
+import logging
 import time
 from collections.abc import Collection
 from typing import NoReturn
@@ -23,6 +24,8 @@ _GRACE_SECONDS = 1
 """Between marks: how far a producer's partitions may drift apart without disorder."""
 _POLL_SECONDS = 0.15
 _MARKS_AFTER_A_BATCH = 2  # one proposes a time, and the next settles it
+_LONG_TRANSACTION_SECONDS = 5
+_log = logging.getLogger("ringwatch.stream.intake")
 
 
 class Marker:
@@ -37,17 +40,22 @@ class Marker:
         self._ticker = Ticker(context.detection.window)
         self._flowing = False
         self._moved_at = self._awake_at = time.monotonic()
+        self._blocked_since: dict[tuple[int, int], float] = {}
+        """By the partition and the offset at which an open transaction holds up reading."""
 
     async def run(self) -> NoReturn:
         health, metrics = self._context.health, self._context.metrics
         health.beat(_PART)
-        metrics.intake_stuck.set_function(lambda: time.monotonic() - self._moved_at)
+        metrics.intake_stuck.set_function(self._stuck_seconds)
         try:
             await with_retries(_PART, self._mark)
         finally:
             health.forget(_PART)
             metrics.intake_stuck.set_function(lambda: 0)
             self._report({})
+
+    def _stuck_seconds(self) -> float:
+        return time.monotonic() - min([self._moved_at, *self._blocked_since.values()])
 
     async def _mark(self) -> NoReturn:
         context, topics = self._context, self._topics
@@ -71,6 +79,7 @@ class Marker:
         seen = await self._observe(reader)
         if self._owed or seen != {topics.reviews: self._read, topics.log: self._log_ends}:
             ends = await reader.stable_ends(topics.reviews)
+            self._note_transactions(ends, seen[topics.reviews])
             while behind := {it: self._read.get(it, 0) for it in ends if self._lacks(it, ends)}:
                 await asyncio.sleep(_POLL_SECONDS)
                 now = (await self._observe(reader))[topics.reviews]
@@ -91,6 +100,18 @@ class Marker:
 
     def _lacks(self, partition: int, ends: Offsets) -> bool:
         return self._read.get(partition, 0) < ends[partition]
+
+    def _note_transactions(self, stable_ends: Offsets, ends: Offsets) -> None:
+        """Rounds go on past an open transaction, and so would never show the wait behind it."""
+        now = time.monotonic()
+        places = [it for it in stable_ends.items() if it[1] < ends.get(it[0], 0)]
+        self._blocked_since = {it: self._blocked_since.get(it, now) for it in places}
+        for (partition, offset), since in self._blocked_since.items():
+            if now - since > _LONG_TRANSACTION_SECONDS:
+                _log.warning(
+                    "An open transaction at offset %d holds up partition %d of %s",
+                    *(offset, partition, self._topics.reviews),
+                )
 
     async def _record_offsets(self) -> None:
         if moved := dict(self._committed.items() - self._recorded.items()):
@@ -133,6 +154,11 @@ class Marker:
             self._read = {partition: it.read for partition, it in progress.items()}
             self._committed = {it: at.read for it, at in progress.items() if not at.is_assumed}
         self._report({it: max(end - self._read.get(it, 0), 0) for it, end in ends.items()})
+        self._blocked_since = {
+            (partition, offset): since
+            for (partition, offset), since in self._blocked_since.items()
+            if self._read.get(partition, 0) <= offset < ends.get(partition, 0)
+        }
         context.health.beat(_PART)
         self._check_awake()
         return seen
