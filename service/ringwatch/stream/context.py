@@ -1,7 +1,7 @@
 """What the parts of one worker share."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -36,7 +36,13 @@ class Context:
     assigned: asyncio.Event = field(default_factory=asyncio.Event)
     """Clear while the group rebalances."""
     detector_thread: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1))
+    part: str = ""
+    """Who uses this copy, by its name in `health`."""
 
-    def on_detector_thread(self, job: Callable[..., Result], *arguments: Any) -> Awaitable[Result]:
+    async def on_detector_thread(self, job: Callable[..., Result], *arguments: Any) -> Result:
         """Markets change only here, one job at a time. Jobs queue, so that shards take turns."""
-        return asyncio.get_running_loop().run_in_executor(self.detector_thread, job, *arguments)
+        with self.health.waiting_for_detector(self.part):
+            loop = asyncio.get_running_loop()
+            result = await loop.run_in_executor(self.detector_thread, job, *arguments)
+            self.health.beat_detector()
+            return result

@@ -3,9 +3,9 @@
 import asyncio
 import logging
 import math
-import threading
 import time
 from collections import deque
+from dataclasses import replace
 from functools import partial
 from typing import NoReturn
 
@@ -14,6 +14,7 @@ from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Markets
 from ringwatch.stream.connection.partition_reader import PartitionReader
 from ringwatch.stream.context import Context
+from ringwatch.stream.monitoring.health import BeatingEvent
 from ringwatch.stream.monitoring.metrics import Stopwatch
 from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.retries import with_retries
@@ -36,8 +37,8 @@ _log = logging.getLogger("ringwatch.stream.shard")
 
 class Shard:
     def __init__(self, context: Context, partition: int, turns: Turns) -> None:
-        self._context, self._partition, self._name = context, partition, f"shard {partition}"
-        self._turns = turns
+        self._partition, self._name = partition, f"shard {partition}"
+        self._context, self._turns = replace(context, part=self._name), turns
         self._epoch: _Epoch | None = None
         context.health.awaited.add(self._name)
         context.health.beat(self._name)
@@ -80,7 +81,7 @@ class _Epoch:
         self._checkpointer = Checkpointer(context, self._reader, self._store, partition)
         self._compactor = Compactor(context, self._checkpointer, self._store, partition)
         self._interval = context.serving.interval / SECOND
-        self._schedule, self._cancel = Schedule(self._interval), threading.Event()
+        self._schedule, self._cancel = Schedule(self._interval), BeatingEvent(context.health)
         self._unsaved: dict[str, int] | None = None  # clocks; None if the journal is up to date
         self._saved_at = 0.0
         self._unreported: deque[tuple[int, asyncio.Future[None]]] = deque()
