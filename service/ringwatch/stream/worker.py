@@ -32,6 +32,8 @@ from ringwatch.stream.output.publisher import Publisher
 from ringwatch.units import SECOND
 
 _FAREWELL_SECONDS = 3
+_FATAL_SIGNALS = signal.SIGHUP, signal.SIGQUIT, signal.SIGUSR1, signal.SIGUSR2
+"""Operators send these to other daemons. By default each ends a process without a word."""
 _log = logging.getLogger("ringwatch.stream.worker")
 
 
@@ -60,8 +62,10 @@ class Worker:
         asyncio.run(self._live())
 
     async def _live(self) -> NoReturn:
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, self._ending.set)
+        # One that is ignored stays so, as SIGHUP is under nohup.
+        others = [it for it in _FATAL_SIGNALS if signal.getsignal(it) != signal.SIG_IGN]
+        for number in (signal.SIGTERM, signal.SIGINT, *others):
+            asyncio.get_running_loop().add_signal_handler(number, self._stop, number)
         serving = asyncio.create_task(self._serve())
         await self._ending.wait()
         serving.cancel()
@@ -114,6 +118,10 @@ class Worker:
         return Context(
             *self._settings, topics, *shared, watch, Producer(connection, "zstd"), publisher
         )
+
+    def _stop(self, number: signal.Signals) -> None:
+        _log.info("Stopping on %s", number.name)
+        self._ending.set()
 
     def _fail(self, error: BaseException) -> None:
         if not self._ending.is_set():

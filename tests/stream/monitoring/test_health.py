@@ -1,8 +1,10 @@
+import re
+import signal
 import sys
 import time
 
 from support.cluster import plain
-from support.tools import eventually
+from support.tools import RINGWATCH, eventually
 
 LONG_SEARCH = """
 import time
@@ -34,3 +36,14 @@ def test_a_long_search_stalls_no_shard_until_it_hangs(site):
         time.sleep(0.2)
     (site.folder / "hang").touch()
     eventually(lambda: "shard 0, shard 1" in worker.get("/healthz")[1])
+
+
+def test_a_signal_that_ends_a_worker_is_logged_and_nohup_still_works(site):
+    worker, shielded = site.start(), site.start(program=("nohup", *RINGWATCH))
+    for it in (worker, shielded):
+        eventually(lambda it=it: it.get("/healthz")[0])
+        it.process.send_signal(signal.SIGHUP)
+    assert worker.process.wait(30) == 0 and "Stopping on SIGHUP" in worker.log
+    assert shielded.stop() == 0 and re.findall("Stopping on .*", shielded.log) == [
+        "Stopping on SIGTERM"
+    ]
