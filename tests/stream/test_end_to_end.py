@@ -138,7 +138,7 @@ def test_a_stray_date_moves_nothing_and_a_late_review_is_shown(site):
     for _ in range(3):  # let the marks that would move time go by
         marks = len(site.records(site.log_topic))
         site.send([{"user_id": "u", "product_id": "p", "market": "elsewhere"}])
-        eventually(lambda marks=marks: len(site.records(site.log_topic)) >= marks + 3)
+        eventually(lambda marks=marks: len(site.records(site.log_topic)) >= marks + 4)
     site.send(reviews[len(first) :], partition=0)
 
     eventually(lambda: any(alert["reviews"] == 40 for alert in site.alerts()))

@@ -1,41 +1,58 @@
 import re
 import signal
 import sys
-import time
+from types import SimpleNamespace
 
+from ringwatch.stream.monitoring import health as module
+from ringwatch.stream.monitoring.health import BeatingEvent, Health
 from support.cluster import plain
 from support.tools import RINGWATCH, eventually
 
-LONG_SEARCH = """
+ENDLESS_SEARCH = """
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 from ringwatch.cli.main import main
 from ringwatch.detect.market import Market
+from ringwatch.stream.monitoring import health
 
-def search(self, moment, cancel, timer=None, usual=Market.search):
-    while self.name == "long":
-        Path("hang").exists() or cancel.is_set()
+def search(self, moment, cancel, *_):
+    while True:
+        Path("hung").exists() or cancel.is_set()
         time.sleep(0.05)
-    return usual(self, moment, cancel)
 
-Market.search = search
+def clock():
+    return time.monotonic() + 3600 * len(list(Path().glob("hour-*")))
+
+Market.search, health.time = search, SimpleNamespace(monotonic=clock)
 main()
 """
 
 
-def test_a_long_search_stalls_no_shard_until_it_hangs(site):
-    flags = "--partitions=2", "--stall-timeout=4s"
-    worker = site.start(*flags, program=(sys.executable, "-c", LONG_SEARCH)).ready()
-    site.send(plain(days=5, market="long"))
+def test_a_search_of_hours_is_healthy_until_it_hangs(site):
+    site.send(plain(days=5))
+    worker = site.start("--partitions=1", program=(sys.executable, "-c", ENDLESS_SEARCH))
     eventually(lambda: worker.metric("searches_in_progress"))
-    site.send([it for name in ("de", "日本") for it in plain(days=1, market=name)])  # both shards
-    end = time.monotonic() + 7
-    while time.monotonic() < end:
-        assert "shard" not in worker.get("/healthz")[1]
-        time.sleep(0.2)
-    (site.folder / "hang").touch()
-    eventually(lambda: "shard 0, shard 1" in worker.get("/healthz")[1])
+    (site.folder / "hour-1").touch()
+    eventually(lambda: worker.get("/healthz")[0] == 200)
+    (site.folder / "hung").touch()
+    hours = (site.folder / f"hour-{number}" for number in range(2, 1000))
+    eventually(lambda: next(hours).touch() or "shard 0" in worker.get("/healthz")[1])
+    eventually(lambda: worker.get("/healthz") == (503, "stalled: shard 0\n"))
+
+
+def test_a_search_beats_only_for_the_parts_that_wait_for_it(monkeypatch):
+    monkeypatch.setattr(module, "time", clock := SimpleNamespace(monotonic=lambda: 0))
+    health = Health(60)
+    for part in ("searching", "queued", "stuck elsewhere"):
+        health.beat(part)
+    clock.monotonic = lambda: 100
+    with health.waiting_for_detector("searching"), health.waiting_for_detector("queued"):
+        assert len(health.stalled()) == 3
+        assert not BeatingEvent(health).is_set()
+        assert health.stalled() == ["stuck elsewhere"]
+    assert health.stalled() == ["stuck elsewhere"]
 
 
 def test_a_signal_that_ends_a_worker_is_logged_and_nohup_still_works(site):

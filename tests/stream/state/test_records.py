@@ -1,5 +1,6 @@
 """Records as each format stores them. They must open in every release, so never edit them."""
 
+import asyncio
 import base64
 import contextlib
 import json
@@ -8,6 +9,7 @@ import re
 import pytest
 from kafka import KafkaProducer
 
+from ringwatch.detect.memory.graph import PRODUCTS, USERS
 from ringwatch.events.columns import Columns
 from ringwatch.events.review import Batch, Erasure, Review
 from ringwatch.stream.connection.topics import LARGEST_RECORD
@@ -18,26 +20,38 @@ from ringwatch.stream.state.records import (
     reviews_in,
     shard_of,
 )
+from ringwatch.units import DAY, iso_time
 from support.cluster import caught_up, plain
 from support.markets import names, ring
+from support.packing import Intake, change, numbered
+from support.stores import new_store, snapshot_of
 from support.tools import ROOT, conforms, eventually, json_lines
+
+JUNE = iso_time("2024-06-01")
 
 
 def test_markets_stay_on_their_shards():
     assert [shard_of(name, 6) for name in ("default", "de", "日本")] == [1, 5, 2]
 
 
+def sample_of(name):
+    """Its records, each with its whole value in bytes."""
+    return [
+        it | {"value": it["value"].encode() + base64.b64decode(it.get("body", ""))}
+        for it in json_lines((ROOT / "tests/stream" / name).read_text())
+    ]
+
+
 def holding(site, sample):
     keep = {"retention.ms": "-1"}
     site.create(site.log_topic, site.state_topic, partitions=1, **keep)
-    records = json_lines((ROOT / "tests/stream" / sample).read_text())
+    records = sample_of(sample)
     trimmed = records[0]["offset"]  # the state refers to the log by offset
     site.send([b"trimmed"] * trimmed, topic=site.log_topic)
     with contextlib.closing(KafkaProducer(**site.client)) as producer:
         for it in records:
-            value = it["value"].encode() + base64.b64decode(it.get("body", ""))
             key = it["key"] and it["key"].encode()
-            producer.send(f"{site.group}-{it['topic']}", value, key).get(60)
+            producer.send(f"{site.group}-{it['topic']}", it["value"], key).get(60)
 
 
 def test_format_1_is_upgraded_and_becomes_the_start_of_history(site):
@@ -69,8 +83,54 @@ def test_format_2_opens_with_a_closed_ring_its_accounts_ages_and_its_erasures(si
     assert worker.metric("reviews_total", outcome="erased") == 8
 
 
+def store_from(sample):
+    records = sample_of(sample)
+    entries = [(None, it["value"]) for it in records if it["topic"] == "state" and it["value"]]
+    store = new_store(entries)
+    store.take([it["value"] for it in records if it["topic"] == "market-log"])
+    return store
+
+
+def shirts_after(store, *messages):
+    """Each user's rating of the shirt, after a snapshot and a restore."""
+    packed = asyncio.run(Intake().packer.pack({0: numbered(messages)}))
+    store.take([value for _, _, value in packed.records])
+    history = new_store(snapshot_of(store)).markets.by_name["default"].history
+    history.advance(JUNE + 20 * DAY)
+    edges = history.graph.edges_at(PRODUCTS, history.named(PRODUCTS, ["shirt"]))
+    users = history.names[USERS].text_of(history.graph.ends(USERS, edges))
+    return dict(zip(users, history.graph.marks[edges].tolist(), strict=True))
+
+
+def shirt(user, variant="red", rating=5):
+    ids = {"user_id": user, "product_id": variant, "parent_id": "shirt"}
+    return ids | {"rating": rating, "timestamp": JUNE}
+
+
+def test_changes_that_format_2_stored_give_way_to_later_ones():
+    """It had no variants, and dated these changes 1.6 seconds after their rows."""
+    store = store_from("format_2_changes.jsonl")
+    assert shirts_after(store) == {"edited": 4, "doomed": 4}
+    later = (
+        ("u", None, shirt("edited", rating=1)),
+        ("r", None, shirt("deleted")),
+        ("d", shirt("doomed")),
+    )
+    assert shirts_after(store, *(change(*it) for it in later)) == {"edited": 1, "deleted": 5}
+
+
+def test_format_3_opens_with_its_variants_its_orders_and_the_inputs_offsets():
+    store = store_from("format_3.jsonl")
+    assert store.input.offsets == {0: 12, 1: 0, 2: 0, 3: 0, 4: 0, 5: 0}
+    assert shirts_after(store) == {"both": 5, "edited": 1}
+    stale = [change("c", after=shirt(user), at=JUNE + DAY) for user in ("edited", "deleted")]
+    blue = shirt("both", "blue") | {"action": "delete"}
+    assert shirts_after(store, *stale, blue) == {"both": 4, "edited": 1}
+    assert len(store.markets.by_name["default"].history.dated_after("u0", 0).times) == 1
+
+
 def test_the_sample_and_the_docs_have_the_same_kinds_of_record():
-    sample = json_lines((ROOT / "tests/stream/format_2.jsonl").read_text())
+    sample = json_lines((ROOT / "tests/stream/format_3.jsonl").read_text())
     page = (ROOT / "docs/stored-records.md").read_text().partition("## Columns")[0]
     kinds = {json.loads(it["value"] or it["key"])["kind"] for it in sample}
     assert kinds == set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE))
