@@ -17,10 +17,11 @@ from ringwatch.cli.main import main
 from ringwatch.detect.market import Market
 from ringwatch.stream.monitoring import health
 
-def search(self, moment, cancel, *_):
-    while True:
-        Path("hung").exists() or cancel.is_set()
+def search(self, moment, *rest, real=Market.search):
+    while Path("endless").exists():
+        Path("hung").exists() or rest[0].is_set()
         time.sleep(0.05)
+    return real(self, moment, *rest)
 
 def clock():
     return time.monotonic() + 3600 * len(list(Path().glob("hour-*")))
@@ -31,8 +32,9 @@ main()
 
 
 def test_a_search_of_hours_is_healthy_until_it_hangs(site):
+    worker = site.start("--partitions=1", program=(sys.executable, "-c", ENDLESS_SEARCH)).ready()
+    (site.folder / "endless").touch()  # only now, since warming up searches too
     site.send(plain(days=5))
-    worker = site.start("--partitions=1", program=(sys.executable, "-c", ENDLESS_SEARCH))
     eventually(lambda: worker.metric("searches_in_progress"))
     (site.folder / "hour-1").touch()
     eventually(lambda: worker.get("/healthz")[0] == 200)

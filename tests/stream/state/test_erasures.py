@@ -98,7 +98,7 @@ def test_an_erased_user_leaves_both_topics_and_stays_out(site):
 
 
 def test_replay_sends_a_files_erasures_with_their_times(site, tmp_path):
-    site.send(reviews := ring(*CREW))
+    site.send(reviews := ring(*CREW, day=5))
     worker = site.start("--partitions", 1)
     caught_up(reviews, worker)
     rows = f"{GONE},,{(START + 8 * DAY) // 10**6},erase\nuser0,,,erase\n"
