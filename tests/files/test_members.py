@@ -57,3 +57,31 @@ def test_what_may_be_labels_is_not_taken_for_a_list_of_frauds(write, values):
 def test_a_list_of_frauds_may_have_remarks(write):
     text = "user_id,why,banned\na,paid,yes\nb,,yes\n"
     assert read_labels(write(text)) == ({"a": True, "b": True}, True)
+
+
+@pytest.mark.parametrize(
+    ("column", "values"),
+    [
+        ("Final Verdict", "shill customer"),
+        ("class", "2 3"),
+        ("fraud_score", "0.1 0.2 0.3 0.4 0.5 0.6 0.7 0.8"),
+        ("confirmed_fraud", "x "),
+        ("Betrug", "ja nein"),
+        ("finding", "ring false_positive"),
+    ],
+)
+def test_labels_are_suspected_by_their_name_or_by_their_values(write, column, values):
+    rows = "".join(f"u{n},{value}\n" for n, value in enumerate(values.split(" ")))
+    with pytest.raises(RingwatchError, match=f"'{column}' has .*name it label"):
+        read_labels(write(f"user_id,{column}\n{rows}"))
+
+
+def test_a_list_of_frauds_may_say_what_kind_each_is(write):
+    text = "user_id,fraud_type,verdict\na,paid,banned\nb,swap,banned\n"
+    assert read_labels(write(text)) == ({"a": True, "b": True}, True)
+
+
+@pytest.mark.parametrize("missing", ["NA", "NaN", "#N/A", "NULL"])
+def test_a_missing_label_is_unknown(write, missing):
+    text = f"user_id,label\na,1\nb,{missing}\nc,0\n"
+    assert read_labels(write(text)) == ({"a": True, "c": False}, False)

@@ -11,7 +11,13 @@ from ringwatch.events.layouts import Path, find_fields, names_of
 from ringwatch.events.parser import id_text
 from ringwatch.events.review import Reason, RejectedError, quoted
 from ringwatch.files.checks.ids import IdColumn
-from ringwatch.files.checks.labels import MOST_CLASSES, label_column, looks_like_labels, verdict_of
+from ringwatch.files.checks.labels import (
+    MOST_CLASSES,
+    is_unknown,
+    label_column,
+    looks_like_labels,
+    verdict_of,
+)
 from ringwatch.files.formats.records import records_of
 from ringwatch.files.formats.subject import Subject, exact_row, named
 from ringwatch.files.opening.paths import Files
@@ -109,7 +115,7 @@ def read_labels(path: str, say: Say = lambda text: None) -> tuple[dict[str, bool
     file = _Members(path)
     plain_list = not any(_layout(keys)[1] for keys in file.layouts)
     for column, values in sorted(file.others.items()) if plain_list else ():
-        if looks_like_labels(values):
+        if looks_like_labels(column, values):
             raise RingwatchError(
                 f"{visible(path)} has no column named label, but {quoted(column)} has "
                 f"{named(sorted(values))}. If those are labels, name it label, with 1 for fraud "
@@ -118,7 +124,7 @@ def read_labels(path: str, say: Say = lambda text: None) -> tuple[dict[str, bool
     labels: dict[str, bool] = {}
     rows = zip(file.ids("user_id"), file.of_kind["user_id"], strict=True)
     for user, (_, written, name, line) in rows:
-        if label := "1" if plain_list else written:
+        if not is_unknown(label := "1" if plain_list else written):
             if (verdict := verdict_of(label)) is None:
                 raise RingwatchError(f"{name}, line {line}: a label is 1 or 0, not {quoted(label)}")
             labels[user] = labels.get(user, False) or verdict

@@ -6,14 +6,24 @@ from collections.abc import Collection, Sequence
 from ringwatch.events.layouts import plain
 
 MOST_CLASSES = 5
-"""A column with more values than this is a remark, and not a label."""
+"""A column with more values than this is a remark, unless its name says otherwise."""
 
 _FRAUD = "fraud|fraudulent|fraudster|fake|spam|spammer"
 _NAME = re.compile(rf"(is)?({_FRAUD})(label|flag)?")
 _GUILTY = re.compile(rf"1([.,]0+)?(e\+0+)?|true|t|yes|y|{_FRAUD}")
 _HONEST = re.compile(r"0([.,]0+)?(e\+0+)?|false|f|no|n|honest|genuine|legit|legitimate|benign|ham")
 # Which class these are depends on the data set: in Yelp's, -1 is the fraud.
-_UNCLEAR = re.compile(r"-1(\.0+)?|ok|good|bad|real|normal|clean|cleared|(not|non)[ _-]?\w+")
+_UNCLEAR = re.compile(
+    r"-1(\.0+)?|ok|good|bad|real|normal|clean|cleared|innocent|trusted|negative|(not|non)[ _-]?\w+"
+    r"|false[ _-]?(positive|alarm)|nein|nee|nej|nie|não|нет|否|いいえ|falsch|faux|falso"
+)
+_UNKNOWN = re.compile(r"|na|n/a|#n/a|<na>|nan|null|\\n")
+# Such a column may tell frauds from others, whatever its values. fraud_type and fraud_date do not.
+_VERDICT_NAME = re.compile(
+    rf"y|.*(label|labels|class|target|truth|verdict|decision|outcome)|.*({_FRAUD})"
+    rf"|.*({_FRAUD})(score|probability|prob|status|ind|indicator)"
+    r"|(is)?(honest|genuine|legit|legitimate|suspicious|bot)"
+)
 
 
 def label_column(keys: Sequence[str]) -> str | None:
@@ -29,9 +39,18 @@ def verdict_of(label: str) -> bool | None:
     return False if _HONEST.fullmatch(label.lower()) else None
 
 
-def looks_like_labels(values: Collection[str]) -> bool:
+def is_unknown(label: str) -> bool:
+    """Whether it is empty, or a missing value as R, pandas, Excel or a database writes one."""
+    return _UNKNOWN.fullmatch(label.lower()) is not None
+
+
+def looks_like_labels(name: str, values: Collection[str]) -> bool:
     """Whether a column with these distinct values may say that some of its users are honest."""
     verdicts = set(map(verdict_of, values))
-    if len(values) > MOST_CLASSES or verdicts == {True}:
+    if verdicts == {True}:
+        return False
+    if len(values) > 1 and _VERDICT_NAME.fullmatch(plain(name[:200])):
+        return True
+    if len(values) > MOST_CLASSES:
         return False
     return verdicts != {None} or any(_UNCLEAR.fullmatch(value.lower()) for value in values)
