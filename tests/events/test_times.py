@@ -30,6 +30,20 @@ def test_a_written_time(text):
     assert parse_time(text, "auto") == iso_time("2024-10-06" + "T12:00" * (text in NOONS))
 
 
+@pytest.mark.parametrize(
+    ("text", "clock"),
+    [
+        ("2024/10/6 下午5:07:09", "17:07:09"),
+        ("2024年10月6日午前0:30", "00:30"),
+        ("2024. 10. 6 오후 12:30:00 GMT+9", "03:30"),
+        ("2024. 10. 6. 오전 12:30", "00:30"),
+        ("２０２４／１０／０６　１３：０５", "13:05"),  # noqa: RUF001
+    ],
+)
+def test_east_asian_clocks(text, clock):
+    assert parse_time(text, "auto") == iso_time(f"2024-10-06T{clock}")
+
+
 def test_months_that_begin_alike():
     names = "juin", "juil.", "März", "mars", "Mayıs", "août", "marts"  # noqa: RUF001
     days = [iso_time(f"2024-0{month}-01") for month in (6, 7, 3, 3, 5, 8, 3)]
@@ -46,7 +60,7 @@ def test_months_that_begin_alike():
         ("Reviewed on 06/10/2024", "day-first"),
         ("2 days before October 6, 2024", "not a time"),
         ("October 6, 2024, edited October 9, 2024", "not a time"),
-        ("2024年10月6日 下午5:00", "not a time"),
+        ("2024年10月6日 晚上5:00", "not a time"),
     ],
 )
 def test_what_could_be_misread_is_refused(text, cause):

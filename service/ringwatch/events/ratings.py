@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 
+from ringwatch.text import half_width
+
 _LONGEST = 60
 _COUNTS = "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"
 _COUNT = re.compile(rf"\b({'|'.join(_COUNTS)})\b")
@@ -35,7 +37,7 @@ def rating_in(text: str) -> float | None:
 
 @lru_cache(1024)
 def _rating_in(text: str) -> float | None:
-    text = " ".join(text.lower().replace("_", " ").replace("\ufe0f", "").split())
+    text = " ".join(half_width(text).lower().replace("_", " ").replace("\ufe0f", "").split())
     if re.fullmatch(f"{_UP}|{_DOWN}", text):
         return float(re.fullmatch(_UP, text) is not None)
     if text and (stars := _STARS.fullmatch(text.replace(" ", ""))):

@@ -24,6 +24,8 @@ _DATES = [
     )
 ]
 _YEAR_AFTER_CLOCK = re.compile(r"(\D+ \d{1,2})( \d\d:.*)( \d{4})")  # as Unix's `date` writes it
+_HALVES = {"上午": "am", "午前": "am", "오전": "am", "下午": "pm", "午後": "pm", "오후": "pm"}
+_HALF_BEFORE_CLOCK = re.compile(rf" ?({'|'.join(_HALVES)}) ?(\d[\d:]*)")
 _CLOCK = re.compile(
     r"(?:[ ,T-]*(?:(?:at|um|à|às|a las|alle|om|kl\.?) )?"
     r"(?P<hour>\d{1,2})(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?)(?: ?(?P<half>[ap])\.?m\b\.?| Uhr)?)?"
@@ -39,6 +41,7 @@ def written_time(text: str, time_format: str) -> datetime:
     if parts := _YEAR_AFTER_CLOCK.fullmatch(text):
         text = parts.expand(r"\1\3\2")
     year, month, day, rest = _date_in(text, time_format)
+    rest = _HALF_BEFORE_CLOCK.sub(lambda it: f" {it[2]} {_HALVES[it[1]]}", rest)
     if rest.strip() not in ZONES and not any(map(str.isdigit, rest)):
         rest = ""
     if not (clock := _CLOCK.fullmatch(rest)):
