@@ -66,6 +66,13 @@ def test_floats_that_have_rounded_the_ids_are_refused(read):
             reader("export")
 
 
+def test_floats_that_have_rounded_the_times_are_remarked(read):
+    assert len(read(file_with(timestamp=pa.array(map(float, SECONDS), pa.float32())))) == COUNT
+    assert read.notes.count("'timestamp' as 32-bit floats") == 1
+    read(file_with(timestamp=pa.array(map(float, SECONDS))))
+    assert read.notes == ""
+
+
 @pytest.mark.parametrize(
     ("kind", "usual", "odd", "int96"),
     [

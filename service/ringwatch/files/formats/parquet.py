@@ -31,6 +31,7 @@ def parquet_batches(source: Source, subject: Subject) -> Iterator[Any]:
         table = parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")
         names = table.schema_arrow.names
         wanted = dict.fromkeys([*subject.needed(names), *subject.watched(names)])
+        time_at, has_rounded_times = subject.time_column(names), False
         for batch in table.iter_batches(_ROWS_AT_ONCE, columns=list(wanted)):
             for key, *inner in subject.id_paths(names):
                 if key in names and (limit := rounding_limit(batch[key], inner)):
@@ -39,7 +40,15 @@ def parquet_batches(source: Source, subject: Subject) -> Iterator[Any]:
                         f"that are rounded from {limit:,} on, so many share each: export that "
                         "column as integers or text"
                     )
+            if time_at is not None and not has_rounded_times:
+                has_rounded_times = rounding_limit(batch[names[time_at]], ()) is not None
             yield pa.record_batch(list(map(readable, batch.columns)), batch.schema.names)
+    if time_at is not None and has_rounded_times:
+        source.notes.append(
+            f"{source.name} has the times in {quoted(names[time_at])} as 32-bit floats, which "
+            "round seconds by up to a minute, and dates such as 20240603 by a day: export that "
+            "column as integers or timestamps"
+        )
 
 
 @contextlib.contextmanager
