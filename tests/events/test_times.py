@@ -61,6 +61,7 @@ def test_months_that_begin_alike():
         ("2 days before October 6, 2024", "not a time"),
         ("October 6, 2024, edited October 9, 2024", "not a time"),
         ("2024年10月6日 晚上5:00", "not a time"),
+        ("２０２４１００６", "not a time"),  # noqa: RUF001
     ],
 )
 def test_what_could_be_misread_is_refused(text, cause):

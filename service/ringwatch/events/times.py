@@ -9,7 +9,6 @@ from functools import lru_cache
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.review import Reason, RejectedError, quoted
 from ringwatch.events.written_times import patterned_time, written_time
-from ringwatch.text import half_width
 from ringwatch.units import DAY, SECOND, microseconds_of
 
 COMPACT_DAY = r"(?:19[7-9]|20\d)\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
@@ -90,7 +89,6 @@ def _from_text(text: str, time_format: str) -> int:
             if time_format[1:2] in "dmy" and len(text) + 1 == len(f"{_ANY_DAY:{time_format}}"):
                 text = "0" + text  # which a number loses
         return microseconds_of(patterned_time(text, time_format))
-    text = half_width(text)
     if time_format == "compact" and (compact := COMPACT.fullmatch(digits_of(text))):
         digits, minute, second, fraction = compact.groups("00")
         text = f"{digits}T{minute:0<4}{second}.{fraction.lstrip('.')}"

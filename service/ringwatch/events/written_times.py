@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, timezone
 
 from ringwatch.events.review import Reason, RejectedError, quoted
 from ringwatch.events.time_names import ENGLISH_MONTHS, LANGUAGES, ZONES, month_named
+from ringwatch.text import half_width
 
 # Words may stand around a date, but no other number may, since that could be the date that counts.
 _LEAD = r"(?:[^\W\d]\D*?)??"
@@ -37,7 +38,7 @@ _CLOCK = re.compile(
 
 def written_time(text: str, time_format: str) -> datetime:
     """It raises ValueError if the text has no such form."""
-    text = " ".join(text.split())
+    text = " ".join(half_width(text).split())
     if parts := _YEAR_AFTER_CLOCK.fullmatch(text):
         text = parts.expand(r"\1\3\2")
     year, month, day, rest = _date_in(text, time_format)
