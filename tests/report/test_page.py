@@ -253,6 +253,14 @@ def test_an_alert_that_was_cut_short_is_not_added_to():
     assert digest_of([first, second])[0].whole == first | {"last_review": second["last_review"]}
 
 
+def test_a_ring_ends_no_sooner_than_one_that_merged_into_it():
+    heir, part = alert(ring(*CREW)), alert(ring(CREW[0], ["late"], day=400))
+    heir["grid"] = {name: column[:10] for name, column in heir["grid"].items()}
+    part |= {"ring_id": "part", "close_reason": "merged", "merged_into": heir["ring_id"]}
+    (entry,) = digest_of([heir, part])
+    assert entry.whole["last_review"] == part["last_review"] > heir["last_review"]
+
+
 @pytest.mark.parametrize("deleted", [0, 3])
 @pytest.mark.parametrize("reposted", [0, 20, -1])
 def test_a_repost_moves_the_end_of_a_ring_and_not_its_start(deleted, reposted):

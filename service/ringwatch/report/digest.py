@@ -17,7 +17,7 @@ class Entry:
     state: str = "open"
     merged_into: str | None = None
     last_review: str = ""
-    """As its latest alert has it, which may be too short of a grid to be a stretch."""
+    """That of its latest alert, which is not among `stretches` if its grid was cut short."""
     stretches: list[Alert] = field(default_factory=list)
     """A few alerts that between them cover its whole length."""
     merged: list["Entry"] = field(default_factory=list)
@@ -30,8 +30,9 @@ class Entry:
     @cached_property
     def whole(self) -> Alert:
         """The peak, with what other alerts show before and after it."""
-        whole = stitched(self.peak, [it for part in (self, *self.merged) for it in part.stretches])
-        ends = filter(None, (whole["last_review"], self.last_review))
+        parts = self, *self.merged
+        whole = stitched(self.peak, [it for part in parts for it in part.stretches])
+        ends = filter(None, (whole["last_review"], *(part.last_review for part in parts)))
         return {**whole, "last_review": max(ends, key=iso_time)}
 
 
