@@ -28,6 +28,7 @@ services:
       context: ..
       dockerfile: deploy/Dockerfile
     read_only: true
+    tmpfs: ["/tmp:size=64m,mode=1777"] # Protobuf schemas are compiled there
     restart: unless-stopped
     ports: ["127.0.0.1:6066:6066"]
     environment:

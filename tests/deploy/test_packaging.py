@@ -31,6 +31,15 @@ def test_it_validates(command):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+def test_a_read_only_container_has_a_writable_temporary_folder():
+    service = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]["ringwatch"]
+    assert service["read_only"] and "/tmp" in [it.split(":")[0] for it in service["tmpfs"]]
+    manifests = yaml.safe_load_all((ROOT / "deploy/kubernetes/ringwatch.yaml").read_text())
+    (pod,) = (it["spec"]["template"]["spec"] for it in manifests if it["kind"] == "Deployment")
+    mounts = {it["mountPath"]: it["name"] for it in pod["containers"][0]["volumeMounts"]}
+    assert mounts["/tmp"] in [it["name"] for it in pod["volumes"] if "emptyDir" in it]
+
+
 def test_the_topics_description_points_at_the_schemas():
     channels = yaml.safe_load((ROOT / "schemas/asyncapi.yaml").read_text())["channels"].values()
     payloads = [
