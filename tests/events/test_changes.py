@@ -6,14 +6,12 @@ import random
 
 import pytest
 
-from ringwatch.detect.memory.graph import SIDES
-from ringwatch.detect.memory.history import History
 from ringwatch.events.changes import BARE_TOMBSTONE, NO_TIME_COLUMN, Ignored, MessageReader
 from ringwatch.events.parser import Parser
 from ringwatch.events.review import Batch, Erasure, RejectedError, Review
 from ringwatch.settings import Parsing
 from ringwatch.units import DAY, SECOND, iso_text
-from support.packing import NOW, change, in_connect_envelope, raw
+from support.packing import NOW, change, in_connect_envelope, ratings_in, raw
 from support.tools import conforms
 
 THEN = (NOW // DAY - 40) * DAY
@@ -32,14 +30,7 @@ def read(value, key=None, by=None, sent=NOW):
 
 def alive(outcomes):
     """What a market holds, when the row's time is before its window."""
-    history = History(30 * DAY, 365 * DAY)
-    for review in outcomes:
-        if isinstance(review, Review):
-            history.add(Batch.of([review]))
-            history.advance(NOW + DAY)
-    graph, edges = history.graph, history.graph.in_time_order
-    names = (history.names[side].text_of(graph.ends(side, edges)) for side in SIDES)
-    return dict(zip(zip(*names, strict=True), graph.marks[edges], strict=True))
+    return ratings_in(Batch.of([it]) for it in outcomes if isinstance(it, Review))
 
 
 def unordered(outcomes):
@@ -152,6 +143,25 @@ def test_a_database_that_logs_only_the_key():
     assert alive([REVIEW, *read(change("u", None, ROW | {"rating": 1}))]) == {("7", "p"): 1}
 
 
+@pytest.mark.parametrize(
+    ("connector", "advice"),
+    [
+        ("mongodb", "changeStreamPreAndPostImages"),
+        ("mysql", "binlog_row_image"),
+        ("oracle", "supplemental logging"),
+        ("db2", "log whole rows"),
+    ],
+)
+def test_a_delete_without_its_row_gets_its_own_databases_advice(connector, advice):
+    (error,) = read(change("d", connector=connector))
+    assert error.reason == "missing_field" and advice in error.detail
+    assert ("PostgreSQL" in error.detail) == (connector == "db2")
+
+
+def test_mongodbs_update_without_its_document_names_the_setting():
+    assert "capture.mode" in read(change("u", connector="mongodb"))[0].detail
+
+
 def test_tombstones():
     by, pair = reader(), {"user_id": 7, "product_id": "p"}
     for key in (in_connect_envelope(pair), b"Struct{id=1}"):
@@ -182,13 +192,22 @@ def test_what_is_no_change_of_a_row():
         ("io.debezium.time.MicroTimestamp", THEN),
         ("io.debezium.time.NanoTimestamp", THEN * 1000),
         ("io.debezium.time.ZonedTimestamp", iso_text(THEN)),
+        ("io.debezium.time.IsoDate", iso_text(THEN)[:10] + "Z"),
     ],
 )
 def test_times(kind, value):
     row = ROW | {"timestamp": value, "expires": 2**63 - 1}
+    assert unordered(read(row, {"id": 1})) == [REVIEW]
     message = in_connect_envelope(row, timestamp=kind, expires=kind)
     assert unordered(read(message, by=reader(time_format="seconds"))) == [REVIEW]
     assert unordered(read(change("r", after=row))) == [REVIEW]
+
+
+def test_a_date_with_no_schema_may_be_the_accounts_or_lie_ahead():
+    assert read(change("c", after=ROW | {"account_created": 19000}))[0].created == 19000 * DAY
+    ahead = ROW | {"timestamp": NOW // DAY + 9}
+    assert read(change("c", after=ahead))[0].reason == "future_timestamp"
+    assert read(ROW | {"timestamp": 19000})[0].time == 19000 * SECOND  # this is no table's
 
 
 def test_decimals():

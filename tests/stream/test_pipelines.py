@@ -9,7 +9,7 @@ from support.cluster import caught_up, plain
 from support.markets import TWO_RINGS, in_order, names, ring, rings_in, scan
 from support.packing import change, in_connect_envelope, raw
 from support.serializers import Serializers, record
-from support.servers import Registry
+from support.servers import FORBIDDEN, Registry
 from support.tools import conforms, eventually
 
 
@@ -18,8 +18,8 @@ def row_of(review):
     return ids | {"rating": review.rating, "timestamp": review.time}
 
 
-def writers(registry):
-    write = Serializers(registry.url)
+def writers(registry, in_headers=False):
+    write = Serializers(registry.url, in_headers)
     time = {"type": "long", "logicalType": "timestamp-micros"}
     columns = {"user_id": "string", "product_id": "string", "rating": ["null", "double"]}
     protobuf = write.protobuf("Change.Row")
@@ -49,13 +49,20 @@ def test_every_format_gives_the_rings_of_a_scan_and_a_table_can_take_one_back(si
             for number, value in messages:
                 producer.send(site.reviews, raw(value), raw({"id": number})).get(60)
 
+    def send_with_headers(messages):
+        with contextlib.closing(KafkaProducer(**site.client)) as producer:
+            for it in messages:
+                producer.send(site.reviews, it.value, it.key, it.headers).get(60)
+
     def crews_status():
         return [it["status"] for it in site.alerts() if "crew-0" in it["users"]][-1]
 
     with Registry() as registry:
-        turns = zip(itertools.cycle(writers(registry)), reviews)
+        headed = writers(registry, in_headers=True)[:3]
+        send_with_headers(write(row_of(it)) for write, it in zip(headed, reviews, strict=False))
+        turns = zip(itertools.cycle(writers(registry)), reviews[len(headed) :])
         site.send([*(write(row_of(it)) for write, it in turns), b"\0\0\0\1\0junk"])
-        registry.fault = 503, {}
+        registry.fault, registry.unknown_id = (503, {}), FORBIDDEN
         worker = site.start("--schema-registry", registry.url)
         eventually(lambda: worker.metric("schema_registry_waiting"))
         assert worker.get("/healthz")[0] == 200 and not site.rejections()
@@ -67,7 +74,7 @@ def test_every_format_gives_the_rings_of_a_scan_and_a_table_can_take_one_back(si
     rows = list(enumerate(map(row_of, crew)))
     send_changes((number, it) for number, row in rows for it in (change("d", row), None))
     eventually(lambda: crews_status() == "closed")
-    send_changes((number, change("c", after=row)) for number, row in rows)
+    send_changes(rows)  # flattened
     eventually(lambda: crews_status() != "closed")
 
     assert worker.metric("ignored_messages_total", kind="tombstone") == len(crew)

@@ -6,12 +6,15 @@ import time
 from types import SimpleNamespace
 from typing import NamedTuple
 
+from ringwatch.detect.memory.graph import SIDES
+from ringwatch.detect.memory.history import History
 from ringwatch.events.review import Erasure, Review
 from ringwatch.settings import Parsing, Serving
 from ringwatch.stream.intake.packing import Packer
 from ringwatch.stream.monitoring.health import Health
 from ringwatch.stream.monitoring.metrics import Metrics
 from ringwatch.stream.state.records import decoded, reviews_in
+from ringwatch.units import DAY
 
 NOW = time.time_ns() // 10**9 * 10**6
 
@@ -21,6 +24,7 @@ class Message(NamedTuple):
     key: bytes | None = None
     timestamp: int = NOW // 1000
     offset: int = 0
+    headers: tuple = ()
 
 
 def raw(value):
@@ -37,9 +41,11 @@ def numbered(messages):
 
 class Intake:
     def __init__(self, fields=None, shards=1, **serving):
-        self.metrics, self.waits = Metrics(Health(60)), []
+        self.health = Health(60)
+        self.metrics, self.waits = Metrics(self.health), []
         context = SimpleNamespace(
-            topics=SimpleNamespace(shards=shards),
+            topics=SimpleNamespace(shards=shards, reviews="reviews"),
+            health=self.health,
             metrics=self.metrics,
             parsing=Parsing(fields or {}),
             serving=Serving(**serving),
@@ -51,8 +57,11 @@ class Intake:
 
     def read(self, *messages):
         """What goes to the log, and the rejections."""
-        packed = asyncio.run(self.packer.pack({0: numbered(messages)}))
+        packed = self.pack(*messages)
         return events_in(packed), packed.rejections
+
+    def pack(self, *messages):
+        return asyncio.run(asyncio.wait_for(self.packer.pack({0: numbered(messages)}), 60))
 
 
 def events_in(packed):
@@ -68,8 +77,24 @@ def events_in(packed):
     return [it._replace(order=None) if type(it) is Review else it for it in events]
 
 
-def change(op, before=None, after=None, at=NOW):
-    source = {"connector": "postgresql", "table": "reviews", "ts_ms": at // 1000}
+def ratings_after(packed):
+    """What a market holds after these records: each user and product, with its rating."""
+    records = [decoded(value, "log") for _, _, value in packed.records]
+    return ratings_in([reviews_in([it]).columns for it in records])
+
+
+def ratings_in(batches):
+    history = History(30 * DAY, 36500 * DAY)
+    for batch in batches:
+        history.add(batch)
+        history.advance(NOW + DAY)
+    graph, edges = history.graph, history.graph.in_time_order
+    names = (history.names[side].text_of(graph.ends(side, edges)) for side in SIDES)
+    return dict(zip(zip(*names, strict=True), graph.marks[edges], strict=True))
+
+
+def change(op, before=None, after=None, at=NOW, connector="postgresql"):
+    source = {"connector": connector, "table": "reviews", "ts_ms": at // 1000}
     times = {"ts_ms": at // 1000, "ts_us": at}
     return {"before": before, "after": after, "source": source, "op": op, **times}
 

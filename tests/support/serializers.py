@@ -10,6 +10,7 @@ from confluent_kafka.schema_registry import (
     Schema,
     SchemaReference,
     SchemaRegistryClient,
+    header_schema_id_serializer,
     topic_subject_name_strategy,
 )
 from confluent_kafka.schema_registry.avro import AvroSerializer
@@ -20,6 +21,8 @@ from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from grpc_tools import protoc
+
+from support.packing import Message
 
 _CONFIG = {"subject.name.strategy": topic_subject_name_strategy}
 AUTHOR_PROTO = 'syntax = "proto3"; package shop; message Author { int64 id = 1; }'
@@ -49,6 +52,7 @@ message Change {
   string op = 3;
 }
 message Tree { Tree child = 1; }
+message Value { string user_id = 1; string product_id = 2; int32 rating = 3; int64 timestamp = 4; }
 """
 
 
@@ -78,22 +82,25 @@ def proto_class(name):
 
 
 class Serializers:
-    """Each method gives a function from a value to its bytes."""
+    """Each method gives a function from a value to its bytes, or `in_headers` to a `Message`."""
 
-    def __init__(self, url, **config):
+    def __init__(self, url, in_headers=False, **config):
+        self._in_headers, self._config = in_headers, dict(_CONFIG)
+        if in_headers:
+            self._config["schema.id.serializer"] = header_schema_id_serializer
         self._client, self._topics = SchemaRegistryClient({"url": url, **config}), 0
 
     def avro(self, schema, references=None):
         schema = self._schema(schema, "AVRO", references)
-        return self._bound(AvroSerializer(self._client, schema, conf=_CONFIG))
+        return self._bound(AvroSerializer(self._client, schema, conf=self._config))
 
     def json(self, schema, references=None):
         schema = self._schema({"title": "Review"} | schema, "JSON", references)
-        return self._bound(JSONSerializer(schema, self._client, conf=_CONFIG))
+        return self._bound(JSONSerializer(schema, self._client, conf=self._config))
 
     def protobuf(self, name):
         kind = proto_class(name)
-        serialize = self._bound(ProtobufSerializer(kind, self._client, _CONFIG))
+        serialize = self._bound(ProtobufSerializer(kind, self._client, self._config))
         return lambda fields: serialize(kind(**fields))
 
     def _schema(self, schema, kind, references):
@@ -104,5 +111,11 @@ class Serializers:
 
     def _bound(self, serializer):
         self._topics += 1
-        context = SerializationContext(f"topic-{self._topics}", MessageField.VALUE)
-        return lambda value: serializer(value, context)
+        topic = f"topic-{self._topics}"
+
+        def serialize(value):
+            headers = [("trace", b"1")]
+            raw = serializer(value, SerializationContext(topic, MessageField.VALUE, headers))
+            return Message(raw, headers=headers) if self._in_headers else raw
+
+        return serialize

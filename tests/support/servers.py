@@ -7,10 +7,13 @@ import ssl
 import subprocess
 import threading
 import time
+import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, unquote, unquote_plus, urlsplit
 
 from support.tools import program
+
+FORBIDDEN = 403, {"error_code": 403, "message": "Forbidden (missing required ACLs)"}
 
 
 def certificate_in(folder):
@@ -79,6 +82,9 @@ class Registry(_Server):
     def __init__(self, login="", **options):
         super().__init__(**options)
         self.login, self.schemas, self._subjects = login, [], {}
+        self.unknown_id = 404, {"error_code": 40403, "message": "Schema not found"}
+        self.readable = ""
+        """The prefix of the subjects that the login may read, as under Redpanda's ACLs."""
 
     def add(self, subject, schema):
         if schema not in self.schemas:
@@ -90,7 +96,14 @@ class Registry(_Server):
 
     def _version(self, subject, version):
         number = self._subjects[subject][version - 1]
-        return self.schemas[number - 1] | {"id": number, "subject": subject, "version": version}
+        ids = {"id": number, "guid": str(uuid.UUID(int=number))}
+        return self.schemas[number - 1] | ids | {"subject": subject, "version": version}
+
+    def _by_id(self, number):
+        subjects = [name for name, numbers in self._subjects.items() if number in numbers]
+        if any(it.startswith(self.readable) for it in subjects):
+            return 200, self.schemas[number - 1]
+        return FORBIDDEN if subjects else self.unknown_id
 
     def answer(self, parts, _, body, login):
         if login != self.login:
@@ -98,14 +111,19 @@ class Registry(_Server):
         match parts:
             case ["subjects", subject, *_] if body:
                 return 200, self.add(subject, json.loads(body))
+            case ["subjects"]:
+                return 200, [it for it in self._subjects if it.startswith(self.readable)]
             case ["subjects", subject, "versions", version]:
-                if subject in self._subjects:
-                    return 200, self._version(subject, int(version))
+                if not subject.startswith(self.readable):
+                    return FORBIDDEN
+                if versions := self._subjects.get(subject):
+                    number = len(versions) if version == "latest" else int(version)
+                    return 200, self._version(subject, number)
                 return 404, {"error_code": 40401, "message": "Subject not found"}
             case ["schemas", "ids", number]:
-                if 0 < int(number) <= len(self.schemas):
-                    return 200, self.schemas[int(number) - 1]
-                return 404, {"error_code": 40403, "message": "Schema not found"}
+                return self._by_id(int(number))
+            case ["schemas", "guids", guid]:
+                return self._by_id(uuid.UUID(guid).int)
         return 404, {"error_code": 404, "message": "HTTP 404 Not Found"}
 
 

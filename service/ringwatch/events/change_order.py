@@ -17,7 +17,7 @@ class Change(NamedTuple):
     at: int
     row: int
     """A hash of the message's key. Changes of one row share a partition, and come in order."""
-    connector: object = None
+    connector: str = ""
     """Debezium's name for the kind of database, where the message gives it."""
 
 

@@ -6,10 +6,12 @@ from enum import StrEnum
 from ringwatch.events.change_order import Change, ChangeOrder
 from ringwatch.events.connect import Decode, Envelopes, Record, row_in
 from ringwatch.events.decoding import decode
+from ringwatch.events.flattened import RowKeys
 from ringwatch.events.logical_types import scaled_decimal
 from ringwatch.events.parser import (
     CLOCK_SKEW,
     DELETED,
+    OPERATION,
     ErasureError,
     Parser,
     RoundedIdError,
@@ -18,11 +20,22 @@ from ringwatch.events.parser import (
 from ringwatch.events.placeholders import is_placeholder
 from ringwatch.events.review import REVIEWS_UNTIL, Erasure, Reason, RejectedError, Review, quoted
 from ringwatch.events.times import parse_time
-from ringwatch.units import DAY, SECOND
 
 _CREATE, _SNAPSHOT, _UPDATE, _DELETE, _TRUNCATE, _MESSAGE = "crudtm"
 _TOMBSTONES_AWAITED = 50_000
-_WHOLE_ROW = "in PostgreSQL, set the table's REPLICA IDENTITY to FULL"
+_MONGODB = "mongodb"
+_WHOLE_ROWS = {
+    "postgresql": "set the table's REPLICA IDENTITY to FULL",
+    "mysql": "set the server's binlog_row_image to FULL",
+    "mariadb": "set the server's binlog_row_image to FULL",
+    "oracle": "turn on supplemental logging of all the table's columns",
+    _MONGODB: "enable the collection's changeStreamPreAndPostImages, and set the connector's "
+    "capture.mode to change_streams_update_full_with_pre_image",
+}
+"""How to have each connector send a changed row whole."""
+_WHOLE_ROWS_ANYWHERE = (
+    "have the database log whole rows, as PostgreSQL's REPLICA IDENTITY FULL does"
+)
 NO_TIME_COLUMN = (
     "A table's rows have no timestamp, so each is dated when it was sent, and a snapshot looks "
     "like one burst: name the column with --fields timestamp=NAME"
@@ -42,9 +55,14 @@ Outcome = Review | Erasure | Ignored | RejectedError
 
 
 class MessageReader:
-    def __init__(self, parser: Parser, decode: Decode = decode) -> None:
+    def __init__(
+        self, parser: Parser, decode: Decode = decode, decode_key: Decode = decode
+    ) -> None:
         self._parser, self._order = parser, ChangeOrder()
         self._opened = Envelopes(decode, parser.names_a_user).opened
+        self._opened_key = Envelopes(decode_key, parser.names_a_user).opened
+        self.row_keys = RowKeys(parser.parsing.fields)
+        """A message with one of these is a table's row, however plain it looks."""
         self._deleted_rows: OrderedDict[int, None] = OrderedDict()
         self.warnings: set[str] = set()
 
@@ -78,15 +96,25 @@ class MessageReader:
         if payload is None:
             return [self._tombstone(key, sent)]
         if self._parser.names_a_user(payload):
-            if payload.get(DELETED) is None:
-                return [self._parser.record(payload, sent)]
-            op = _DELETE if is_true(payload[DELETED]) else payload.get("__op", _CREATE)
-            return self._change(op, None, payload, Change(sent, hash(key)))
+            return self._flat(payload, key, sent)
         if "op" in payload and not payload.keys().isdisjoint(("before", "after", "source")):
-            return self._envelope(payload, Change(self._seen_at(payload, sent), hash(key)))
+            source = payload.get("source")
+            connector = source.get("connector", "") if type(source) is dict else ""
+            change = Change(self._seen_at(payload, sent), hash(key), str(connector))
+            return self._envelope(payload, change)
         if _is_notice(payload):
             return [Ignored.NOTICE]
         return [self._parser.record(payload, sent)]
+
+    def _flat(self, record: Record, key: bytes | None, sent: int) -> list[Outcome]:
+        """A plain review, or a row that Debezium has flattened."""
+        if (deleted := record.get(DELETED)) is not None:
+            op = _DELETE if is_true(deleted) else record.get(OPERATION, _CREATE)
+        elif (op := record.get(OPERATION)) is None:
+            if key not in self.row_keys:
+                return [self._parser.record(record, sent)]
+            op = _UPDATE
+        return self._change(op, None, record, Change(sent, hash(key)))
 
     def _seen_at(self, envelope: Record, sent: int) -> int:
         """The connector's clock. The database's gives one time to a whole transaction."""
@@ -109,6 +137,9 @@ class MessageReader:
             return self._change(
                 op, None, {} if before is None else row_in(before, "before"), change
             )
+        if after is None and op == _UPDATE and change.connector == _MONGODB:
+            detail = f"an update came without its document: {_WHOLE_ROWS[_MONGODB]}"
+            raise RejectedError(Reason.NOT_AN_OBJECT, detail)
         before = row_in(before, "before") if before and op == _UPDATE else None
         return self._change(op, before, row_in(after, "after"), change)
 
@@ -143,12 +174,10 @@ class MessageReader:
         for name, value in row.items():
             if type(value) is dict and value.keys() == {"scale", "value"}:
                 row[name] = scaled_decimal(value)
-        review = self._parser.record(row, change.at)
+        review = self._parser.record(row, change.at, is_row=True)
         if review.time is change.at:  # the default itself, and not a time that equals it
             self.warnings.add(NO_TIME_COLUMN)
-        # With no schema beside it, a date is a small number of days, and was taken for seconds.
-        as_days = review.time * (DAY // SECOND)
-        return review._replace(time=as_days) if as_days <= self._parser.now + CLOCK_SKEW else review
+        return review
 
     def _former(self, row: Record, change: Change) -> Review:
         """If the database logs only the key, Debezium fills the other columns with zeros."""
@@ -160,7 +189,8 @@ class MessageReader:
         except RejectedError as error:
             if error.reason != Reason.MISSING_FIELD:
                 raise
-        detail = f"a deleted row came without its user or product: {_WHOLE_ROW}"
+        advice = _WHOLE_ROWS.get(change.connector, _WHOLE_ROWS_ANYWHERE)
+        detail = f"a deleted row came without its user or product: {advice}"
         raise RejectedError(Reason.MISSING_FIELD, detail)
 
     def _deletion(self, review: Review, change: Change) -> Review:
@@ -170,11 +200,11 @@ class MessageReader:
         if self._deleted_rows.pop(hash(key), True) is None:
             return Ignored.TOMBSTONE
         try:
-            row = self._opened(key, True) or {}
+            row = self._opened_key(key, True) or {}
         except RejectedError:
             raise RejectedError(Reason.EMPTY, "the message is empty") from None
         try:
-            review = self._parser.record(row, sent)
+            review = self._parser.record(row, sent, is_row=True)
         except RejectedError:
             self.warnings.add(BARE_TOMBSTONE)
             return Ignored.TOMBSTONE
@@ -188,7 +218,7 @@ def _subject_of(review: Review) -> tuple[str | None, ...]:
 def _is_notice(record: Record) -> bool:
     """A heartbeat, the edge of a transaction, or a change of the table's definition."""
     return (
-        record.keys() == {"ts_ms"}
+        record.keys() - {DELETED} == {"ts_ms"}
         or (record.get("status") in ("BEGIN", "END") and "id" in record)
         or ("source" in record and "tableChanges" in record)
     )

@@ -8,6 +8,7 @@ import orjson
 
 from ringwatch.events import logical_types
 from ringwatch.events.decoding import check_length, decode
+from ringwatch.events.flattened import marking_rows
 from ringwatch.events.logical_types import Mend
 from ringwatch.events.review import Reason, RejectedError, quoted
 
@@ -36,7 +37,8 @@ class Envelopes:
         # It stays shut if --fields reaches into it, as in user_id=payload.author.
         if "payload" not in record or "schema" not in record or self._is_row(record):
             return record
-        mend = _mend_for(record["schema"])
+        schema = record["schema"]
+        mend = marking_rows(type(schema) is dict and schema.get("name"), _mend_for(schema))
         if raw and (head := _head_of(raw)):
             self._head, self._mend = head, mend
         return _payload(record, mend)

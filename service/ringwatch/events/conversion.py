@@ -13,7 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute as pc
 
-from ringwatch.events.parser import CLOCK_SKEW, MAX_ID_LENGTH, Parser
+from ringwatch.events.parser import CLOCK_SKEW, MAX_ID_LENGTH, UNAVAILABLE, Parser
 from ringwatch.events.review import DEFAULT_MARKET, RejectedError, Review
 from ringwatch.events.tables import SCHEMA, Array, Mask, ReviewTable, mask_of, table_with, texts_of
 from ringwatch.events.time_arrays import UNREAD, times_of
@@ -168,7 +168,11 @@ def _ids(
         sure &= mask_of(values.is_null())
         values = pa.nulls(len(values), pa.string())
     values = pc.fill_null(values, "") if values.null_count else values
-    sure &= pc.binary_length(values).to_numpy() <= MAX_ID_LENGTH
+    lengths = pc.binary_length(values).to_numpy()
+    sure &= lengths <= MAX_ID_LENGTH
+    for placeholder in UNAVAILABLE:
+        if (lengths == len(placeholder)).any():
+            sure &= mask_of(pc.not_equal(values, placeholder))
     absent = pc.binary_length(stripped(values)).to_numpy() == 0
     if defaults is None:
         sure &= ~absent

@@ -20,7 +20,7 @@ from pyarrow import json as arrow_json
 from ringwatch.events.conversion import Converter
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
 from ringwatch.events.layouts import Path, find_fields
-from ringwatch.events.parser import DELETED, Parser
+from ringwatch.events.parser import DELETED, OPERATION, Parser
 from ringwatch.events.tables import Array, Mask, Places, ReviewTable, mask_of, table_of
 
 _SAMPLE = _SHORTEST_RUN = 64
@@ -73,8 +73,8 @@ class JsonColumns:
         if any(column is None for column in fields.values()):
             return None
         reviews, sure = self._converter.convert(fields, sent[places])
-        if DELETED in keys:
-            sure &= _is_null(table[DELETED])
+        for mark in {DELETED, OPERATION}.intersection(keys):
+            sure &= _is_null(table[mark])
         # A message that lacks a key may give that field under another name.
         optional = {path[0] for path in paths.values()}
         optional -= {paths["user_id"][0], paths["product_id"][0]}

@@ -28,9 +28,14 @@ CLOCK_SKEW = DAY
 """How far in the future a review may be dated: enough for local time written without a zone."""
 DELETED = "__deleted"
 """The key by which Debezium tells, in a flattened row, whether the row was deleted."""
+OPERATION = "__op"
+"""The key by which it tells the kind of change, under `add.fields=op`."""
+UNAVAILABLE = "__debezium_unavailable_value", "X19kZWJleml1bV91bmF2YWlsYWJsZV92YWx1ZQ=="
+"""What it writes for a column that the database did not log, as text and as bytes in Base64."""
 
 _LARGEST_RATING = 1e30
 _EARLIEST_ACCOUNT = 365 * DAY
+_MOST_DAYS = 3_000_000  # past the year 9999, and as seconds only five weeks into 1970
 _MOST_LAYOUTS, _LONGEST_LAYOUT = 256, 10_000
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _Keys = tuple[str | Path | None, ...]
@@ -81,7 +86,7 @@ class Parser:
         """
         names = set(map(tuple, records))
         layouts = {self._layouts.get(it) or self._layout(it) for it in names}
-        if len(layouts) != 1 or any(DELETED in it for it in names):
+        if len(layouts) != 1 or any(DELETED in it or OPERATION in it for it in names):
             return None
         keys, nested = layouts.pop()
         columns = [_column(records, key, nested) for key in keys]
@@ -109,7 +114,10 @@ class Parser:
             self.unreadable_ratings = unreadable_before
             return None
 
-    def record(self, record: Mapping[str, Any], default_time: int | None = None) -> Review:
+    def record(
+        self, record: Mapping[str, Any], default_time: int | None = None, is_row: bool = False
+    ) -> Review:
+        """With `is_row`, it is from a table, whose DATE columns are counts of days."""
         names = tuple(record)
         keys, nested = self._layouts.get(names) or self._layout(names)
         values: Any = (
@@ -123,6 +131,8 @@ class Parser:
         if action is not None and _word(action) == "erase":
             only = None if _absent(market) else id_text("market", market)
             raise ErasureError(id_text("user_id", user), only, record.get(REVIEWS_UNTIL))
+        if is_row and self.parsing.time_format in ("auto", "seconds"):
+            time, created = _days_as_seconds(time), _days_as_seconds(created)
         product, variant = id_text("product_id", product), None
         if parent is not None:
             product, variant = self._family(parent, product)
@@ -244,12 +254,16 @@ def _column(records: list[dict[str, Any]], key: Any, nested: bool) -> list[Any]:
     return list(map(follow if nested else dict.get, records, repeat(key)))
 
 
+def _days_as_seconds(value: object) -> object:
+    return value * (DAY // SECOND) if type(value) is int and 0 < value < _MOST_DAYS else value
+
+
 def _are_ids(values: list[Any]) -> bool:
     try:
         text = "".join(values)
     except TypeError:
         return False
-    if not text.isascii() and _SURROGATE.search(text):
+    if (not text.isascii() and _SURROGATE.search(text)) or any(it in text for it in UNAVAILABLE):
         return False
     return max(map(len, values)) <= MAX_ID_LENGTH and all(map(str.strip, values))
 
@@ -268,6 +282,12 @@ def id_text(field: str, value: object) -> str:
     if type(value) is str and 0 < len(value) <= MAX_ID_LENGTH and not value.isspace():
         if not value.isascii() and _SURROGATE.search(value):
             raise RejectedError(Reason.BAD_ID, f"{field} is not valid Unicode: {quoted(value)}")
+        if value in UNAVAILABLE:
+            detail = (
+                f"{field} is Debezium's placeholder for a column that the database did not log: "
+                "have it log whole rows, as PostgreSQL does with REPLICA IDENTITY FULL"
+            )
+            raise RejectedError(Reason.BAD_ID, detail)
         return value
     if type(value) is int:
         return id_text(field, str(value))

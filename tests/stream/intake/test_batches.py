@@ -75,6 +75,13 @@ def test_damage_to_a_batch_costs_no_other_batch_and_hides_no_offset():
         assert len(messages) + len(unreadable) == 6
 
 
+def test_a_header_whose_name_is_not_utf_8_leaves_the_others_readable():
+    buffer = PartitionBuffer(0, 0)
+    buffer.add(batch([b"a"], headers=[LATIN_1, b"__value_schema_id"], timestamp=-1), ())
+    (message,), _ = buffer.take(1)
+    assert message.headers[1] == ("__value_schema_id", b"x")
+
+
 def test_a_corrupt_header_does_not_skip_the_next_batch():
     damaged = bytearray(batch([b"a", b"b"]))
     damaged[24] = 0x7F  # its last offset

@@ -1,6 +1,8 @@
 import asyncio
 import json
 import random
+import sys
+import tempfile
 import uuid
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -8,11 +10,11 @@ from decimal import Decimal
 import pytest
 
 from ringwatch.events.review import Erasure, Review
-from ringwatch.stream.intake.registry import wire_format
+from ringwatch.stream.intake.registry import client, descriptors, wire_format
 from ringwatch.units import DAY, microseconds_of
-from support.packing import NOW, Intake, Message, events_in, numbered
+from support.packing import NOW, Intake, Message, events_in, numbered, ratings_after
 from support.serializers import AUTHOR_PROTO, REVIEW_PROTO, Serializers, record
-from support.servers import Registry, basic, certificate_in
+from support.servers import FORBIDDEN, Registry, basic, certificate_in
 from support.tools import free_port
 
 MOMENT = datetime(2024, 6, 1, tzinfo=UTC)
@@ -191,14 +193,139 @@ def test_a_schema_is_fetched_once_and_an_unknown_one_again(registry, intake):
     assert len(intake.read(message)[0]) == 1
 
 
-def waits_until(intake, message, cure):
+@pytest.mark.parametrize("answer", [FORBIDDEN, (404, {}), (422, {}), (500, {})])
+def test_a_refusal_of_one_id_costs_only_its_message(registry, intake, monkeypatch, answer):
+    monkeypatch.setattr(client, "_SERVER_ERRORS_BORNE", 3)
+    registry.unknown_id = answer
+    tombstones = [Message(None, number.to_bytes(8)) for number in (7, 2**40)]
+    reviews, rejections = intake.read(b"\0\0\0\1\0junk", *tombstones, REVIEW.message())
+    assert reviews == [REVIEW]
+    assert [it.reason for it in rejections] == ["bad_schema", "empty", "empty"]
+    assert f"HTTP {answer[0]} for it alone" in rejections[0].detail
+    assert not any("/ids/0" in it for it in registry.requests)
+
+
+def test_a_login_that_may_read_nothing_waits_and_one_that_may_read_something_rejects(registry):
+    registry.unknown_id, registry.readable = FORBIDDEN, "nothing"
+    message, intake = framed(registry, PAIR, b"\2u\2"), Intake(schema_registry=(registry.url,))
+    waits_until(intake, message, lambda: setattr(registry, "readable", "raw"))
+    for reader in (intake, Intake(schema_registry=(registry.url,))):
+        assert reader.read(b"\0\0\0\1\0junk")[1][0].reason == "bad_schema"
+
+
+class RegistryWithContexts(Registry):
+    """Id 1 is one schema under the topic's subject, in a context, and another with no subject."""
+
+    def answer(self, parts, query, body, login):
+        if parts == ["schemas", "ids", "1"] and "subject=reviews-value" in query:
+            reference = {"name": "shop.Pair", "subject": "pair", "version": 1}
+            about = {"subject": ":.eu:reviews-value", "references": [reference]}
+            return 200, {"schema": '"shop.Pair"', **about}
+        if parts[0] == "schemas" and "subject=" in query:
+            return self.unknown_id
+        return super().answer(parts, query, body, login)
+
+
+def test_a_schema_is_sought_by_the_topics_subject_and_then_without():
+    with RegistryWithContexts() as registry:
+        key = framed(registry, record("Key", product_id="string", user_id="string"), b"\2p\2v")
+        registry.add(":.eu:pair", {"schema": json.dumps(PAIR)})
+        reviews, _ = Intake(schema_registry=(registry.url,)).read(
+            key[:5] + b"\2u\2", Message(None, key)
+        )
+    assert [(it.user, it.product) for it in reviews] == [("u", "1"), ("v", "p")]
+    assert "/schemas/ids/1?subject=reviews-key" in registry.requests
+
+
+def test_a_schemas_id_in_a_header(registry, intake):
+    write = Serializers(registry.url, in_headers=True)
+    day = {"type": "integer", "title": "org.apache.kafka.connect.data.Date"}
+    pair, protobuf = write.avro(PAIR)(IDS), write.protobuf("Change.Row")(PROTO_ROW)
+    dated = write.json({"properties": {"timestamp": day}})(
+        REVIEW.message() | {"timestamp": TIME // DAY}
+    )
+    tombstone = Message(None, pair.value, headers=[("__key_schema_id", pair.headers[-1][1])])
+    (first, *others, deletion), rejections = intake.read(pair, protobuf, *[dated] * 600, tombstone)
+    assert (first.user, others, rejections) == (str(ID), [REVIEW] * 601, [])
+    assert (deletion.product, deletion.deleted) == ("42", True)
+
+    unknown = [("__value_schema_id", b"\1" + bytes(16))]
+    plain = Message(REVIEW.message(), headers=unknown)
+    reviews, (rejection,) = intake.read(plain, pair._replace(headers=unknown))
+    assert (reviews, rejection.reason, rejection[-1]) == ([REVIEW], "bad_schema", pair.value)
+    apicurios = pair._replace(headers=[("apicurio.value.globalId", bytes(8))])
+    assert "headers.enabled" in intake.read(apicurios)[1][0].detail
+    assert [it.reason for it in Intake().read(pair, protobuf)[1]] == ["needs_schema_registry"] * 2
+
+
+def test_a_flattened_row_is_known_by_its_schemas_name(write, intake):
+    columns = {"user_id": "string", "product_id": "string", "rating": "int", "timestamp": "long"}
+    row = {"user_id": "u", "product_id": "p", "timestamp": TIME}
+    for serialize, rating in (
+        (write.avro(record("Value", **columns)), 1),
+        (write.json({"title": "shop.public.reviews.Value"}), 1),
+        (write.protobuf("Value"), 1),
+        (write.avro(record("Review", **columns)), 5),
+    ):
+        packed = intake.pack(*(serialize(row | {"rating": it}) for it in (5, 1)))
+        assert ratings_after(packed) == {("u", "p"): rating}
+
+
+def test_a_map_as_confluents_java_client_spells_it(registry):
+    text = """syntax = "proto3";
+    message Review {
+      repeated .Review.IdsEntry ids = 1;
+      string product_id = 2;
+      message IdsEntry {
+        option map_entry = true;
+
+        string key = 1;
+        string value = 2;
+      }
+      message Inner { option map_entry=false; string product_id = 2; map<string, string> ids = 1; }
+    }"""
+    fields = b"\n\7\n\2by\x12\1u" + b"\x12\1p"
+    outer, inner = (
+        framed(registry, text, path + fields, schemaType="PROTOBUF") for path in (b"\0", b"\4\0\2")
+    )
+    intake = Intake({"user_id": "ids.by"}, schema_registry=(registry.url,))
+    assert intake.read(outer, inner) == ([Review(NOW, "u", "p", None, False, "default")] * 2, [])
+
+
+PAIR_PROTO = 'syntax = "proto3"; message Pair { string user_id = 1; string product_id = 2; }'
+
+
+def test_with_no_temporary_folder_a_worker_is_not_ready_and_says_why(
+    registry, intake, monkeypatch, tmp_path, caplog
+):
+    def has_said_why():
+        return intake.health.awaited == {"the Protobuf compiler"} and "TMPDIR" in caplog.text
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    message = framed(registry, PAIR_PROTO, b"\0\n\1u\x12\1p", schemaType="PROTOBUF")
+    waits_until(intake, message, (tmp_path / "absent").mkdir, has_said_why)
+    assert not intake.health.awaited
+
+
+def test_a_schema_that_crashes_the_compiler_costs_only_its_messages(
+    registry, intake, monkeypatch, tmp_path
+):
+    python = tmp_path / "python"
+    python.write_text(f'#!/bin/sh\ngrep -q Pair *.proto && exit 134\nexec {sys.executable} "$@"\n')
+    python.chmod(0o755)
+    monkeypatch.setattr(descriptors.sys, "executable", str(python))
+    (rejection,) = intake.read(framed(registry, PAIR_PROTO, b"\0", schemaType="PROTOBUF"))[1]
+    assert rejection.reason == "bad_schema" and "the compiler failed" in rejection.detail
+
+
+def waits_until(intake, message, cure, has_said_why=lambda: True):
     """Packs the message, which must wait until the cure, also after being cancelled once."""
 
     async def stuck():
         packing = asyncio.create_task(intake.packer.pack({0: numbered([message])}))
         intake.waits.clear()
-        while len(intake.waits) < 5:
-            assert not packing.done()
+        while len(intake.waits) < 5 or not has_said_why():
+            assert not packing.done() and len(intake.waits) < 3000
             await asyncio.sleep(0.01)
         assert intake.metric("schema_registry_waiting") == 1
         return packing

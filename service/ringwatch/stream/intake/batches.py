@@ -4,9 +4,10 @@ aiokafka's consumer raises for a whole fetch if one batch is corrupt or one head
 UTF-8, and meets the same bytes at every try. Here such a batch costs its own messages at most.
 """
 
+import contextlib
 import struct
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -40,6 +41,7 @@ class Message(NamedTuple):
     timestamp: int
     key: bytes | None
     value: bytes | None
+    headers: Sequence[tuple[str, bytes | None]] = ()
 
 
 class _Batch(NamedTuple):
@@ -162,7 +164,7 @@ def _read(raw: bytes) -> tuple[list[Any], tuple[Reason, str] | None]:
             raise
         except Exception:
             with limited_decompression():
-                found.extend(_without_headers(raw))
+                found.extend(_read_slowly(raw))
     except DecompressionLimitError:
         return [], (Reason.TOO_LARGE, f"its batch unpacks to over {MAX_DECOMPRESSED_BYTES:,} bytes")
     except Exception as error:
@@ -170,8 +172,8 @@ def _read(raw: bytes) -> tuple[list[Any], tuple[Reason, str] | None]:
     return found, None
 
 
-def _without_headers(raw: bytes) -> Iterator[Message]:
-    """The slow way. A record states its length, so its headers can be stepped over unread."""
+def _read_slowly(raw: bytes) -> Iterator[Message]:
+    """A record states its length, so headers that cannot be read can be stepped over."""
     base, _, magic = _FRAME.unpack_from(raw)
     attributes, last, first_time, greatest_time, _, count = _HEADER.unpack_from(raw)
     if magic != 2:
@@ -182,8 +184,20 @@ def _without_headers(raw: bytes) -> Iterator[Message]:
     body, end, previous = bytearray(records), 0, -1
 
     def blob(at: int) -> tuple[bytes | None, int]:
+        if at >= len(body):
+            raise ValueError(at)
         size, at = decode_varint(body, at)
         return (None, at) if size < 0 else (bytes(body[at : at + size]), at + size)
+
+    def headers(at: int, end: int) -> list[tuple[str, bytes | None]]:
+        found = []
+        with contextlib.suppress(IndexError, ValueError, OverflowError):
+            _, at = decode_varint(body, at)  # their number
+            while at < end:
+                name, at = blob(at)
+                value, at = blob(at)
+                found.append(((name or b"").decode(errors="replace"), value))
+        return found
 
     for _ in range(count):
         length, at = decode_varint(body, end)
@@ -196,10 +210,10 @@ def _without_headers(raw: bytes) -> Iterator[Message]:
             raise ValueError(offset_delta)
         previous = offset_delta
         timestamp = greatest_time if attributes & _APPEND_TIME else first_time + time_delta
-        yield Message(base + offset_delta, timestamp, key, value)
+        yield Message(base + offset_delta, timestamp, key, value, headers(at, end))
 
 
 def _with_timestamp(message: Any) -> Any:
     if message.timestamp is None:
-        return Message(message.offset, NO_TIMESTAMP, message.key, message.value)
+        return Message(message.offset, NO_TIMESTAMP, message.key, message.value, message.headers)
     return message

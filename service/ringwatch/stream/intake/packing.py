@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,12 +14,12 @@ import numpy as np
 
 from ringwatch.events.changes import Ignored, MessageReader
 from ringwatch.events.columns import Columns, Texts
-from ringwatch.events.decoding import decode
 from ringwatch.events.json_columns import NOTHING, JsonColumns
 from ringwatch.events.parser import Parser
 from ringwatch.events.review import Erasure, Review
-from ringwatch.events.tables import Places, ReviewTable, columns_of, joined, table_of
+from ringwatch.events.tables import Mask, Places, ReviewTable, columns_of, joined, table_of
 from ringwatch.stream.context import Context
+from ringwatch.stream.intake.registry.frames import Headed, explained, framed_part
 from ringwatch.stream.intake.registry.wire_format import WireFormat
 from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.state.records import batch_records, erasure_records, shard_of
@@ -53,6 +54,7 @@ class _Messages:
             offsets.append(np.arange(first, last + 1) if gapless else [it.offset for it in some])
             sent.append(np.fromiter([it.timestamp for it in some], np.int64, len(some)))
         self.values: list[bytes | None] = [it.value for it in self.all]
+        self.keys: list[bytes | None] = [it.key for it in self.all]
         self.partitions = np.repeat(list(fetched), list(map(len, fetched.values())))
         self.offsets = np.concatenate(offsets)
         self.sent = np.concatenate(sent).clip(-1, _LATEST_MILLISECOND) * 1000
@@ -61,6 +63,14 @@ class _Messages:
         self.turns = np.empty_like(order)
         """Each message's place in the order of sending."""
         self.turns[order] = np.arange(len(order))
+
+    def apply_schema_headers(self) -> list[int]:
+        """Put each schema header before its key or value. Returns the places of such values."""
+        places = [place for place, it in enumerate(self.all) if it.headers]
+        for place in places:
+            self.keys[place] = framed_part(self.all[place], "key")
+            self.values[place] = framed_part(self.all[place], "value")
+        return [place for place in places if type(self.values[place]) is Headed]
 
     def origin(self, place: int) -> tuple[int, int]:
         return int(self.partitions[place]), int(self.offsets[place])
@@ -83,9 +93,11 @@ class Packer:
         self._shards, self._metrics = context.topics.shards, context.metrics
         self._parser = Parser(context.parsing, now=0)
         self._columns, self._framed = JsonColumns(self._parser), None
+        self._reader = MessageReader(self._parser)
         if context.serving.schema_registry:
-            self._framed = WireFormat(context.serving, self._metrics.registry_waiting, on_wait)
-        self._reader = MessageReader(self._parser, self._framed.decode if self._framed else decode)
+            self._framed = WireFormat(context, on_wait)
+            decode = self._framed.decode
+            self._reader = MessageReader(self._parser, decode, partial(decode, part="key"))
         self._unchecked, self._warned = _MESSAGES_TO_CHECK_FIELDS, set[str]()
 
     async def pack(self, fetched: Mapping[int, Sequence[Any]]) -> Packed:
@@ -94,12 +106,14 @@ class Packer:
             return Packed([], [], None)
         messages = _Messages(fetched)
         self._parser.now = time.time_ns() // 1000
-        many = len(messages.all) >= _WORTH_COLUMNS
+        plain = self._may_be_plain(messages)
+        many = np.count_nonzero(plain) >= _WORTH_COLUMNS
         table, rows, places = (
             self._columns.read(messages.values, messages.sent) if many else NOTHING
         )
+        rows, places = rows[plain[places]], places[plain[places]]
         rest = np.delete(np.arange(len(messages.all)), places)
-        parsed = await self._parse(messages, rest[messages.turns[rest].argsort()].tolist())
+        parsed = await self._parse(messages, rest[messages.turns[rest].argsort()].tolist(), plain)
         if parsed.reviews:
             rows = np.append(rows, np.arange(len(parsed.reviews)) + len(table))
             places = np.append(places, parsed.places)
@@ -112,16 +126,27 @@ class Packer:
         reached = int(latest[(len(latest) - 1) // 2]) if len(latest) else None
         return Packed(records, parsed.rejections, reached)
 
-    async def _parse(self, messages: _Messages, places: list[int]) -> _Parsed:
-        parsed, values = _Parsed(), messages.values
+    def _may_be_plain(self, messages: _Messages) -> Mask:
+        """False where a key or a header bears on the value, which must then be read alone."""
+        plain = np.ones(len(messages.all), bool)
+        if b"{" in b"".join(filter(None, messages.keys)):  # every row's key has one
+            plain[:] = [key not in self._reader.row_keys for key in messages.keys]
+        if self._framed:
+            plain[messages.apply_schema_headers()] = False
+        return plain
+
+    async def _parse(self, messages: _Messages, places: list[int], plain: Mask) -> _Parsed:
+        parsed, values, keys = _Parsed(), messages.values, messages.keys
         if self._framed:  # of a tombstone, the key is read
-            await self._framed.prepare(values[it] or messages.all[it].key for it in places)
+            await self._framed.prepare(
+                (keys[it], "key") if values[it] is None else (values[it], "value") for it in places
+            )
             self._parser.now = time.time_ns() // 1000
         for first in range(0, len(places), _PARSED_TOGETHER):
             some = places[first : first + _PARSED_TOGETHER]
             raws, sent = [values[it] for it in some], messages.sent[some].tolist()
-            plain = self._parser.messages(raws[:1], sent[:1])  # or trying all would be in vain
-            if reviews := plain and self._parser.messages(raws, sent):
+            hopeful = plain[some].all() and self._parser.messages(raws[:1], sent[:1])
+            if hopeful and (reviews := self._parser.messages(raws, sent)):
                 parsed.reviews += reviews
                 parsed.places += some
             else:
@@ -131,8 +156,8 @@ class Packer:
         return parsed
 
     def _parse_one(self, messages: _Messages, place: int, sent: int, parsed: _Parsed) -> None:
-        value = messages.values[place]
-        for outcome in self._reader.read(messages.all[place].key, value, sent):
+        message = messages.all[place]
+        for outcome in self._reader.read(messages.keys[place], messages.values[place], sent):
             if isinstance(outcome, Review):
                 parsed.reviews.append(outcome)
                 parsed.places.append(place)
@@ -141,8 +166,9 @@ class Packer:
             elif isinstance(outcome, Ignored):
                 parsed.ignored[outcome] += 1
             else:
-                origin = messages.origin(place)
-                parsed.rejections.append(Rejection(outcome.reason, outcome.detail, *origin, value))
+                error = explained(outcome, message.headers, bool(self._framed))
+                cause = error.reason, error.detail
+                parsed.rejections.append(Rejection(*cause, *messages.origin(place), message.value))
 
     def _records(
         self,

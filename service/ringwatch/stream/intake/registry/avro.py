@@ -8,6 +8,7 @@ import orjson
 from fastavro import _read_py
 
 from ringwatch.events import logical_types
+from ringwatch.events.flattened import marking_rows
 from ringwatch.events.logical_types import Mend
 from ringwatch.stream.intake.registry.schema import BadSchemaError, Reader, Schema
 
@@ -21,7 +22,8 @@ def reader_for(schema: Schema) -> Reader:
     wrapper = {"type": "record", "name": "_RingwatchMessage", "fields": fields}
     parsed = fastavro.parse_schema(wrapper, named, _ignore_default_error=True)
     walk = _Walk(named)
-    mend = walk.mend_for(parsed["fields"][0]["type"])
+    kind = parsed["fields"][0]["type"]
+    mend = marking_rows(kind.get("name") if type(kind) is dict else kind, walk.mend_for(kind))
     # The compiled reader has no limit on depth, and would overflow the stack.
     decode = _read_py.schemaless_reader if walk.is_recursive else fastavro.schemaless_reader
 

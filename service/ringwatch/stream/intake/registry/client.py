@@ -2,7 +2,8 @@
 
 import base64
 import ssl
-from typing import Any
+from collections import Counter
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import aiohttp
@@ -11,6 +12,7 @@ import orjson
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import quoted
 from ringwatch.settings import Serving
+from ringwatch.stream.intake.registry.frames import SchemaId
 from ringwatch.stream.intake.registry.schema import BadSchemaError, Schema
 
 _TIMEOUT = aiohttp.ClientTimeout(sock_connect=5, sock_read=10)
@@ -18,6 +20,9 @@ _CONNECTIONS = 8
 _MOST_REFERENCES = 500
 # Any other 404 is from a wrong address, or from a proxy.
 _NO_SUCH_SUBJECT_VERSION_OR_SCHEMA = 40401, 40402, 40403
+# Refusals that may be about the thing asked for. Redpanda's ACLs answer 403 for an unknown id.
+_REFUSALS = 400, 403, 404, 410, 422
+_SERVER_ERROR, _SERVER_ERRORS_BORNE = 500, 60
 
 
 class RegistryAwayError(Exception):
@@ -28,8 +33,28 @@ class UnknownSchemaError(BadSchemaError):
     pass
 
 
+class _Answer(NamedTuple):
+    status: int
+    body: Any
+
+    @property
+    def has_schema(self) -> bool:
+        return self.status == 200 and isinstance(self._field("schema"), str)
+
+    @property
+    def is_not_found(self) -> bool:
+        return (
+            self.status == 404 and self._field("error_code") in _NO_SUCH_SUBJECT_VERSION_OR_SCHEMA
+        )
+
+    def _field(self, name: str) -> Any:
+        return self.body.get(name) if isinstance(self.body, dict) else None
+
+
 class RegistryClient:
-    def __init__(self, serving: Serving) -> None:
+    def __init__(self, serving: Serving, topic: str) -> None:
+        self._topic, self._server_errors = topic, Counter[str]()
+        self._last_served: tuple[str, dict[str, str]] | None = None
         self._urls, self._tls = list(serving.schema_registry), _tls_context(serving)
         self._headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
         if serving.registry_username:
@@ -42,12 +67,19 @@ class RegistryClient:
         connector = aiohttp.TCPConnector(ssl=self._tls, limit=_CONNECTIONS)
         return aiohttp.ClientSession(connector=connector, headers=self._headers, timeout=_TIMEOUT)
 
-    async def schema(self, session: aiohttp.ClientSession, number: int) -> Schema:
-        path, references = f"/schemas/ids/{number}", dict[str, str]()
-        answer = await self._get(session, path, {})
+    async def schema(self, session: aiohttp.ClientSession, id: SchemaId) -> Schema:
+        path, references = f"/schemas/{'guids' if id.is_guid else 'ids'}/{id}", dict[str, str]()
+        # Each context has ids of its own, and the registry finds the context by the subject.
+        scope = {} if id.is_guid else {"subject": f"{self._topic}-{id.part}"}
+        try:
+            answer = await self._get(session, path, scope)
+        except UnknownSchemaError:
+            if not scope:
+                raise
+            answer = await self._get(session, path, scope := {})  # its subject has another name
         kind, query = answer.get("schemaType") or answer.get("type") or "AVRO", {}
         if kind == "PROTOBUF":  # compiled, where the registry can
-            answer = await self._get(session, path, query := {"format": "serialized"})
+            answer = await self._get(session, path, scope | (query := {"format": "serialized"}))
         await self._follow(session, answer, query | {"deleted": "true"}, references, set())
         return Schema(kind, answer["schema"], references)
 
@@ -59,12 +91,13 @@ class RegistryClient:
         texts: dict[str, str],
         begun: set[str],
     ) -> None:
+        parent = answer.get("subject")
         try:
             references = [
-                (str(it["name"]), quote(it["subject"], safe=""), int(it["version"]))
+                (str(it["name"]), _in_context_of(parent, it["subject"]), int(it["version"]))
                 for it in answer.get("references") or ()
             ]
-        except (KeyError, TypeError, ValueError):
+        except (AttributeError, KeyError, TypeError, ValueError):
             raise BadSchemaError("its list of references cannot be read") from None
         for name, subject, version in references:
             if name in begun:
@@ -72,10 +105,11 @@ class RegistryClient:
             begun.add(name)
             if len(begun) > _MOST_REFERENCES:
                 raise BadSchemaError(f"it refers to over {_MOST_REFERENCES} others")
+            path = f"/subjects/{quote(subject, safe='')}/versions/{version}"
             try:
-                inner = await self._get(session, f"/subjects/{subject}/versions/{version}", query)
-            except UnknownSchemaError:
-                raise UnknownSchemaError(f"the registry lacks its part {quoted(name)}") from None
+                inner = await self._get(session, path, query)
+            except UnknownSchemaError as error:
+                raise UnknownSchemaError(f"it refers to {quoted(name)}, and {error}") from None
             await self._follow(session, inner, query, texts, begun)
             texts[name] = inner["schema"]
 
@@ -85,26 +119,57 @@ class RegistryClient:
         troubles = []
         for url in list(self._urls):
             try:
-                async with session.get(url + path, params=query) as response:
-                    status, answer = response.status, _object_in(await response.read())
+                answer = await _ask(session, url + path, query)
+                if answer.has_schema:
+                    self._last_served = path, query
+                    self._server_errors.pop(path, None)
+                    return dict(answer.body)
+                if answer.is_not_found:
+                    raise UnknownSchemaError("the registry does not have it")
+                if self._is_refusal(path, answer.status) and await self._serves_us(session, url):
+                    raise UnknownSchemaError(
+                        f"the registry answers HTTP {answer.status} for it alone, so it lacks it, "
+                        "cannot give it, or does not let this user read its subject"
+                    )
+                troubles.append(f"{url} {_refusal(answer.status)}")
             except (aiohttp.ClientError, OSError) as error:
                 troubles.append(f"cannot reach {url}: {str(error) or type(error).__name__}")
-            else:
-                if status == 200 and isinstance(answer.get("schema"), str):
-                    return answer
-                if status == 404 and answer.get("error_code") in _NO_SUCH_SUBJECT_VERSION_OR_SCHEMA:
-                    raise UnknownSchemaError("the registry does not have it")
-                troubles.append(f"{url} {_refusal(status)}")
             self._urls.sort(key=url.__eq__)  # to be tried last from now on
         raise RegistryAwayError("; ".join(sorted(troubles)))
 
+    def _is_refusal(self, path: str, status: int) -> bool:
+        """A server's error counts as one once it has lasted, since most pass by themselves."""
+        if status == _SERVER_ERROR:
+            self._server_errors[path] += 1
+            return self._server_errors[path] > _SERVER_ERRORS_BORNE
+        return status in _REFUSALS
 
-def _object_in(body: bytes) -> dict[str, Any]:
-    try:
-        answer = orjson.loads(body)
-    except orjson.JSONDecodeError:
-        return {}
-    return answer if isinstance(answer, dict) else {}
+    async def _serves_us(self, session: aiohttp.ClientSession, url: str) -> bool:
+        """Whether the address is a working registry's, and the login can read something there."""
+        latest = f"/subjects/{quote(self._topic, safe='')}-value/versions/latest", dict[str, str]()
+        for path, query in filter(None, (latest, self._last_served)):
+            if (answer := await _ask(session, url + path, query)).has_schema or answer.is_not_found:
+                return True
+        status, subjects = await _ask(session, f"{url}/subjects", {"limit": "1"})
+        if status == 200 and isinstance(subjects, list) and subjects:
+            return True
+        self._server_errors.clear()  # they were the whole registry's
+        return False
+
+
+async def _ask(session: aiohttp.ClientSession, url: str, query: dict[str, str]) -> _Answer:
+    async with session.get(url, params=query) as response:
+        try:
+            return _Answer(response.status, orjson.loads(await response.read()))
+        except orjson.JSONDecodeError:
+            return _Answer(response.status, None)
+
+
+def _in_context_of(parent: object, subject: str) -> str:
+    """A reference with no context of its own, as in `:.staging:name`, has its parent's."""
+    if isinstance(parent, str) and parent.startswith(":.") and not subject.startswith(":."):
+        return f":{parent.split(':')[1]}:{subject}"
+    return subject
 
 
 def _refusal(status: int) -> str:

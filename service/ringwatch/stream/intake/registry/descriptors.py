@@ -13,13 +13,16 @@ from typing import Any
 from google.protobuf import descriptor_pb2, descriptor_pool
 
 from ringwatch.events.review import quoted
-from ringwatch.stream.intake.registry.schema import BadSchemaError, Schema
+from ringwatch.stream.intake.registry.schema import BadSchemaError, CompilerError, Schema
 
 _File = descriptor_pb2.FileDescriptorProto
 _ROOT = "ringwatch-root.proto"
 _BUILT_IN = re.compile(r"(google/(protobuf|type|api|rpc)|confluent(/types?)?)/[a-z_]+\.proto")
 _IMPORT = re.compile(r"""\bimport\s+(?:public\s+|weak\s+)?["']([^"']+)["']""")
 _COMPILE_SECONDS = 60
+_MAP_ENTRY = re.compile(r"\boption\s+map_entry\s*=\s*(true|false)\s*;")
+_MARK = 2**29 - 1
+"""The highest field number. Reserving it marks a map's entry type while it is compiled."""
 
 
 def file_descriptor(schema: Schema) -> Any:
@@ -63,6 +66,36 @@ def _add_built_in(name: str, files: dict[str, Any]) -> bool:
 
 
 def _compiled(text: str, imports: dict[str, Any]) -> Any:
+    """Confluent's Java client spells out a map's entry type, with an option that protoc refuses."""
+    text = _MAP_ENTRY.sub(lambda it: f"reserved {_MARK};" * (it[1] == "true"), text)
+    try:
+        file = _run_compiler(text, imports)
+    except CompilerError as error:
+        _run_compiler('syntax = "proto3";', {})  # if this passes, the schema is to blame
+        raise BadSchemaError(f"it does not compile: {error}") from None
+    _restore_map_entries(file.message_type)
+    return file
+
+
+def _restore_map_entries(messages: Any) -> None:
+    for message in messages:
+        _restore_map_entries(message.nested_type)
+        is_pair = [(it.name, it.number) for it in message.field] == [("key", 1), ("value", 2)]
+        if is_pair and [it.start for it in message.reserved_range] == [_MARK]:
+            message.ClearField("reserved_range")
+            message.options.map_entry = True
+
+
+def _run_compiler(text: str, imports: dict[str, Any]) -> Any:
+    try:
+        return _protoc(text, imports)
+    except subprocess.TimeoutExpired:
+        raise CompilerError(f"the compiler ran for over {_COMPILE_SECONDS} s") from None
+    except OSError as error:
+        raise CompilerError(f"{error}: give it a writable /tmp, or set TMPDIR") from None
+
+
+def _protoc(text: str, imports: dict[str, Any]) -> Any:
     """In a process of its own, since the compiler writes to standard error and may abort."""
     with tempfile.TemporaryDirectory() as folder:
         known = descriptor_pb2.FileDescriptorSet(file=imports.values())
@@ -78,6 +111,6 @@ def _compiled(text: str, imports: dict[str, Any]) -> Any:
         if done.returncode:
             complaints = done.stderr.decode(errors="replace").replace(f"{_ROOT}:", "line ")
             if "line " not in complaints:
-                raise OSError(f"the Protobuf compiler failed: {complaints[-200:]!r}")
+                raise CompilerError(f"the compiler failed: {complaints[-200:]!r}")
             raise BadSchemaError(f"it does not compile: {complaints[:150].strip()!r}")
         return descriptor_pb2.FileDescriptorSet.FromString(Path(folder, "out").read_bytes()).file[0]

@@ -6,6 +6,7 @@ import orjson
 
 from ringwatch.events import logical_types
 from ringwatch.events.decoding import decode
+from ringwatch.events.flattened import marking_rows
 from ringwatch.events.logical_types import Mend
 from ringwatch.stream.intake.registry.schema import Reader, Schema
 
@@ -44,5 +45,6 @@ def reader_for(schema: Schema) -> Reader:
             ]
         )
 
-    mend = mend_at("", "")
+    root = documents[""]
+    mend = marking_rows(type(root) is dict and root.get("title"), mend_at("", ""))
     return (lambda payload, exact: mend(decode(payload, exact))) if mend else decode

@@ -9,6 +9,7 @@ from google.protobuf import json_format, message_factory
 from google.protobuf.descriptor import FieldDescriptor
 
 from ringwatch.events import logical_types
+from ringwatch.events.flattened import marking_rows
 from ringwatch.events.logical_types import Mend
 from ringwatch.stream.intake.registry.descriptors import file_descriptor
 from ringwatch.stream.intake.registry.schema import Reader, Schema
@@ -28,19 +29,20 @@ def reader_for(schema: Schema) -> Reader:
     file = file_descriptor(schema)
 
     @lru_cache(256)
-    def class_at(path: tuple[int, ...]) -> Any:
+    def type_at(path: tuple[int, ...]) -> tuple[Any, Any]:
+        """A message's class, and its converter."""
         kind = list(file.message_types_by_name.values())[path[0]]
         for index in path[1:]:
             nested = kind.nested_types
             if nested[index].GetOptions().map_entry:  # so this serializer does not count those
                 nested = [it for it in nested if not it.GetOptions().map_entry]
             kind = nested[index]
-        return message_factory.GetMessageClass(kind)
+        return message_factory.GetMessageClass(kind), marking_rows(kind.full_name, _converter(kind))
 
     def read(payload: bytes, _: bool) -> Any:
         path, start = _message_path(payload)
-        message = class_at(path).FromString(payload[start:])
-        return _converter(message.DESCRIPTOR)(message)
+        message_class, convert = type_at(path)
+        return convert(message_class.FromString(payload[start:]))
 
     return read
 

@@ -17,3 +17,7 @@ Reader = Callable[[bytes, bool], Any]
 
 class BadSchemaError(Exception):
     """The registry has answered, and asking again would not help."""
+
+
+class CompilerError(Exception):
+    """The Protobuf compiler cannot run on this machine, which is no fault of the schema's."""
