@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo up test lint
+.PHONY: demo up test lint lowest
 
 demo: .venv/.run
 	$(BIN)/ringwatch demo
@@ -12,6 +12,9 @@ up: .venv/.run
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lowest: .venv/.dev
+	.ci/lowest
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
