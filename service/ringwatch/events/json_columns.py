@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from pyarrow import compute as pc
 from pyarrow import json as arrow_json
 
-from ringwatch.events.conversion import Converter
+from ringwatch.events.column_parser import ColumnParser
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
 from ringwatch.events.layouts import Path, find_fields
-from ringwatch.events.parser import DELETED, OPERATION, Parser
-from ringwatch.events.tables import Array, Mask, Places, ReviewTable, mask_of, table_of
+from ringwatch.events.row_parser import DELETED, OPERATION, RowParser
+from ringwatch.events.tables import Array, Indices, Mask, ReviewTable, mask_of, table_of
 
 _SAMPLE = _SHORTEST_RUN = 64
 _MOST_REFUSALS = 100
@@ -38,14 +38,14 @@ Shape = Any
 
 
 class JsonColumns:
-    def __init__(self, parser: Parser) -> None:
-        self._parser, self._converter = parser, Converter(parser)
+    def __init__(self, parser: RowParser) -> None:
+        self._parser, self._converter = parser, ColumnParser(parser)
         self._shape: dict[str, Shape] = {}
         self._resting = 0
 
     def read(
         self, values: Sequence[bytes | None], sent: NDArray[np.int64]
-    ) -> tuple[ReviewTable, Places, Places]:
+    ) -> tuple[ReviewTable, Indices, Indices]:
         """A table, those of its rows that are reviews, and the places of their messages."""
         if self._resting:
             self._resting -= 1
@@ -59,7 +59,7 @@ class JsonColumns:
 
     def _converted(
         self, values: Sequence[bytes | None], sent: NDArray[np.int64]
-    ) -> tuple[ReviewTable, Places, Places] | None:
+    ) -> tuple[ReviewTable, Indices, Indices] | None:
         chosen, keys = self._parser.parsing.fields, list(self._shape)
         paths = find_fields(keys, chosen, mix=False)
         if not {"user_id", "product_id"} <= paths.keys():
@@ -114,7 +114,7 @@ class JsonColumns:
                         self._shape = wider
 
 
-def _lines(values: Sequence[Any]) -> tuple[Any, Places]:
+def _lines(values: Sequence[Any]) -> tuple[Any, Indices]:
     """The messages with a line break after each, and where each begins.
 
     Every line opens and closes with a brace. No JSON value has only space between `}` and `{`, so

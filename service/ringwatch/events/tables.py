@@ -16,7 +16,7 @@ from ringwatch.events.review import Review
 Array: TypeAlias = Any
 ReviewTable: TypeAlias = Any
 Mask = NDArray[np.bool_]
-Places = NDArray[np.int64]
+Indices = NDArray[np.int64]
 
 SCHEMA = pa.schema(
     {
@@ -83,7 +83,7 @@ def recut(tables: Iterable[ReviewTable], length: int) -> Iterator[ReviewTable]:
         yield joined(held)
 
 
-def by_market(table: ReviewTable) -> Iterator[tuple[str, Places, ReviewTable]]:
+def by_market(table: ReviewTable) -> Iterator[tuple[str, Indices, ReviewTable]]:
     """Each market in order of appearance, with the places of its reviews, and those reviews."""
     markets = table["market"].dictionary_encode()
     names = markets.dictionary.to_pylist()

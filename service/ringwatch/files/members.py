@@ -8,8 +8,8 @@ from typing import Any
 from ringwatch.detect.markets import Allowlist
 from ringwatch.errors import RingwatchError
 from ringwatch.events.layouts import Path, find_fields, names_of
-from ringwatch.events.parser import id_text
 from ringwatch.events.review import Reason, RejectedError, quoted
+from ringwatch.events.row_parser import id_text
 from ringwatch.files.checks.ids import IdColumn
 from ringwatch.files.checks.labels import (
     MOST_CLASSES,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ringwatch.events.parser import UNAVAILABLE
+from ringwatch.events.row_parser import UNAVAILABLE
 from ringwatch.units import DAY
 from support.packing import NOW, Intake, Message, events_in, in_connect_envelope, ratings_after
 

@@ -6,12 +6,12 @@ import random
 import numpy as np
 import pytest
 
-from ringwatch.events.changes import MessageReader
 from ringwatch.events.json_columns import JsonColumns
-from ringwatch.events.parser import Parser
 from ringwatch.events.review import Erasure, Review
+from ringwatch.events.row_parser import RowParser
 from ringwatch.events.tables import reviews_in
 from ringwatch.settings import Parsing
+from ringwatch.stream.intake.cdc.changes import MessageReader
 from ringwatch.stream.state import records
 from ringwatch.units import DAY
 from support.packing import NOW, Intake, Message, events_in, numbered
@@ -78,7 +78,7 @@ def fetch_of(rng):
 
 def agreed(values, fields):
     """How many messages were read by the column, each as it is read alone."""
-    parser, sent = Parser(Parsing(fields), NOW), NOW - np.arange(len(values))
+    parser, sent = RowParser(Parsing(fields), NOW), NOW - np.arange(len(values))
     table, rows, places = JsonColumns(parser).read(values, sent)
     reviews, reader = list(reviews_in(table)), MessageReader(parser)
     for row, place in zip(rows, places, strict=True):
@@ -113,7 +113,7 @@ def test_odd_messages_cost_only_their_neighbours_the_quick_way():
     keys = json.dumps(review(0) | dict.fromkeys(map(str, range(5000)))).encode()
     deep = b'{"a":' * 100_000 + b"1" + b"}" * 100_000
     values[1000::1000] = b"{broken}", huge, keys, deep
-    _, _, places = JsonColumns(Parser(Parsing(), NOW)).read(values, np.full(5000, NOW))
+    _, _, places = JsonColumns(RowParser(Parsing(), NOW)).read(values, np.full(5000, NOW))
     assert len(places) > 4800 and not {1000, 2000, 3000, 4000} & set(places)
 
 

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from ringwatch.events.layouts import Path, plain
-from ringwatch.events.parser import Parser
 from ringwatch.events.ratings import rating_in
 from ringwatch.events.review import quoted
+from ringwatch.events.row_parser import RowParser
 from ringwatch.files.formats.cells import cell_text
 from ringwatch.settings import Parsing
 from ringwatch.text import visible
@@ -28,7 +28,7 @@ def is_rating_name(name: str) -> bool:
 
 def first_unreadable(ratings: Iterable[object]) -> str:
     """Quoted, or empty if there is none."""
-    probe = Parser(Parsing(), now=0)
+    probe = RowParser(Parsing(), now=0)
     for rating in ratings:
         probe.record({"user_id": "u", "product_id": "p", "rating": rating}, default_time=0)
         if probe.unreadable_ratings:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyarrow import compute as pc
 
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
-from ringwatch.events.tables import Array, Mask, Places, mask_of, texts_of
+from ringwatch.events.tables import Array, Indices, Mask, mask_of, texts_of
 from ringwatch.files.formats.subject import Record
 from ringwatch.files.opening.lines import NOISE_STARTS
 
@@ -21,9 +21,9 @@ class Block:
     keys: tuple[str, ...]
     columns: dict[str, Array]
     """At least those that the subject needs."""
-    numbers: Places
+    numbers: Indices
     """The line of each row."""
-    records: Callable[[Places], list[Record]]
+    records: Callable[[Indices], list[Record]]
     """Some rows, as the row reader would have given them."""
     keys_vary: bool = False
     """Whether a null may mean that a row lacks the key."""
@@ -57,11 +57,11 @@ class LineArray:
     def matching(self, pattern: str) -> Mask:
         return mask_of(pc.match_substring_regex(self.texts, pattern))
 
-    def at(self, places: Places) -> list[str]:
+    def at(self, places: Indices) -> list[str]:
         texts: list[str] = self.texts.take(places).to_pylist()
         return texts
 
-    def file_of(self, places: Places) -> Any:
+    def file_of(self, places: Indices) -> Any:
         if len(places) == len(self):
             return pa.BufferReader(pa.py_buffer(self.data)[: self._starts[-1]])
         return pa.BufferReader(pa.py_buffer(texts_of(self.texts.take(places)).letters))

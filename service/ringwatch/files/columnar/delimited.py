@@ -7,8 +7,8 @@ import pyarrow as pa
 from pyarrow import compute as pc
 from pyarrow import csv
 
-from ringwatch.events.conversion import stripped
-from ringwatch.events.tables import Array, Mask, Places, mask_of, texts_of
+from ringwatch.events.column_parser import stripped
+from ringwatch.events.tables import Array, Indices, Mask, mask_of, texts_of
 from ringwatch.files.columnar.blocks import Block, LineArray
 from ringwatch.files.formats.splitting import STAND_IN, cells_of
 from ringwatch.files.formats.subject import Record
@@ -41,7 +41,7 @@ class DelimitedBlocks:
         if not (timed := _are_times(columns[names[table.time_at]])).all():
             columns, places = {key: it.filter(timed) for key, it in columns.items()}, places[timed]
 
-        def records(rows: Places) -> list[Record]:
+        def records(rows: Indices) -> list[Record]:
             cells = (cells_of(text, delimiter) for text in lines.at(places[rows]))
             return [dict(zip(names, row, strict=True)) for row in cells]
 
@@ -58,8 +58,8 @@ class DelimitedBlocks:
         return rows
 
     def _parsed(
-        self, lines: LineArray, places: Places, mark: str
-    ) -> tuple[dict[str, Array], Places]:
+        self, lines: LineArray, places: Indices, mark: str
+    ) -> tuple[dict[str, Array], Indices]:
         """The needed columns of the lines that have the header's width, and those lines."""
         table, misfits = self._table, []
 

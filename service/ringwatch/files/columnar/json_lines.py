@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyarrow import json
 
 from ringwatch.events.decoding import decode_all
-from ringwatch.events.tables import Places
+from ringwatch.events.tables import Indices
 from ringwatch.files.columnar.blocks import Block, LineArray
 from ringwatch.files.formats.subject import Record
 
@@ -38,14 +38,14 @@ class JsonBlocks:
             if (table := self._parsed(lines, places)) is None:
                 return None
 
-        def records(rows: Places) -> list[Record]:
+        def records(rows: Indices) -> list[Record]:
             return list(map(str.strip, lines.at(places[rows])))
 
         keys = tuple(table.column_names)
         columns = dict(zip(keys, (it.combine_chunks() for it in table.columns), strict=True))
         return Block(keys, columns, lines.first_number + places, records, keys_vary=True)
 
-    def _parsed(self, lines: LineArray, places: Places) -> Any:
+    def _parsed(self, lines: LineArray, places: Indices) -> Any:
         if not len(places) or not len(self._schema):
             return None
         try:
@@ -60,7 +60,7 @@ class JsonBlocks:
             return None
         return table if len(table) == len(places) else None
 
-    def _learn(self, lines: LineArray, places: Places) -> Places:
+    def _learn(self, lines: LineArray, places: Indices) -> Indices:
         """Widens the schema to fit these lines. Returns those that are JSON."""
         texts = lines.at(places)
         if (objects := decode_all(texts) if texts else []) is None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ringwatch.events.tables import Places
+from ringwatch.events.tables import Indices
 from ringwatch.files.columnar.blocks import Block, LineArray, Run
 from ringwatch.files.columnar.delimited import DelimitedBlocks
 from ringwatch.files.columnar.json_lines import JsonBlocks
@@ -77,7 +77,7 @@ def _of_parquet(source: Source, subject: Subject) -> Iterator[Piece]:
 
 
 def _parquet_block(batch: Any, first: int) -> Block:
-    def records(rows: Places) -> list[Record]:
+    def records(rows: Indices) -> list[Record]:
         span = batch[rows[0] : rows[-1] + 1]
         try:
             return list(span.take(rows - rows[0]).to_pylist())

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 import denseblocks
 from ringwatch.errors import RingwatchError
-from ringwatch.events.parser import id_text
 from ringwatch.events.placeholders import placeholders_in
 from ringwatch.events.review import Reason, RejectedError, quoted
+from ringwatch.events.row_parser import id_text
 from ringwatch.files.checks.ids import IdColumn, placeholder_note
 from ringwatch.files.edges.ends import Ends
 from ringwatch.files.edges.layout import COMMENTS, Layout, layout_of, without_attributes

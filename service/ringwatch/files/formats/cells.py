@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, follow
-from ringwatch.events.tables import Array, Places
+from ringwatch.events.tables import Array, Indices
 
 _WHOLE = re.compile(r"(-?[0-9]+)\.0+")
 
@@ -32,7 +32,7 @@ def cell_text(value: object) -> str:
     return whole[1] if whole else text
 
 
-def cell_texts(values: Array, keys: Path = ()) -> tuple[list[str], Places]:
+def cell_texts(values: Array, keys: Path = ()) -> tuple[list[str], Indices]:
     """The texts under `keys`, each distinct one once where it can be, and each row's index."""
     if keys or pa.types.is_nested(values.type) or pa.types.is_null(values.type):
         return [cell_text(follow(it, keys)) for it in values.to_pylist()], np.arange(len(values))

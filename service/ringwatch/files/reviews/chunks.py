@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ringwatch.events.tables import Mask, Places
+from ringwatch.events.tables import Indices, Mask
 from ringwatch.files.columnar.blocks import Block, Run
 from ringwatch.files.columnar.pieces import Piece
 from ringwatch.files.formats.subject import Record
@@ -22,8 +22,8 @@ class Part(NamedTuple):
     """Some rows of a block, and their places in a chunk."""
 
     block: Block
-    rows: Places
-    places: Places
+    rows: Indices
+    places: Indices
 
 
 class Chunk:
@@ -54,7 +54,7 @@ class Chunk:
         return list(map(found.__getitem__, np.flatnonzero(wanted).tolist()))
 
 
-def _part(block: Block, spans: Places) -> Part:
+def _part(block: Block, spans: Indices) -> Part:
     places, starts, lengths = spans.T
     steps = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
     return Part(block, np.repeat(starts, lengths) + steps, np.repeat(places, lengths) + steps)

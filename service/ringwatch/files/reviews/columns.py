@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ringwatch.events.layouts import Path, find_fields, names_of, path_finder, plain
-from ringwatch.events.parser import DELETED
 from ringwatch.events.review import quoted
+from ringwatch.events.row_parser import DELETED
 from ringwatch.files.checks.ratings import is_rating_name
 from ringwatch.files.checks.statuses import status_columns
 from ringwatch.files.formats.subject import Subject, named

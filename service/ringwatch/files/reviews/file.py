@@ -12,14 +12,14 @@ import numpy as np
 from pyarrow import ArrowNotImplementedError
 
 from ringwatch.errors import RingwatchError
+from ringwatch.events.column_parser import ColumnParser
 from ringwatch.events.columns import NO_TIME
-from ringwatch.events.conversion import Converter
 from ringwatch.events.decoding import decode, decode_all
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, follow, plain
-from ringwatch.events.parser import ErasureError, Parser, RoundedIdError, id_text
 from ringwatch.events.review import Erasure, Reason, RejectedError, Review
-from ringwatch.events.tables import Array, Mask, Places, ReviewTable, joined, table_of
+from ringwatch.events.row_parser import ErasureError, RoundedIdError, RowParser, id_text
+from ringwatch.events.tables import Array, Indices, Mask, ReviewTable, joined, table_of
 from ringwatch.events.times import EARLIEST_LIKELY, parse_time
 from ringwatch.files.checks.broken_rows import BrokenRows, EmptyIdError
 from ringwatch.files.checks.ids import IdColumn
@@ -55,15 +55,15 @@ class _ByColumn:
     left: Mask
     """The records that do."""
     tables: list[ReviewTable] = field(default_factory=list)
-    places: list[Places] = field(default_factory=list)
+    places: list[Indices] = field(default_factory=list)
     parents: list[Array] = field(default_factory=list)
 
 
 class ReviewFile:
     def __init__(self, source: Source, parsing: Parsing, reading: Reading, now: int) -> None:
         self._source, self._reading = source, reading
-        self.parser = Parser(parsing, now, from_file=True)
-        self._converter = Converter(self.parser)
+        self.parser = RowParser(parsing, now, from_file=True)
+        self._converter = ColumnParser(self.parser)
         tested = [condition.column for condition in reading.where]
         self._columns = Columns(source.name, parsing.fields, partition_of(source.inside), tested)
         self._selection = Selection(source.name, reading.where, self._columns)

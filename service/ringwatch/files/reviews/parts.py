@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyarrow import compute as pc
 
 from ringwatch.events.layouts import Path, plain
-from ringwatch.events.parser import DELETED
+from ringwatch.events.row_parser import DELETED
 from ringwatch.events.tables import Array, Mask, mask_of
 from ringwatch.files.columnar.blocks import Block
 from ringwatch.files.reviews.chunks import Part

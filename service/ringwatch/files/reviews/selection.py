@@ -12,7 +12,7 @@ import numpy as np
 from ringwatch.errors import RingwatchError
 from ringwatch.events.layouts import Path, follow, path_finder, plain
 from ringwatch.events.review import RejectedError, quoted
-from ringwatch.events.tables import Mask, Places
+from ringwatch.events.tables import Indices, Mask
 from ringwatch.files.columnar.blocks import Block, Run
 from ringwatch.files.columnar.pieces import Piece
 from ringwatch.files.formats.cells import cell_text, cell_texts
@@ -29,7 +29,7 @@ class _Cells(NamedTuple):
     """A block's column, as each row's index into some texts."""
 
     texts: list[str]
-    indices: Places
+    indices: Indices
 
     def mask(self, passes: Callable[[str], bool]) -> Mask:
         return np.array(list(map(passes, self.texts)), bool)[self.indices]
@@ -119,14 +119,14 @@ class Selection:
             test.see([text])
         return all(map(_Test.passes, self._tests, tested)) or _erases(action)
 
-    def _narrowed(self, block: Block) -> tuple[Block, Places, list[_Cells]]:
+    def _narrowed(self, block: Block) -> tuple[Block, Indices, list[_Cells]]:
         """The block with only the chosen rows, where those were in it, and all the tested cells."""
         paths = self._paths((*self._columns.partition, *block.keys))
         *tested, actions = (self._cells(block, path) for path in paths)
         masks = [it.mask(test.passes) for test, it in zip(self._tests, tested, strict=True)]
         rows = np.flatnonzero(np.all(masks, axis=0) | actions.mask(_erases))
 
-        def records(some: Places) -> list[Record]:
+        def records(some: Indices) -> list[Record]:
             return block.records(rows[some])
 
         columns = {key: values.take(rows) for key, values in block.columns.items()}

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ringwatch.events.changes import Ignored, MessageReader
 from ringwatch.events.columns import Columns, Texts
 from ringwatch.events.json_columns import NOTHING, JsonColumns
-from ringwatch.events.parser import Parser
 from ringwatch.events.review import Erasure, Review
-from ringwatch.events.tables import Mask, Places, ReviewTable, columns_of, joined, table_of
+from ringwatch.events.row_parser import RowParser
+from ringwatch.events.tables import Indices, Mask, ReviewTable, columns_of, joined, table_of
 from ringwatch.stream.context import Context
+from ringwatch.stream.intake.cdc.changes import Ignored, MessageReader
 from ringwatch.stream.intake.registry.frames import Headed, explained, framed_part
 from ringwatch.stream.intake.registry.wire_format import WireFormat
 from ringwatch.stream.output.messages import Rejection
@@ -91,7 +91,7 @@ class Packer:
     def __init__(self, context: Context, on_wait: Callable[[], None] = lambda: None) -> None:
         """`on_wait` is called about once a second while the schema registry is awaited."""
         self._shards, self._metrics = context.topics.shards, context.metrics
-        self._parser = Parser(context.parsing, now=0)
+        self._parser = RowParser(context.parsing, now=0)
         self._columns, self._framed = JsonColumns(self._parser), None
         self._reader = MessageReader(self._parser)
         if context.serving.schema_registry:
@@ -174,8 +174,8 @@ class Packer:
         self,
         messages: _Messages,
         table: ReviewTable,
-        rows: Places,
-        places: Places,
+        rows: Indices,
+        places: Indices,
         erasures: list[tuple[int, Erasure]],
     ) -> Iterator[LogRecord]:
         """Each erasure stands between the reviews that were sent before it and after it."""
@@ -189,7 +189,7 @@ class Packer:
                 yield from erasure_records(erasure, *messages.origin(place), self._shards)
 
     def _batches(
-        self, messages: _Messages, table: ReviewTable, rows: Places, places: Places
+        self, messages: _Messages, table: ReviewTable, rows: Indices, places: Indices
     ) -> Iterator[LogRecord]:
         markets = table["market"].take(rows).dictionary_encode()
         codes = markets.indices.to_numpy()

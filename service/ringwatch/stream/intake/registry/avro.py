@@ -7,9 +7,9 @@ import fastavro
 import orjson
 from fastavro import _read_py
 
-from ringwatch.events import logical_types
-from ringwatch.events.flattened import marking_rows
-from ringwatch.events.logical_types import Mend
+from ringwatch.stream.intake.cdc import logical_types
+from ringwatch.stream.intake.cdc.flattened import marking_rows
+from ringwatch.stream.intake.cdc.logical_types import Mend
 from ringwatch.stream.intake.registry.schema import BadSchemaError, Reader, Schema
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import orjson
 
-from ringwatch.events import logical_types
 from ringwatch.events.decoding import decode
-from ringwatch.events.flattened import marking_rows
-from ringwatch.events.logical_types import Mend
+from ringwatch.stream.intake.cdc import logical_types
+from ringwatch.stream.intake.cdc.flattened import marking_rows
+from ringwatch.stream.intake.cdc.logical_types import Mend
 from ringwatch.stream.intake.registry.schema import Reader, Schema
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from google.protobuf import json_format, message_factory
 from google.protobuf.descriptor import FieldDescriptor
 
-from ringwatch.events import logical_types
-from ringwatch.events.flattened import marking_rows
-from ringwatch.events.logical_types import Mend
+from ringwatch.stream.intake.cdc import logical_types
+from ringwatch.stream.intake.cdc.flattened import marking_rows
+from ringwatch.stream.intake.cdc.logical_types import Mend
 from ringwatch.stream.intake.registry.descriptors import file_descriptor
 from ringwatch.stream.intake.registry.schema import Reader, Schema
 

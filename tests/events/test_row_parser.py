@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from ringwatch.events.parser import Parser
 from ringwatch.events.review import RejectedError, Review
+from ringwatch.events.row_parser import RowParser
 from ringwatch.settings import Parsing
 from ringwatch.units import SECOND, iso_time
 
@@ -17,7 +17,7 @@ MIDNIGHT = iso_time("2018-07-07")
 def parse(raw, **settings):
     if isinstance(raw, dict):
         raw = json.dumps({"user_id": "u", "product_id": "p"} | raw)
-    return Parser(Parsing(**settings), NOW).message(
+    return RowParser(Parsing(**settings), NOW).message(
         raw.encode() if isinstance(raw, str) else raw, SENT
     )
 
@@ -185,7 +185,7 @@ def test_any_message_is_a_review_that_survives_a_round_trip_or_a_rejection():
 
 
 def test_many_at_once_is_the_same_as_one_by_one():
-    rng, parser, taken = random.Random(2), Parser(Parsing(), NOW), 0
+    rng, parser, taken = random.Random(2), RowParser(Parsing(), NOW), 0
     choices = {
         "user_id": ["u", "v", 7, " ", "", "x" * 513, 10**25, None],
         "product_id": ["p", " q", 7.0, 7.5, "\udc00"],
@@ -211,7 +211,7 @@ def test_many_at_once_is_the_same_as_one_by_one():
 
 
 def test_a_column_of_times_as_text_is_the_same_as_one_by_one():
-    parser, taken = Parser(Parsing(), NOW), 0
+    parser, taken = RowParser(Parsing(), NOW), 0
     times = [
         "2018-07-07", "2018-07-07 22:09:11.5", "2018-07-08T00:09:11+02:00", "2018-07-07T22:09Z",
         "2018-7-7", "1969-12-31", "2030-01-01", "20180707", "1531001351", "1531001351001", "",
@@ -233,7 +233,7 @@ def test_a_column_of_times_as_text_is_the_same_as_one_by_one():
     ],
 )
 def test_an_accounts_age_is_read_and_never_costs_the_review(sent, read):
-    parser = Parser(Parsing(), now=1700000000 * 10**6)
+    parser = RowParser(Parsing(), now=1700000000 * 10**6)
     record = {"user_id": "u", "product_id": "p", "timestamp": 1600000000, "account_created": sent}
     raw = json.dumps(record).encode()
     assert parser.message(raw).created == parser.messages([raw], [0])[0].created == read

@@ -53,7 +53,7 @@ class ErasureError(RejectedError):
         self.user, self.market, self.until = user, market, until
 
 
-class Parser:
+class RowParser:
     def __init__(self, parsing: Parsing, now: int, from_file: bool = False) -> None:
         self.now = now
         self.unreadable_ratings = 0

@@ -1,4 +1,4 @@
-"""From Arrow arrays of raw values to reviews: what `Parser.record` does, by the column.
+"""From Arrow arrays of raw values to reviews: what `RowParser.record` does, by the column.
 
 It converts only what it is sure of. Every other row is left to the parser, which alone rejects.
 Where a column has few values, as ratings and actions do, the parser is asked once about each.
@@ -13,8 +13,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute as pc
 
-from ringwatch.events.parser import CLOCK_SKEW, MAX_ID_LENGTH, UNAVAILABLE, Parser
 from ringwatch.events.review import DEFAULT_MARKET, RejectedError, Review
+from ringwatch.events.row_parser import CLOCK_SKEW, MAX_ID_LENGTH, UNAVAILABLE, RowParser
 from ringwatch.events.tables import SCHEMA, Array, Mask, ReviewTable, mask_of, table_with, texts_of
 from ringwatch.events.time_arrays import UNREAD, times_of
 from ringwatch.events.times import EARLIEST_LIKELY
@@ -37,12 +37,12 @@ class Converted(NamedTuple):
     sure: Mask
 
 
-class Converter:
+class ColumnParser:
     """It follows the parser's `now`, `parsing` and `no_parent`, and keeps its `unseen` current."""
 
-    def __init__(self, parser: Parser) -> None:
+    def __init__(self, parser: RowParser) -> None:
         self._parser = parser
-        self._probe = Parser(Parsing({}, parser.parsing.time_format), parser.now)
+        self._probe = RowParser(Parsing({}, parser.parsing.time_format), parser.now)
 
     def convert(
         self, fields: Mapping[str, Array], default_times: NDArray[np.int64] | None = None

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from ringwatch.events.column_parser import ColumnParser, stripped
 from ringwatch.events.columns import Columns
-from ringwatch.events.conversion import Converter, stripped
-from ringwatch.events.parser import Parser
 from ringwatch.events.review import Batch, Review
+from ringwatch.events.row_parser import RowParser
 from ringwatch.events.tables import by_market, columns_of, recut, reviews_in, table_of
 from ringwatch.settings import Parsing
 from ringwatch.units import iso_time
@@ -61,9 +61,9 @@ PLAIN = {"user_id": "u", "product_id": "p", "timestamp": date(2014, 6, 14)}
 
 @pytest.mark.parametrize("time_format", ["auto", "seconds", "days", "compact", "%Y%m%d", "excel"])
 def test_what_is_converted_is_what_the_parser_gives(time_format):
-    rng, parser = random.Random(1), Parser(Parsing({}, time_format), NOW)
+    rng, parser = random.Random(1), RowParser(Parsing({}, time_format), NOW)
     parser.no_parent = frozenset("0")
-    converter, compared = Converter(parser), 0
+    converter, compared = ColumnParser(parser), 0
     for field, arrays in CHOICES.items():
         for array in arrays:
             alone = [array[at : at + 1] for at in rng.sample(range(len(array)), min(len(array), 9))]
@@ -87,8 +87,8 @@ def test_usual_values_need_no_parser():
         "rating": pa.array(["5", "", None, "4,5"]),
         "action": pa.array(["post", "delete", "", None]),
     }
-    parser = Parser(Parsing({"rating": "stars", "market": "shop"}), NOW)
-    table, sure = Converter(parser).convert(fields)
+    parser = RowParser(Parsing({"rating": "stars", "market": "shop"}), NOW)
+    table, sure = ColumnParser(parser).convert(fields)
     assert sure.all() and set(table["time"].to_pylist()) == {iso_time("2014-06-14")}
     assert parser.unseen == {"market": "shop"}
 

@@ -11,8 +11,8 @@ from typing import Any
 import orjson
 
 from ringwatch.events.layouts import find_fields
-from ringwatch.events.logical_types import Mend
-from ringwatch.events.parser import DELETED
+from ringwatch.events.row_parser import DELETED
+from ringwatch.stream.intake.cdc.logical_types import Mend
 
 _KEY_STARTS = b"{", b"Struct{"
 """How a key of Kafka Connect's begins, from its JSON converter and from its string converter."""

@@ -6,10 +6,15 @@ import random
 
 import pytest
 
-from ringwatch.events.changes import BARE_TOMBSTONE, NO_TIME_COLUMN, Ignored, MessageReader
-from ringwatch.events.parser import Parser
 from ringwatch.events.review import Batch, Erasure, RejectedError, Review
+from ringwatch.events.row_parser import RowParser
 from ringwatch.settings import Parsing
+from ringwatch.stream.intake.cdc.changes import (
+    BARE_TOMBSTONE,
+    NO_TIME_COLUMN,
+    Ignored,
+    MessageReader,
+)
 from ringwatch.units import DAY, SECOND, iso_text
 from support.packing import NOW, change, in_connect_envelope, ratings_in, raw
 from support.tools import conforms
@@ -21,7 +26,7 @@ CONNECT = "org.apache.kafka.connect.data"
 
 
 def reader(**settings):
-    return MessageReader(Parser(Parsing(**settings), NOW))
+    return MessageReader(RowParser(Parsing(**settings), NOW))
 
 
 def read(value, key=None, by=None, sent=NOW):

@@ -3,23 +3,23 @@
 from collections import OrderedDict
 from enum import StrEnum
 
-from ringwatch.events.change_order import Change, ChangeOrder
-from ringwatch.events.connect import Decode, Envelopes, Record, row_in
 from ringwatch.events.decoding import decode
-from ringwatch.events.flattened import RowKeys
-from ringwatch.events.logical_types import scaled_decimal
-from ringwatch.events.parser import (
+from ringwatch.events.placeholders import is_placeholder
+from ringwatch.events.review import REVIEWS_UNTIL, Erasure, Reason, RejectedError, Review, quoted
+from ringwatch.events.row_parser import (
     CLOCK_SKEW,
     DELETED,
     OPERATION,
     ErasureError,
-    Parser,
     RoundedIdError,
+    RowParser,
     is_true,
 )
-from ringwatch.events.placeholders import is_placeholder
-from ringwatch.events.review import REVIEWS_UNTIL, Erasure, Reason, RejectedError, Review, quoted
 from ringwatch.events.times import parse_time
+from ringwatch.stream.intake.cdc.change_order import Change, ChangeOrder
+from ringwatch.stream.intake.cdc.connect import Decode, Envelopes, Record, row_in
+from ringwatch.stream.intake.cdc.flattened import RowKeys
+from ringwatch.stream.intake.cdc.logical_types import scaled_decimal
 
 _CREATE, _SNAPSHOT, _UPDATE, _DELETE, _TRUNCATE, _MESSAGE = "crudtm"
 _TOMBSTONES_AWAITED = 50_000
@@ -56,7 +56,7 @@ Outcome = Review | Erasure | Ignored | RejectedError
 
 class MessageReader:
     def __init__(
-        self, parser: Parser, decode: Decode = decode, decode_key: Decode = decode
+        self, parser: RowParser, decode: Decode = decode, decode_key: Decode = decode
     ) -> None:
         self._parser, self._order = parser, ChangeOrder()
         self._opened = Envelopes(decode, parser.names_a_user).opened

@@ -6,11 +6,11 @@ from typing import Any
 
 import orjson
 
-from ringwatch.events import logical_types
 from ringwatch.events.decoding import check_length, decode
-from ringwatch.events.flattened import marking_rows
-from ringwatch.events.logical_types import Mend
 from ringwatch.events.review import Reason, RejectedError, quoted
+from ringwatch.stream.intake.cdc import logical_types
+from ringwatch.stream.intake.cdc.flattened import marking_rows
+from ringwatch.stream.intake.cdc.logical_types import Mend
 
 Record = dict[str, Any]
 Decode = Callable[[bytes | None, bool], Record]
