@@ -1,3 +1,4 @@
+import itertools
 import random
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -56,7 +57,7 @@ CHOICES = {
     "user_id": IDS, "product_id": IDS, "timestamp": TIMES, "rating": RATINGS, "market": IDS,
     "parent_id": IDS, "action": ACTIONS, "account_created": TIMES,
 }  # fmt: skip
-PLAIN = {"user_id": "u", "product_id": "p", "timestamp": date(2014, 6, 14)}
+PLAIN = {"user_id": "u", "product_id": "p", "timestamp": datetime(2014, 6, 14, tzinfo=UTC)}
 
 
 @pytest.mark.parametrize("time_format", ["auto", "seconds", "days", "compact", "%Y%m%d", "excel"])
@@ -70,12 +71,36 @@ def test_what_is_converted_is_what_the_parser_gives(time_format):
             for values in (array, array[1:], *alone):
                 fields = {name: pa.repeat(it, len(values)) for name, it in PLAIN.items()}
                 fields[field] = values
-                table, sure = converter.convert(fields, np.full(len(values), NOW))
+                table, sure = converter.parse(fields, len(values), np.full(len(values), NOW))
                 rows = pa.record_batch(fields).filter(sure).to_pylist()
-                wanted = [parser.record(row, NOW) for row in rows]
-                assert repr(list(reviews_in(table.filter(sure)))) == repr(wanted)
+                wanted = [parser.parse(row, NOW) for row in rows]
+                assert repr(list(reviews_in(table))) == repr(wanted)
                 compared += len(rows)
     assert compared > 400 and not parser.unreadable_ratings
+
+
+def test_decoded_records_give_what_the_row_parser_gives():
+    rng, parser, compared = random.Random(2), RowParser(Parsing(), NOW), 0
+    choices = {
+        "user_id": ["u", "v", 7, " ", "", "x" * 513, 10**25, None],
+        "product_id": ["p", " q", 7.0, 7.5, "\udc00", Decimal("7.5")],
+        "timestamp": [1531001351, 5, 0, -1, 10**10, 10**11, 1531001351001, 10**15, 10**18,
+                      "2018-07-07", 1.5, Decimal("1531001351.25"), float("nan"), True, None],
+        "rating": [5, 4.5, 0, -0.0, 1e300, "4,5", "inf", Decimal("4.5"), None, True, []],
+        "market": ["de", 1, "", None],
+        "parent_id": ["family", 3, "", None],
+        "action": ["post", "delete", None, "edit"],
+        "__deleted": [None, "true"],
+    }  # fmt: skip
+    for _ in range(1500):
+        fields = sorted({"user_id", "product_id", *rng.sample(sorted(choices), 2)})
+        usual, odd = {it: rng.choice(choices[it][:2]) for it in fields}, rng.choice(sorted(choices))
+        records = [usual | {odd: rng.choice(choices[odd])} for _ in range(2)] + [usual]
+        table, sure = ColumnParser(parser).parse_records(records, np.full(3, NOW))
+        wanted = [parser.parse(it, NOW) for it in itertools.compress(records, sure)]
+        assert repr(list(reviews_in(table))) == repr(wanted)
+        compared += len(wanted)
+    assert compared > 1000 and not parser.unreadable_ratings
 
 
 def test_usual_values_need_no_parser():
@@ -84,11 +109,11 @@ def test_usual_values_need_no_parser():
         "user_id": pa.array([1, 2, 3, 4]),
         "product_id": pa.array(["a", "é", "c d", "e"]),
         "timestamp": pa.array(times),
-        "rating": pa.array(["5", "", None, "4,5"]),
+        "stars": pa.array(["5", "", None, "4,5"]),
         "action": pa.array(["post", "delete", "", None]),
     }
     parser = RowParser(Parsing({"rating": "stars", "market": "shop"}), NOW)
-    table, sure = ColumnParser(parser).convert(fields)
+    table, sure = ColumnParser(parser).parse(fields, 4)
     assert sure.all() and set(table["time"].to_pylist()) == {iso_time("2014-06-14")}
     assert parser.unseen == {"market": "shop"}
 

@@ -1,12 +1,12 @@
-import itertools
 import json
 import random
 
 import pytest
 
-from ringwatch.events.review import RejectedError, Review
+from ringwatch.events.review import RejectedError, Review, quoted
 from ringwatch.events.row_parser import RowParser
 from ringwatch.settings import Parsing
+from ringwatch.stream.intake.cdc.changes import MessageReader
 from ringwatch.units import SECOND, iso_time
 
 NOW, SENT = iso_time("2025-01-01"), iso_time("2024-12-31")
@@ -17,9 +17,11 @@ MIDNIGHT = iso_time("2018-07-07")
 def parse(raw, **settings):
     if isinstance(raw, dict):
         raw = json.dumps({"user_id": "u", "product_id": "p"} | raw)
-    return RowParser(Parsing(**settings), NOW).message(
-        raw.encode() if isinstance(raw, str) else raw, SENT
-    )
+    reader = MessageReader(RowParser(Parsing(**settings), NOW))
+    (outcome,) = reader.read(None, raw.encode() if isinstance(raw, str) else raw, SENT)
+    if isinstance(outcome, RejectedError):
+        raise outcome
+    return outcome
 
 
 def reason(raw, **settings):
@@ -184,44 +186,12 @@ def test_any_message_is_a_review_that_survives_a_round_trip_or_a_rejection():
     assert 1000 < accepted < 19_000
 
 
-def test_many_at_once_is_the_same_as_one_by_one():
-    rng, parser, taken = random.Random(2), RowParser(Parsing(), NOW), 0
-    choices = {
-        "user_id": ["u", "v", 7, " ", "", "x" * 513, 10**25, None],
-        "product_id": ["p", " q", 7.0, 7.5, "\udc00"],
-        "timestamp": [1531001351, 5, 0, -1, 10**10, 10**11,
-                      1531001351001, 10**15, 10**18, "2018-07-07", 1.5, None],
-        "rating": [5, 4.5, 0, -0.0, 1e300, "4,5", None, True, []],
-        "market": ["de", 1, "", None],
-        "parent_id": ["family", 3, "", None],
-        "action": ["post", "delete", None, "edit"],
-        "text": ["", "x" * 300, json.loads("[" * 100 + "]" * 100)],
-    }  # fmt: skip
-    for _ in range(6000):
-        fields = {"user_id", "product_id", *rng.sample(sorted(choices), 2)} - {
-            rng.choice([*choices, *"abc"])
-        }
-        usual = {field: rng.choice(choices[field][:2]) for field in sorted(fields)}
-        odd = rng.choice(sorted(fields))
-        raws = [json.dumps(usual | {odd: rng.choice(choices[odd])}).encode() for _ in range(3)]
-        if (reviews := parser.messages(raws, [SENT] * 3)) is not None:
-            assert repr(reviews) == repr([parser.message(raw, SENT) for raw in raws])
-            taken += 1
-    assert taken > 1000
-
-
-def test_a_column_of_times_as_text_is_the_same_as_one_by_one():
-    parser, taken = RowParser(Parsing(), NOW), 0
-    times = [
-        "2018-07-07", "2018-07-07 22:09:11.5", "2018-07-08T00:09:11+02:00", "2018-07-07T22:09Z",
-        "2018-7-7", "1969-12-31", "2030-01-01", "20180707", "1531001351", "1531001351001", "",
-    ]  # fmt: skip
-    for pair in itertools.product(times, repeat=2):
-        raws = [json.dumps({"user_id": 1, "product_id": 2, "timestamp": it}) for it in pair]
-        if reviews := parser.messages(raws, [SENT] * 2):
-            assert reviews == [parser.message(raw, SENT) for raw in raws]
-            taken += 1
-    assert taken == 9 * 9
+@pytest.mark.parametrize("rating", ["inf", "-Infinity", float("inf"), 1e30, -(10**400), "fine"])
+def test_an_unreadable_rating_is_counted(rating):
+    parser = RowParser(Parsing(), NOW)
+    for value in (None, "", "nan", float("nan"), rating):
+        assert parser.parse({"user_id": 1, "product_id": 2, "rating": value}, SENT).rating is None
+    assert (parser.unreadable_ratings, parser.unreadable_example) == (1, quoted(rating))
 
 
 @pytest.mark.parametrize(
@@ -235,5 +205,4 @@ def test_a_column_of_times_as_text_is_the_same_as_one_by_one():
 def test_an_accounts_age_is_read_and_never_costs_the_review(sent, read):
     parser = RowParser(Parsing(), now=1700000000 * 10**6)
     record = {"user_id": "u", "product_id": "p", "timestamp": 1600000000, "account_created": sent}
-    raw = json.dumps(record).encode()
-    assert parser.message(raw).created == parser.messages([raw], [0])[0].created == read
+    assert parser.parse(record).created == read

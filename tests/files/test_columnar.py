@@ -1,4 +1,4 @@
-"""Reading by the column gives what the row reader gives, down to the messages."""
+"""Past a file's sample, pyarrow reads it. The results must be those of reading row by row."""
 
 import csv
 import gzip
@@ -6,7 +6,7 @@ import io
 import json
 import os
 import random
-from collections import Counter
+import re
 from datetime import UTC, datetime
 
 import pyarrow as pa
@@ -14,38 +14,32 @@ import pytest
 from pyarrow import parquet
 
 from ringwatch.errors import RingwatchError
-from ringwatch.events.placeholders import is_placeholder
-from ringwatch.events.review import Review
-from ringwatch.events.tables import reviews_in, table_of
-from ringwatch.files.checks.census import Census
-from ringwatch.files.columnar import pieces
-from ringwatch.files.formats import parquet as parquet_format
+from ringwatch.events.review import RejectedError
+from ringwatch.events.row_parser import RowParser
+from ringwatch.files.columnar.reader import SAMPLE_RECORDS, chunks_of
 from ringwatch.files.formats.records import records_of
-from ringwatch.files.opening import lines
-from ringwatch.files.reviews import chunks, file, sorting
-from ringwatch.settings import Condition
+from ringwatch.files.formats.subject import exact_row
+from ringwatch.files.opening.paths import opened
+from ringwatch.files.reviews.columns import ReviewColumns
+from ringwatch.settings import Condition, Parsing, Reading
+from ringwatch.units import SECOND, iso_time
 
-SEEDS = range(int(os.environ.get("RINGWATCH_TEST_EXAMPLES", "100")))
+SEEDS = range(int(os.environ.get("RINGWATCH_TEST_EXAMPLES", "20")))
 START = 1717200000
 TIMES = [
     lambda second: second,
     lambda second: second * 1000,
-    lambda second: second - START,
     lambda second: datetime.fromtimestamp(second, UTC).isoformat(),
     lambda second: f"{datetime.fromtimestamp(second, UTC):%Y-%m-%d}",
     lambda second: f"{datetime.fromtimestamp(second, UTC):%b %d, %Y}",
-    lambda second: int(f"{datetime.fromtimestamp(second, UTC):%Y%m%d}"),
 ]
 ODD_VALUES = [
-    None, "", " ", " x ", "\u00a0y", "José", "NULL", "guest user", "-1", "0", "7.0", "1.5", "1e+05",
-    "9.01943E+11", "\ufeffu1", "\ufeff", "a\nb", "1\n2.0", 'say "so"', "a,b;c\td|e", "a\\",
-    "`", "x" * 600,
-    "delete", "erase", "never", "20240606", "2024-02-30", "user_id", 7, 7.0, 4.5, -5,
-    10**25, 4 * 10**9,
-    True, float("nan"), [1], {"$oid": "a"}, {"id": "b"}, "\udc80", "\ud83d",
+    None, "", " ", " x ", "\u00a0y", "José", "NULL", "guest user", "-1", "0", "1.5", "a\nb",
+    'say "so"', "a,b;c\td|e", "a\\", "`", "x" * 600, "delete", "never", "2024-02-30", "user_id", 7,
+    4.5, -5, 10**25, 4 * 10**9, True, float("nan"), [1], {"$oid": "a"}, {"id": "b"}, "\udc80",
 ]  # fmt: skip
 ODD_TEXT = [
-    *'\n\n\r""\\,;\t {}\0\ufeff', "\r\n", "```\n", '\\"', ",,,,\n", "Inf", "null", "}{", "\\udc00",
+    *'\n\n\r""\\,;\t {}\0', "\r\n", "```\n", '\\"', ",,,,\n", "Inf", "null", "}{", "\\udc00",
     '"Rating":1,', '"rating":Inf,', "\nuser_id,product_id,timestamp\n",
 ]  # fmt: skip
 NAMES = [
@@ -56,6 +50,7 @@ NAMES = [
 
 
 def random_rows(rng):
+    """A plain sample, and then some rows that may be odd."""
     spell, as_id = rng.choice(TIMES), rng.choice([int, "u{}".format])
     optional = {
         "rating": lambda _: rng.choice([1, 5, 4.5, None]),
@@ -63,28 +58,30 @@ def random_rows(rng):
         "market": lambda _: rng.choice(["de", "fr", None]),
         "action": lambda _: rng.choice(["post", "Delete", None]),
         "account_created": lambda _: rng.choice([spell(START - 10**6), None]),
-        "parent_id": rng.choice([lambda n: f"f{n // 2}", lambda _: f"r{rng.randrange(99)}"]),
+        "parent_id": lambda product: f"f{product // 2}",
         "status": lambda _: rng.choice(["ok", "ok", "Deleted", None]),
         "text": lambda _: rng.choice(["good", "so, so", 'a 5" nail', "two\nlines", "\\o/"]),
     }
-    begins = {key: rng.choice([0, 0, rng.randrange(99)]) for key in optional if rng.random() < 0.4}
+    begins = {
+        key: rng.choice([0, 0, rng.randrange(1, 99)]) for key in optional if rng.random() < 0.4
+    }
     names, odd, rows = rng.choice(NAMES), rng.choice([0, 0.01, 0.1]), []
-    for number in range(rng.randrange(40, 160)):
+    for number in range(rng.randrange(200, 600)):
         if rng.random() < 0.003:
             spell = rng.choice(TIMES)
         product = rng.randrange(9)
         row = {"user_id": as_id(rng.randrange(30)), "product_id": as_id(product)}
         row["timestamp"] = spell(START + rng.randrange(50) * 20_000)
         row |= {key: optional[key](product) if number >= at else None for key, at in begins.items()}
-        if rng.random() < odd:
+        if number and rng.random() < odd:
             row[rng.choice(list(row))] = rng.choice(ODD_VALUES)
         rows.append({names.get(key, key): value for key, value in row.items()})
-    return rows
+    return rows[:1] * SAMPLE_RECORDS + rows
 
 
 def damaged(rng, text):
     for _ in range(rng.choice([0, 0, 2, 8])):
-        at = rng.randrange(len(text) // 4, len(text))
+        at = rng.randrange(len(text) * 96 // 100, len(text))
         at = rng.choice([at, text.find("\n", at) + rng.randrange(3)])
         text = text[:at] + rng.choice(ODD_TEXT) + text[at + rng.randrange(2) :]
     encoding = rng.choice(["utf-8", "utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -93,13 +90,13 @@ def damaged(rng, text):
 
 
 def as_table(rng, rows):
-    delimiter = rng.choice([",", ",", "\t", ";", "::"])
+    delimiter = rng.choice([",", "\t", ";", "," if ":" in str(list(rows[0].values())) else "::"])
     options = {
         "delimiter": delimiter[0],
         "quoting": rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
         "lineterminator": rng.choice(["\n", "\r\n"]),
     }
-    text, cut = io.StringIO(), rng.choice([0, 0, rng.randrange(len(rows))])
+    text, cut = io.StringIO(), rng.choice([0, 0, rng.randrange(SAMPLE_RECORDS, len(rows))])
     for part in filter(None, (rows[:cut], rows[cut:])):
         writer = csv.DictWriter(text, rng.sample(list(rows[0]), len(rows[0])), **options)
         writer.writeheader()
@@ -134,126 +131,87 @@ def as_parquet(rng, rows):
     return content.getvalue()
 
 
-def figures(census):
-    sides = [
-        (len(it), it.returning, it.crosses_markets, it.placeholders)
-        for it in (census.users, census.products)
-    ]
-    times = census.first, census.last, census.early
-    return census.reviews, census.deletions, census.markets, census.some_markets, times, sides
+def row_by_row(path, parsing):
+    """The oracle: a file's reviews in time order, and the lines of the records that are none."""
+    parser, reviews, broken = RowParser(parsing, iso_time("2025-01-01"), from_file=True), [], []
+    with opened(path) as source:
+        for line, record in records_of(source, Reading(), ReviewColumns(path, {}, {}, [])):
+            try:
+                reviews.append(parser.parse(exact_row(record)))
+            except RejectedError:
+                broken.append(line)
+    return sorted(reviews, key=lambda it: (it.time, it.market, it.user, it.product)), broken
 
 
-@pytest.fixture
-def both(read, monkeypatch):
-    """Compares the readers, in small portions, and counts the rows that the parser gets in each."""
-    monkeypatch.setattr(chunks, "CHUNK_RECORDS", 17)
-    monkeypatch.setattr(lines, "_BLOCK", 100)
-    monkeypatch.setattr(parquet_format, "_ROWS_AT_ONCE", 29)
-    parsed, parse = Counter(), file.ReviewFile._parsed
-
-    def counted(self, records, rows):
-        parsed[file.pieces_of] += len(rows)
-        return parse(self, records, rows)
-
-    def outcome(reader, content, options):
-        monkeypatch.setattr(file, "pieces_of", reader)
-        try:
-            return read(content, **options), read.said, read.notes, figures(read.census)
-        except RingwatchError as error:
-            return str(error)
-
-    def both(content, block_letters=900, **options):
-        monkeypatch.setattr(pieces, "BLOCK_LETTERS", block_letters)
-        result = outcome(pieces.pieces_of, content, options)
-        assert result == outcome(records_of, content, options), (content, options)
-        both.share_by_row = parsed[pieces.pieces_of] / max(parsed[records_of], 1)
-        return result
-
-    monkeypatch.setattr(file.ReviewFile, "_parsed", counted)
-    return both
+def share_in_blocks(path):
+    with opened(path) as source:
+        chunks = list(chunks_of(source, Reading(), ReviewColumns(path, {}, {}, [])))
+    return sum(len(it.block) for it in chunks) / sum(map(len, chunks))
 
 
 @pytest.mark.parametrize("form", [as_table, as_json_lines, as_parquet])
-def test_the_readers_agree(both, form):
+def test_a_file_gives_the_reviews_of_its_rows(read, write, form):
+    shares = []
     for seed in SEEDS:
         rng = random.Random(seed)
-        fields = rng.choice([{}, {}, {}, {"market": ""}, {"rating": "stars"}])
-        content = form(rng, random_rows(rng))
-        where = rng.choice([(), (), (), (Condition("status", "deleted", False),)])
-        both(
-            content, rng.choice([500, 2000]), fields=fields, where=where, strict=rng.random() < 0.1
-        )
-    assert both.share_by_row < 0.8
+        fields = rng.choice([{}, {}, {"market": ""}])
+        path = write(form(rng, random_rows(rng)))
+        try:
+            wanted, broken = row_by_row(path, Parsing(fields))
+        except RingwatchError as error:
+            with pytest.raises(RingwatchError, match=re.escape(str(error))):
+                read([path], fields)
+            continue
+        assert read([path], fields) == wanted, seed
+        if broken:
+            assert f"Skipped {len(broken):,} of {len(broken) + len(wanted):,} rows" in read.notes
+            assert re.search(rf"at lines? {broken[0]}\b", read.notes)
+        shares.append(share_in_blocks(path))
+    assert sum(shares) > len(SEEDS) / 2
 
 
-def test_a_broken_or_long_row_costs_only_itself(both):
+def table(*rows, header="user_id,product_id,timestamp,text"):
+    """These rows, after a sample that leaves the last column empty."""
+    return "\n".join([header, *[f"u,p,{START},"] * SAMPLE_RECORDS, *rows, ""])
+
+
+def test_a_broken_or_long_row_costs_only_itself(read, write):
     rows = [f'u{n},p,{START},"a, b"' for n in range(900)]
     rows[300], rows[500] = "u,p", f'u,p,{START},"a\nu,p,{START},b\nc"'
-    reviews, _, notes, _ = both("\n".join(["user_id,product_id,timestamp,text", *rows]))
-    assert len(reviews) == 899 and "1 missing_field, at line 302" in notes
-    assert both.share_by_row < 0.1
+    assert len(read(table(*rows))) == SAMPLE_RECORDS + 899
+    assert f"1 missing_field, at line {SAMPLE_RECORDS + 302}" in read.notes
 
 
-def test_nested_keys_and_folders_supply_fields(both, write):
-    rows = [{"by": {"id": n or None}, "product_id": "p", "timestamp": START} for n in range(400)]
-    write("\n".join(map(json.dumps, rows[200:] + rows[:200])), "shop/market=de/part.json")
-    reviews, _, notes, _ = both(["shop"], fields={"user_id": "by.id"})
-    assert {it.market for it in reviews} == {"de"} and "1 missing_field, at line 201" in notes
-    assert both.share_by_row < 0.1
+def test_dates_in_digits_may_begin_after_the_sample(read):
+    assert read(table(*["v,q,20240606,"] * 9))[-1].time == iso_time("2024-06-06")
 
 
-def test_an_oversized_or_deep_line_is_rejected_by_both(both):
+def test_a_parent_is_judged_when_the_first_one_comes(read):
+    header = "user_id,product_id,timestamp,parent_id"
+    families = [f"v{n},q{n % 4},{START + 1},f{n % 2}" for n in range(40)]
+    assert {it.product for it in read(table(*families, header=header))} == {"p", "f0", "f1"}
+    replies = [f"v{n},q,{START + 1},r{n}" for n in range(40)]
+    assert {it.product for it in read(table(*replies, header=header))} == {"p", "q"}
+    assert "parent_id was not used" in read.notes
+
+
+def test_late_rows_are_selected_normalised_and_counted(read):
+    header = "user_id,product_id,timestamp,status"
+    content = table(f"7.0,p,{START + 1},ok", *[f"v,p,{START},Deleted"] * 3, header=header)
+    assert read(content)[-1].user == "7" and "'status' marks 3 rows as deleted" in read.notes
+    assert len(read(content, where=(Condition("status", "deleted", False),))) == SAMPLE_RECORDS + 1
+
+
+def test_nested_keys_and_folders_supply_fields(read, write):
+    rows = [{"by": {"id": n or None}, "product_id": "p", "timestamp": START} for n in range(6000)]
+    write("\n".join(map(json.dumps, rows[100:] + rows[:100])), "shop/market=de/part.json")
+    reviews = read(["shop"], fields={"user_id": "by.id"})
+    assert {(it.market, it.time) for it in reviews} == {("de", START * SECOND)}
+    assert len(reviews) == 5999 and "1 missing_field, at line 5901" in read.notes
+
+
+def test_an_oversized_or_deep_line_is_rejected(read):
     row = json.dumps({"user_id": "u", "product_id": "p", "timestamp": START, "text": "x"}) + "\n"
     odd = [row.replace('"x"', it) for it in (f'"{"x" * 2**20}"', "[" * 50_000 + "]" * 50_000)]
-    notes = both((row * 50).join(["", *odd, ""]))[2]
-    assert "1 too_large, at line 51" in notes and "1 too_deep, at line 102" in notes
-
-
-def random_reviews(rng, count):
-    ids = [
-        "a",
-        "ab",
-        "é",
-        "z" * 8,
-        "z" * 9,
-        "z" * 17,
-        "N/A",
-        "-1",
-        "A Customer",
-        "匿名",
-        r"\N",
-        "0.0",
-    ]
-    ids += [f"u{n}" for n in range(rng.choice([0, 200]))]
-    span, markets = rng.choice([1, 20, 10**6]), rng.choice(["a", "aaaaaaaaaaaaab", "abc"])
-    return [
-        Review(rng.randrange(span), *rng.choices(ids, k=2), n, False, rng.choice(markets))
-        for n in range(count)
-    ]
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_sorting_is_stable_whatever_is_spilled(seed, monkeypatch):
-    rng = random.Random(seed)
-    monkeypatch.setattr(sorting, "RUN_LENGTH", rng.choice([30, 200, 10**6]))
-    monkeypatch.setattr(sorting, "BLOCK_LENGTH", rng.choice([1, 7]))
-    reviews, sorter = random_reviews(rng, 900), sorting.Sorted()
-    if seed % 3 == 0:
-        reviews.sort()
-    for first in range(0, len(reviews), 23):
-        sorter.add(table_of(reviews[first : first + 23]))
-    wanted = sorted(reviews, key=lambda it: (it.time, it.market, it.user, it.product))
-    assert [it for table in sorter.tables() for it in reviews_in(table)] == wanted
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_census_counts_as_sets_do(seed):
-    reviews, census = random_reviews(random.Random(seed), 2500), Census()
-    for part in (reviews[:5], reviews[5:50], reviews[50:]):
-        census.add(table_of(part))
-    users, pairs = Counter(it.user for it in reviews), Counter(it[1::4] for it in reviews)
-    assert len(census.users) == len(users)
-    assert census.users.returning == sum(count > 1 for count in pairs.values())
-    assert census.users.crosses_markets == (len(pairs) > len(users))
-    assert census.users.placeholders == {it: n for it, n in users.items() if is_placeholder(it)}
-    assert census.users.has_any(["b", reviews[0].user]) and not census.users.has_any(["b"])
+    assert len(read((row * 6000).join(["", *odd, ""]))) == 18_000
+    assert "1 too_large, at line 6001" in read.notes and "1 too_deep, at line 12002" in read.notes

@@ -20,7 +20,7 @@ from pyarrow import parquet
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import Review
-from ringwatch.files.columnar import pieces
+from ringwatch.files.columnar import reader
 from ringwatch.files.opening import filler, streams
 from ringwatch.units import SECOND, iso_text
 
@@ -368,7 +368,7 @@ def test_quotes_that_never_close_cost_one_pass(read):
 def test_a_run_of_blank_lines_is_skipped_and_counted(
     read, monkeypatch, before, after, line, ending
 ):
-    monkeypatch.setattr(pieces, "BLOCK_LETTERS", 40_000)
+    monkeypatch.setattr(reader, "BLOCK_CHARACTERS", 40_000)
     monkeypatch.setattr(filler, "MOST_BLANK_LINES", 150_000)
     assert read(ending * 100_000 + before + ending * 300_000 + after) == WANTED
     assert f"at line {400_000 + line}:" in read.notes

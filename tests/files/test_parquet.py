@@ -9,9 +9,9 @@ import pytest
 from pyarrow import parquet
 
 from ringwatch.errors import RingwatchError
+from ringwatch.files.columnar import reader
 from ringwatch.files.edges import read_edges
 from ringwatch.files.members import read_allowlist
-from ringwatch.files.reviews import chunks
 from ringwatch.units import SECOND
 
 START, COUNT = 1717200000, 50
@@ -25,7 +25,7 @@ NAMES = [f"José-{n:010}" for n in range(COUNT)]
 @pytest.fixture(autouse=True)
 def both_readers(monkeypatch):
     """The first chunk is read by the row, and the others by the column."""
-    monkeypatch.setattr(chunks, "CHUNK_RECORDS", 10)
+    monkeypatch.setattr(reader, "SAMPLE_RECORDS", 10)
 
 
 def file_with(int96=False, **columns):
@@ -61,9 +61,9 @@ def test_floats_that_have_rounded_the_ids_are_refused(read):
     nested = file_with(by=pa.StructArray.from_arrays([ids], ["id"]))
     with pytest.raises(RingwatchError, match=r"'by\.id' as floats that are rounded"):
         read(nested, {"user_id": "by.id"})
-    for reader in (lambda _: read(file_with(user_id=ids)), read_allowlist, read_edges):
+    for read_ids in (lambda _: read(file_with(user_id=ids)), read_allowlist, read_edges):
         with pytest.raises(RingwatchError, match="rounded from 16,777,216"):
-            reader("export")
+            read_ids("export")
 
 
 def test_floats_that_have_rounded_the_times_are_remarked(read):

@@ -9,7 +9,7 @@ import pytest
 from pyarrow import csv, parquet
 
 from ringwatch.errors import RingwatchError
-from ringwatch.files.reviews import chunks
+from ringwatch.files.columnar import reader
 from ringwatch.settings import Reading
 from support.tools import ringwatch
 
@@ -18,7 +18,7 @@ parse = Reading.__dataclass_fields__["where"].metadata["parse"]
 
 @pytest.fixture(autouse=True)
 def both_readers(monkeypatch):
-    monkeypatch.setattr(chunks, "CHUNK_RECORDS", 7)
+    monkeypatch.setattr(reader, "SAMPLE_RECORDS", 7)
 
 
 def rows(**columns):

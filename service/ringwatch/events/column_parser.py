@@ -1,139 +1,156 @@
-"""From Arrow arrays of raw values to reviews: what `RowParser.record` does, by the column.
+"""The column parser: turns Arrow arrays of raw values into a table of reviews.
 
-It converts only what it is sure of. Every other row is left to the parser, which alone rejects.
-Where a column has few values, as ratings and actions do, the parser is asked once about each.
+It is the fast path, and `RowParser` is its oracle. It converts only the rows that it is sure of,
+and leaves all others to the row parser, which alone rejects. For values that Arrow cannot convert,
+it calls the row parser's own functions, once for each distinct value.
 """
 
-from collections.abc import Mapping
+import contextlib
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from functools import cache
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 from pyarrow import compute as pc
 
-from ringwatch.events.review import DEFAULT_MARKET, RejectedError, Review
-from ringwatch.events.row_parser import CLOCK_SKEW, MAX_ID_LENGTH, UNAVAILABLE, RowParser
-from ringwatch.events.tables import SCHEMA, Array, Mask, ReviewTable, mask_of, table_with, texts_of
-from ringwatch.events.time_arrays import UNREAD, times_of
+from ringwatch.events.layouts import Path, follow, plain
+from ringwatch.events.review import DEFAULT_MARKET, RejectedError
+from ringwatch.events.row_parser import (
+    CLOCK_SKEW,
+    DELETED,
+    LARGEST_RATING,
+    MAX_ID_LENGTH,
+    OPERATION,
+    UNAVAILABLE,
+    RowParser,
+    is_deletion,
+    rating_of,
+)
+from ringwatch.events.tables import (
+    Array,
+    Mask,
+    ReviewTable,
+    bytes_of,
+    mask_of,
+    offsets_of,
+    table_with,
+)
+from ringwatch.events.time_arrays import UNREAD, Times, times_of
 from ringwatch.events.times import EARLIEST_LIKELY
-from ringwatch.settings import Parsing
 
-_ANY_TIME = 1
-_USUAL_RATING = 1e9
-_ATTRIBUTES = {
-    "timestamp": "time", "rating": "rating", "action": "deleted", "account_created": "created",
-}  # fmt: skip
-_SIMPLE = (
-    pa.types.is_string, pa.types.is_integer, pa.types.is_float64, pa.types.is_boolean,
-    pa.types.is_decimal,
-)  # fmt: skip
+_CHANGE_KEYS = frozenset((DELETED, OPERATION))
+_DEFAULT_MARKET = pa.scalar(DEFAULT_MARKET, pa.string())
+_NUMBERS = {int, float, Decimal}
+_SCALARS = pa.types.is_string, pa.types.is_integer, pa.types.is_float64, pa.types.is_boolean
 
 
-class Converted(NamedTuple):
+class Parsed(NamedTuple):
+    """The reviews that were parsed by the column, and which rows of the input they are."""
+
     table: ReviewTable
-    """A row for each of the input's. Those that are not `sure` hold nothing of use."""
     sure: Mask
 
 
 class ColumnParser:
-    """It follows the parser's `now`, `parsing` and `no_parent`, and keeps its `unseen` current."""
+    """Parses many rows at once, by the settings of a row parser, whose `unseen` it keeps current.
+
+    Both methods take `default_times`, in microseconds, for the rows that have no timestamp.
+    """
 
     def __init__(self, parser: RowParser) -> None:
         self._parser = parser
-        self._probe = RowParser(Parsing({}, parser.parsing.time_format), parser.now)
 
-    def convert(
-        self, fields: Mapping[str, Array], default_times: NDArray[np.int64] | None = None
-    ) -> Converted:
-        """`fields` has an array of any type for some of `REVIEW_FIELDS`, with null for no value."""
-        parser, count = self._parser, len(next(iter(fields.values())))
-        self._probe.now = parser.now
-        if self._probe.parsing.time_format != parser.parsing.time_format:
-            self._probe.use(Parsing({}, parser.parsing.time_format))
-        given = {name: _simplified(it) for name, it in fields.items() if it.null_count < count}
+    def parse(
+        self,
+        columns: Mapping[str, Array],
+        count: int,
+        default_times: Times | None = None,
+        keys_vary: bool = False,
+    ) -> Parsed:
+        """Parse `count` rows, given as an array of any type for each key.
+
+        With `keys_vary`, as in JSON, a null may mean that the row lacks the key.
+        """
+        keys, sure, fields = tuple(columns), np.ones(count, bool), {}
+        for field, (key, *inner) in self._parser.layouts[keys].items():
+            fields[field] = _followed(columns[key], inner, sure)
+            if keys_vary and list(map(plain, keys)).count(plain(key)) > 1:
+                sure[:] = False  # a row's first such key counts, and columns have lost their order
+            elif keys_vary and columns[key].null_count and self._has_substitute(key, keys):
+                sure &= mask_of(columns[key].is_valid())
+        for key in _CHANGE_KEYS.intersection(keys):
+            sure &= mask_of(columns[key].is_null())
+        return self._convert(fields, default_times, sure)
+
+    def parse_records(
+        self, records: Sequence[dict[str, Any]], default_times: Times | None = None
+    ) -> Parsed:
+        """Parse decoded records. Only those with the most common layout can be sure."""
+        keys = list(map(tuple, records))
+        counts, layouts = Counter(keys), self._parser.layouts
+        paths = layouts[max(counts, key=counts.__getitem__, default=())]
+        fitting = {it for it in counts if layouts[it] == paths and _CHANGE_KEYS.isdisjoint(it)}
+        sure = np.fromiter(map(fitting.__contains__, keys), bool, len(keys))
+        fields = {field: _array_at(records, path, sure) for field, path in paths.items()}
+        return self._convert(fields, default_times, sure)
+
+    def _has_substitute(self, key: str, keys: tuple[str, ...]) -> bool:
+        """Whether a row that lacks this key would take some field from another."""
+        others = {field: it for field, it in self._parser.layouts[keys].items() if it[0] != key}
+        return self._parser.layouts[tuple(it for it in keys if it != key)] != others
+
+    def _convert(self, fields: dict[str, Array], default_times: Times | None, sure: Mask) -> Parsed:
+        """Convert each field. Here and below, `sure` is cleared in place for doubtful rows."""
+        parser, count = self._parser, len(sure)
+        given = {name: it for name, it in fields.items() if it.null_count < count}
         for name in given:
             parser.unseen.pop(name, None)
-        sure, nothing = np.ones(count, bool), pa.nulls(count, pa.string())
-        products, variants = _ids(given.get("product_id", nothing), sure), None
+        nothing, market = pa.nulls(count, pa.string()), pa.repeat(_DEFAULT_MARKET, count)
+        columns = {
+            "time": self._times(given.get("timestamp", nothing), default_times, sure),
+            "user": _ids(given.get("user_id", nothing), sure),
+            "product": _ids(given.get("product_id", nothing), sure),
+            "market": _ids(given["market"], sure, market) if "market" in given else market,
+            "deleted": np.zeros(count, bool),
+        }
         if "parent_id" in given:
             parents = _ids(given["parent_id"], sure, nothing, parser.no_parent)
-            variants = pc.if_else(parents.is_null(), nothing, products)
-            products = pc.coalesce(parents, products)
-        markets = pa.repeat(DEFAULT_MARKET, count)
-        columns = [
-            self._times(given.get("timestamp", nothing), default_times, sure),
-            _ids(given.get("user_id", nothing), sure),
-            products,
-            self._ratings(given["rating"], sure) if "rating" in given else None,
-            self._asked("action", given["action"], sure) if "action" in given else None,
-            _ids(given["market"], sure, markets) if "market" in given else markets,
-            self._created(given["account_created"], sure) if "account_created" in given else None,
-            variants,
-        ]
-        columns[4] = pc.fill_null(columns[4] or pa.nulls(count, pa.bool_()), False)
-        return Converted(table_with(columns), sure)
+            columns["variant"] = pc.if_else(parents.is_null(), nothing, columns["product"])
+            columns["product"] = pc.coalesce(parents, columns["product"])
+        if "rating" in given:
+            columns["rating"] = _ratings(given["rating"], sure)
+        if "action" in given:
+            columns["deleted"] = mask_of(_mapped(is_deletion, given["action"], pa.bool_(), sure))
+        if "account_created" in given:
+            columns["created"] = self._created(given["account_created"], sure)
+        table = table_with(columns)
+        return Parsed(table if sure.all() else table.filter(sure), sure)
 
-    def _times(self, values: Array, defaults: NDArray[np.int64] | None, sure: Mask) -> Array:
+    def _times(self, values: Array, defaults: Times | None, sure: Mask) -> Times:
         times = times_of(values, self._parser.parsing.time_format)
         if (unread := times == UNREAD).any():
-            asked = self._asked("timestamp", _only(values, unread), sure)
-            times = np.where(unread, pc.fill_null(asked, UNREAD).to_numpy(), times)
+            mapped = _mapped(self._parser.time_of, _only(values, unread), pa.int64(), sure)
+            times = np.where(unread, pc.fill_null(mapped, UNREAD).to_numpy(), times)
             if defaults is not None:
                 times = np.where(mask_of(values.is_null()), defaults, times)
         sure &= (times >= 0) & (times <= self._parser.now + CLOCK_SKEW)
-        return pa.array(times)
+        return times
 
     def _created(self, values: Array, sure: Mask) -> Array:
         times = times_of(values, self._parser.parsing.time_format)
         likely = (times >= EARLIEST_LIKELY) & (times <= self._parser.now + CLOCK_SKEW)
-        if likely.all():
-            return pa.array(times)
-        asked = self._asked("account_created", _only(values, ~likely), sure)
-        return pc.if_else(likely, times, asked)
-
-    def _ratings(self, values: Array, sure: Mask) -> Array:
-        if not (pa.types.is_integer(values.type) or pa.types.is_float64(values.type)):
-            return self._asked("rating", values, sure)
-        ratings = values.to_numpy(zero_copy_only=False).astype(np.float64) + 0.0  # never -0.0
-        unrated = np.isnan(ratings)
-        sure &= unrated | (np.abs(ratings) < _USUAL_RATING)
-        return pa.array(ratings, mask=unrated)
-
-    def _asked(self, field: str, values: Array, sure: Mask) -> Array:
-        """What the parser makes of each value that is not null."""
-        kind = SCHEMA.field(_ATTRIBUTES[field]).type
-        # A float may have been an integer, and a time that has lost digits is another time.
-        is_time = kind == pa.int64()
-        if not any(test(values.type) for test in _SIMPLE) or (
-            is_time and pa.types.is_floating(values.type)
-        ):
-            sure &= mask_of(values.is_null())
-            return pa.nulls(len(values), kind)
-        coded = values.dictionary_encode()
-        reviews = [self._review_with(field, value) for value in coded.dictionary.to_pylist()]
-        if None in reviews:
-            refused = pa.array([review is None for review in reviews])
-            sure &= ~mask_of(refused.take(coded.indices))
-        answers = [review and getattr(review, _ATTRIBUTES[field]) for review in reviews]
-        return pa.array(answers, kind).take(coded.indices)
-
-    def _review_with(self, field: str, value: Any) -> Review | None:
-        probe = self._probe
-        probe.unreadable_ratings = 0
-        try:
-            default = None if field == "timestamp" else _ANY_TIME
-            review = probe.record({"user_id": "u", "product_id": "p", field: value}, default)
-        except RejectedError:
-            return None
-        return review if type(review) is Review and not probe.unreadable_ratings else None
+        mapped = _mapped(self._parser.created_of, _only(values, ~likely), pa.int64(), sure)
+        return pc.if_else(likely, times, mapped)
 
 
 def stripped(strings: Array) -> Array:
-    """`str.strip` for each."""
-    letters = texts_of(strings).letters.view(np.int8)  # in which all but ASCII is negative
-    if letters.min(initial=127) > ord(" "):
+    """`str.strip` for each string of an Arrow array."""
+    data = bytes_of(strings).view(np.int8)  # in which all but ASCII is negative
+    if data.min(initial=127) > ord(" "):
         return strings
     return pc.utf8_trim(strings, _white_space())
 
@@ -143,37 +160,82 @@ def _white_space() -> str:
     return "".join(filter(str.isspace, map(chr, range(ord("\N{IDEOGRAPHIC SPACE}") + 1))))
 
 
-def _simplified(values: Array) -> Array:
-    if isinstance(values, pa.ChunkedArray):
-        values = values.combine_chunks()
-    if pa.types.is_dictionary(values.type):
-        values = values.dictionary_decode()
-    if pa.types.is_large_string(values.type) or pa.types.is_string_view(values.type):
-        return values.cast(pa.string())
+def _followed(values: Array, keys: list[str], sure: Mask) -> Array:
+    """The values under these nested keys. A path through anything but objects is left."""
+    for key in keys:
+        if pa.types.is_struct(values.type) and (index := values.type.get_field_index(key)) >= 0:
+            values = pc.struct_field(values, [index])
+        else:
+            sure &= pa.types.is_struct(values.type) | mask_of(values.is_null())
+            values = pa.nulls(len(values))
     return values.cast(pa.float64()) if pa.types.is_float32(values.type) else values
 
 
+def _array_at(records: Sequence[dict[str, Any]], path: Path, sure: Mask) -> Array:
+    """The records' values at a path, as text or as numbers. Those of a rarer type are left."""
+    get: Any = follow if len(path) > 1 else dict.get
+    values = list(map(get, records, repeat(path if len(path) > 1 else path[0])))
+    if len(types := set(map(type, values)) - {type(None)}) > 1 and not types <= _NUMBERS:
+        types = {max(types, key=list(map(type, values)).count)}
+        sure &= [it is None or type(it) in types for it in values]
+        values = [it if type(it) in types else None for it in values]
+    with contextlib.suppress(pa.ArrowException, OverflowError, UnicodeError):
+        if types in ({str}, {int}):
+            return pa.array(values, pa.string() if str in types else pa.int64())
+        if types <= _NUMBERS:
+            return pa.array(np.array(values, np.float64), from_pandas=True)
+    sure[:] = False
+    return pa.nulls(len(values))
+
+
+def _mapped(function: Callable[[Any], Any], values: Array, kind: Any, sure: Mask) -> Array:
+    """Apply a function of the row parser to each distinct value. Null stays null."""
+    if not any(test(values.type) for test in _SCALARS):
+        sure &= mask_of(values.is_null())
+        return pa.nulls(len(values), kind)
+    if pa.types.is_float64(values.type):  # it may have been an integer, and have lost digits
+        sure &= ~mask_of(pc.greater_equal(pc.abs(values), 2.0**53))
+    coded = values.dictionary_encode()
+    results, failed = [None] * len(coded.dictionary), np.zeros(len(coded.dictionary), bool)
+    for index, value in enumerate(coded.dictionary.to_pylist()):
+        try:
+            results[index] = function(value)
+        except (RejectedError, ValueError):
+            failed[index] = True
+    if failed.any():
+        sure &= ~mask_of(pa.array(failed).take(coded.indices))
+    return pa.array(results, kind).take(coded.indices)
+
+
+def _ratings(values: Array, sure: Mask) -> Array:
+    if not (pa.types.is_integer(values.type) or pa.types.is_float64(values.type)):
+        return _mapped(rating_of, values, pa.float64(), sure)
+    ratings = values.to_numpy(zero_copy_only=False).astype(np.float64) + 0.0  # never -0.0
+    sure &= ~(np.abs(ratings) >= LARGEST_RATING)
+    return pa.array(ratings, mask=np.isnan(ratings))
+
+
 def _only(values: Array, wanted: Mask) -> Array:
-    """With null in the other places."""
+    """The wanted values, with null in place of the others."""
     return values if wanted.all() else values.take(pa.array(np.arange(len(values)), mask=~wanted))
 
 
 def _ids(
     values: Array, sure: Mask, defaults: Array = None, blanks: frozenset[str] = frozenset()
 ) -> Array:
-    """`defaults` stand in where there is no id, or one of `blanks`."""
+    """Ids as text. `defaults` stand in for an absent id or one of `blanks`, if they are given."""
     if pa.types.is_integer(values.type):
         values = values.cast(pa.string())
     elif not pa.types.is_string(values.type):
         sure &= mask_of(values.is_null())
         values = pa.nulls(len(values), pa.string())
     values = pc.fill_null(values, "") if values.null_count else values
-    lengths = pc.binary_length(values).to_numpy()
+    lengths = np.diff(offsets_of(values))
     sure &= lengths <= MAX_ID_LENGTH
     for placeholder in UNAVAILABLE:
         if (lengths == len(placeholder)).any():
             sure &= mask_of(pc.not_equal(values, placeholder))
-    absent = pc.binary_length(stripped(values)).to_numpy() == 0
+    absent = np.diff(offsets_of(stripped(values))) == 0
     if defaults is None:
         sure &= ~absent
         return values

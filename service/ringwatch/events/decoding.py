@@ -1,7 +1,6 @@
 """JSON, within limits and without losing a digit."""
 
 import json
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -38,20 +37,6 @@ def decode(raw: bytes | str | None, exact: bool = False) -> dict[str, Any]:
 def check_length(raw: bytes | str) -> None:
     if len(raw) > MAX_MESSAGE_BYTES:
         raise RejectedError(Reason.TOO_LARGE, f"it is over {MAX_MESSAGE_BYTES:,} bytes long")
-
-
-def decode_all(raws: Sequence[Any]) -> list[dict[str, Any]] | None:
-    """`decode` for many messages at once, or None unless all are plain JSON objects."""
-    try:
-        values = list(map(orjson.loads, raws))
-        longest = max(map(len, raws))
-        if longest > MAX_MESSAGE_BYTES or set(map(type, values)) != {dict}:
-            return None
-        if longest > 2 * MAX_DEPTH:
-            _check_depth(values)
-    except (orjson.JSONDecodeError, RejectedError):
-        return None
-    return values
 
 
 def _leniently(raw: bytes | str) -> Any:

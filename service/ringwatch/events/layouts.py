@@ -11,6 +11,7 @@ Path = tuple[str, ...]
 """A key, and the keys within it."""
 
 _LONGEST_KEY = 200
+_MOST_LAYOUTS, _LONGEST_LAYOUT = 256, 10_000
 _OURS = {name: name for name in REVIEW_FIELDS}
 _WELL_KNOWN = (
     # Amazon 2014 and 2018
@@ -76,6 +77,21 @@ def find_fields(keys: Sequence[str], chosen: Mapping[str, str], mix: bool) -> di
     for other in options if mix else options[:1]:
         best = other | best
     return best
+
+
+class Layouts(dict[tuple[str, ...], dict[str, Path]]):
+    """A cache of `find_fields`, of bounded size: index it with a record's keys."""
+
+    def __init__(self, chosen: Mapping[str, str], mix: bool) -> None:
+        self._chosen, self._mix = chosen, mix
+
+    def __missing__(self, keys: tuple[str, ...]) -> dict[str, Path]:
+        found = find_fields(keys, self._chosen, self._mix)
+        if len(self) == _MOST_LAYOUTS:
+            self.clear()
+        if sum(map(len, keys)) < _LONGEST_LAYOUT:
+            self[keys] = found
+        return found
 
 
 def follow(record: Any, path: Path) -> Any:

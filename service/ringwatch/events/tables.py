@@ -1,7 +1,7 @@
 """Many reviews as one Arrow record batch, with a column for each field of `Review`."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, repeat, zip_longest
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice, repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,13 +40,10 @@ def table_of(reviews: Sequence[Review]) -> ReviewTable:
     return pa.record_batch(list(map(pa.array, columns, SCHEMA.types)), schema=SCHEMA)
 
 
-def table_with(columns: Sequence[Array | None]) -> ReviewTable:
-    """A table from its first few columns. The rest, and any that is None, are null."""
-    count = len(columns[0])  # type: ignore[arg-type]
-    arrays = [
-        pa.nulls(count, kind) if column is None else column
-        for column, kind in zip_longest(columns, SCHEMA.types)
-    ]
+def table_with(columns: Mapping[str, Array]) -> ReviewTable:
+    """A table from arrays, by the name of their field. The other fields are null."""
+    count = len(columns["time"])
+    arrays = [columns[it.name] if it.name in columns else pa.nulls(count, it.type) for it in SCHEMA]
     return pa.record_batch(arrays, schema=SCHEMA)
 
 
@@ -62,7 +59,7 @@ def reviews_in(table: ReviewTable) -> Iterator[Review]:
 
 
 def joined(tables: Sequence[ReviewTable]) -> ReviewTable:
-    if len(tables) == 1:
+    if len(tables := list(filter(None, tables)) or tables[:1]) == 1:
         return tables[0]
     columns = zip(*(table.columns for table in tables), strict=True)
     return pa.record_batch(list(map(pa.concat_arrays, columns)), schema=tables[0].schema)
@@ -106,7 +103,7 @@ def columns_of(table: ReviewTable) -> Columns:
         texts_of(table["product"]),
         table["rating"].to_numpy(zero_copy_only=False).astype(np.float32),
         mask_of(table["deleted"]),
-        np.array(pc.fill_null(table["created"], NO_TIME).to_numpy()),
+        np.array(pc.fill_null(table["created"], pa.scalar(NO_TIME, pa.int64())).to_numpy()),
         _digests_of(variants) if variants.null_count < len(table) else None,
         np.array(pc.fill_null(orders, 0).to_numpy()) if orders.null_count < len(table) else None,
     )
@@ -118,12 +115,21 @@ def _digests_of(variants: Array) -> Variants:
     return digests
 
 
+def bytes_of(strings: Array) -> NDArray[np.uint8]:
+    """A view of the UTF-8 of an Arrow string array, end to end."""
+    offsets = np.frombuffer(strings.buffers()[1], np.int32, len(strings) + 1, 4 * strings.offset)
+    return np.frombuffer(strings.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
+
+
+def offsets_of(strings: Array) -> Indices:
+    """Where each string of an Arrow array begins in `bytes_of`, and where the last one ends."""
+    offsets = np.frombuffer(strings.buffers()[1], np.int32, len(strings) + 1, 4 * strings.offset)
+    return offsets.astype(np.int64) - int(offsets[0])
+
+
 def texts_of(strings: Array) -> Texts:
-    """A copy of an array of type `string`."""
-    _, offsets, letters = strings.buffers()
-    starts = np.frombuffer(offsets, np.int32, len(strings) + 1, 4 * strings.offset).astype(np.int64)
-    used = np.frombuffer(letters or b"", np.uint8)[starts[0] : starts[-1]]
-    return Texts(used.copy(), starts - starts[0])
+    """A copy of an Arrow string array."""
+    return Texts(bytes_of(strings).copy(), offsets_of(strings))
 
 
 def mask_of(flags: Array) -> Mask:

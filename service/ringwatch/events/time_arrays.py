@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from pyarrow import compute as pc
 
 from ringwatch.events.tables import Array, Mask, mask_of, texts_of
-from ringwatch.units import DAY, SECOND
+from ringwatch.events.times import UNITS, epoch_unit
 
 Times = NDArray[np.int64]
 
 UNREAD = -1
 
-_UNITS = {"days": DAY, "seconds": SECOND, "milliseconds": 1000, "microseconds": 1}
 _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _CLOCK = r"[T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,9})?)?"
 _DIGITS, _WHOLE = "[0-9]{1,19}", r"[0-9]{1,18}\.0"
@@ -32,13 +31,8 @@ def times_of(values: Array, time_format: str) -> Times:
         numbers = values.to_numpy(zero_copy_only=False)
         whole = (np.abs(numbers) < 2**53) & (np.floor(numbers) == numbers)
         times = _from_numbers(np.where(whole, numbers, UNREAD).astype(np.int64), time_format)
-    elif pa.types.is_date32(kind):
-        times = _from_numbers(_integers(values.cast(pa.int32())), "days")
-    elif pa.types.is_timestamp(kind) and kind.unit == "ns":
-        times = _integers(values) // 1000
-    elif pa.types.is_timestamp(kind):
-        unit = {"s": "seconds", "ms": "milliseconds", "us": "microseconds"}[kind.unit]
-        times = _from_numbers(_integers(values), unit)
+    elif pa.types.is_timestamp(kind) and kind.unit == "us":  # as `readable` makes every time
+        times = _integers(values)
     else:
         times = np.full(len(values), UNREAD)
     return np.maximum(times, UNREAD)
@@ -52,9 +46,9 @@ def _integers(values: Array) -> Times:
 
 def _from_numbers(numbers: Times, time_format: str) -> Times:
     if time_format == "auto":
-        units = np.where(numbers < 10**11, SECOND, np.where(numbers < 10**14, 1000, 1))
-        times = np.where(numbers < 10**17, numbers * units, numbers // 1000)
-    elif unit := _UNITS.get(time_format):
+        units = epoch_unit(numbers)
+        times = np.where(units > 1, numbers * (units // 1000), numbers // 1000)
+    elif unit := UNITS.get(time_format):
         times = np.where(numbers < 2**62 // unit, numbers * unit, UNREAD)
     else:
         return np.full(len(numbers), UNREAD)

@@ -1,10 +1,10 @@
 """Timestamps, in the forms that producers and exports write them."""
 
 import re
-from collections.abc import Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
+from typing import Any
 
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.review import Reason, RejectedError, quoted
@@ -19,7 +19,7 @@ EARLIEST_LIKELY = 9131 * DAY
 
 _NUMBER = re.compile(r"[+-]?[0-9]{1,25}([.,][0-9]{1,25})?")
 _FLOAT = re.compile(r"([0-9]+)[.,]([0-9]+)(?:[eE]\+?([0-9]{1,2}))?")
-_UNITS = {"days": DAY, "seconds": SECOND, "milliseconds": 1000, "microseconds": 1}
+UNITS = {"days": DAY, "seconds": SECOND, "milliseconds": 1000, "microseconds": 1}
 _EXCEL_1970 = 25_569
 _LONGEST_TEXT = 80
 _ANY_DAY = date(2000, 1, 1)
@@ -45,16 +45,12 @@ def parse_time(value: object, time_format: str) -> int:
     )
 
 
-def iso_times(texts: Sequence[str]) -> list[int] | None:
-    """`parse_time` for many, or None unless all are ISO 8601, and all have a zone or none has."""
-    if {text[4:5] for text in texts} != {"-"} or max(map(len, texts)) > _LONGEST_TEXT:
-        return None
-    try:
-        moments = list(map(datetime.fromisoformat, texts))
-        epoch = datetime(1970, 1, 1, tzinfo=moments[0].tzinfo and UTC)
-        return [(moment - epoch) // timedelta.resolution for moment in moments]
-    except (ValueError, TypeError):
-        return None
+def epoch_unit(number: Any) -> Any:
+    """The unit of a count from 1970, in nanoseconds, judged by its size. It also takes an array.
+
+    10**11 is the year 5138 in seconds and 1973 in milliseconds, and so on for each finer unit.
+    """
+    return 1000 ** (1 * (number < 10**11) + (number < 10**14) + (number < 10**17))
 
 
 def digits_of(text: str) -> str:
@@ -72,13 +68,10 @@ def _from_number(number: float | Decimal, time_format: str) -> int:
     exact = Decimal(repr(number)) if isinstance(number, float) else number
     if time_format == "excel":
         return round((exact - _EXCEL_1970) * (DAY // SECOND)) * SECOND
-    if time_format in _UNITS:
-        return round(exact * _UNITS[time_format])
-    # 10**11 is the year 5138 in seconds, and 1973 in milliseconds.
-    for limit, unit in ((10**11, SECOND), (10**14, 1000), (10**17, 1)):
-        if exact < limit:
-            return round(exact * unit)
-    return int(exact) // 1000
+    if time_format in UNITS:
+        return round(exact * UNITS[time_format])
+    unit: int = epoch_unit(exact)
+    return round(exact * (unit // 1000)) if unit > 1 else int(exact) // 1000
 
 
 @lru_cache(4096)

@@ -96,9 +96,16 @@ class Simulation:
     def tables(self) -> Iterator[ReviewTable]:
         """The same reviews, many at a time."""
         for users, products, days, ratings in self._chunks():
-            columns = [self._times(days), _ids("u", users), _ids("p", products), ratings * 1.0]
-            columns += (pa.repeat(value, len(days)) for value in (False, self._market))
-            yield table_with(columns)
+            yield table_with(
+                {
+                    "time": self._times(days),
+                    "user": _ids("u", users),
+                    "product": _ids("p", products),
+                    "rating": ratings * 1.0,
+                    "deleted": pa.repeat(False, len(days)),
+                    "market": pa.repeat(self._market, len(days)),
+                }
+            )
 
     def _chunks(self) -> Iterator[Rows]:
         return (self._rows.at(slice(at, at + _CHUNK)) for at in range(0, len(self), _CHUNK))

@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyarrow import compute as pc
 
 from ringwatch.events.review import DEFAULT_MARKET
-from ringwatch.events.tables import Array, ReviewTable, texts_of
+from ringwatch.events.tables import Array, ReviewTable, bytes_of
 from ringwatch.units import SECOND
 
 CSV_HEADER = "user_id,product_id,rating,timestamp,market\n"
@@ -38,4 +38,4 @@ def _stars(table: ReviewTable) -> Array:
 
 
 def _joined(*parts: Array | str) -> bytes:
-    return texts_of(pc.binary_join_element_wise(*parts, "")).letters.tobytes()
+    return bytes_of(pc.binary_join_element_wise(*parts, "")).tobytes()

@@ -3,15 +3,13 @@
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from ringwatch.events.layouts import Path, plain
 from ringwatch.events.ratings import rating_in
 from ringwatch.events.review import quoted
-from ringwatch.events.row_parser import RowParser
 from ringwatch.files.formats.cells import cell_text
-from ringwatch.settings import Parsing
 from ringwatch.text import visible
 
 _NAME = re.compile(
@@ -24,16 +22,6 @@ _ROWS_TRIED, _DEEPEST = 200, 3
 
 def is_rating_name(name: str) -> bool:
     return _NAME.search(plain(name[:200])) is not None
-
-
-def first_unreadable(ratings: Iterable[object]) -> str:
-    """Quoted, or empty if there is none."""
-    probe = RowParser(Parsing(), now=0)
-    for rating in ratings:
-        probe.record({"user_id": "u", "product_id": "p", "rating": rating}, default_time=0)
-        if probe.unreadable_ratings:
-            return quoted(rating)
-    return ""
 
 
 def unmapped_rating_note(rows: Sequence[dict[str, Any]], used: Collection[Path]) -> str:

@@ -1,4 +1,4 @@
-"""The lines of a table that are one whole row each, with any quotation marks in their places."""
+"""Parses with pyarrow the lines of a delimited table that are one whole, well-quoted row each."""
 
 from typing import Any
 
@@ -8,86 +8,89 @@ from pyarrow import compute as pc
 from pyarrow import csv
 
 from ringwatch.events.column_parser import stripped
-from ringwatch.events.tables import Array, Indices, Mask, mask_of, texts_of
-from ringwatch.files.columnar.blocks import Block, LineArray
+from ringwatch.events.decoding import MAX_MESSAGE_BYTES
+from ringwatch.events.tables import Array, Indices, Mask, bytes_of, mask_of, texts_of
+from ringwatch.files.columnar.chunks import NO_BLOCK, Block
+from ringwatch.files.columnar.lines import LineArray
 from ringwatch.files.formats.splitting import STAND_IN, cells_of
 from ringwatch.files.formats.subject import Record
 from ringwatch.files.formats.table import Table
+from ringwatch.files.opening.lines import NOISE_STARTS
+
+_IS_NOISE = np.isin(np.arange(256), [start.encode()[0] for start in NOISE_STARTS])
 
 
-class DelimitedBlocks:
-    def __init__(self, table: Table) -> None:
-        self._table, self._splitter = table, table.splitter
+def delimited_block(table: Table, lines: LineArray) -> Block:
+    """The block of those lines that are usual rows under the table's current header."""
+    names, delimiter = table.columns, table.delimiter
+    if table.time_at is None or delimiter == " " or set(delimiter) & set('"\\\r\n\0'):
+        return NO_BLOCK
+    separator, given = delimiter, lines
+    if len(delimiter.encode()) > 1:  # which pyarrow does not take
+        if b'"' in lines.data or STAND_IN.encode() in lines.data:
+            return NO_BLOCK
+        separator = STAND_IN
+        given = LineArray(lines.data.replace(delimiter.encode(), separator.encode()), 0)
+    usual = _are_usual(lines)
+    if b'"' in lines.data:
+        code = f"\\x{ord(separator):02x}"
+        # The splitter learns from the first delimiter in quotes, so it must see that.
+        quoted = '[^"]' if table.splitter.quotes_text else f'[^"{code}]'
+        cell = f'([^"{code}]*|"({quoted}|"")*")'
+        usual &= mask_of(pc.match_substring_regex(lines.texts, rf"^{cell}({code}{cell})*\r?\n$"))
+    if not usual.any():
+        return NO_BLOCK
+    texts = given.texts if usual.all() else given.texts.filter(usual)
+    columns, misfits = _parsed(table, texts, separator)
+    indices = np.delete(np.flatnonzero(usual), misfits)
 
-    @property
-    def is_outdated(self) -> bool:
-        """Whether the table has met a new header since the last block was parsed."""
-        return self._splitter is not self._table.splitter
+    def records(rows: Indices) -> list[Record]:
+        cells = (cells_of(text, delimiter) for text in lines.at(indices[rows]))
+        return [dict(zip(names, row, strict=True)) for row in cells]
 
-    def parse(self, lines: LineArray) -> Block | None:
-        table = self._table
-        self._splitter, names, delimiter = table.splitter, table.columns, table.delimiter
-        if table.time_at is None or delimiter == " " or set(delimiter) & set('"\\\r\n\0'):
-            return None
-        mark, given = delimiter, lines
-        if len(delimiter.encode()) > 1:  # which pyarrow does not take
-            if b'"' in lines.data or STAND_IN.encode() in lines.data:
-                return None
-            mark = STAND_IN
-            given = LineArray(lines.data.replace(delimiter.encode(), mark.encode()), 0)
-        if not len(places := np.flatnonzero(lines.usual & self._are_rows(given, mark))):
-            return None
-        columns, places = self._parsed(given, places, mark)
-        if not (timed := _are_times(columns[names[table.time_at]])).all():
-            columns, places = {key: it.filter(timed) for key, it in columns.items()}, places[timed]
+    block = Block(tuple(dict.fromkeys(names)), columns, lines.first_number + indices, records)
+    timed = _are_times(columns[names[table.time_at]])
+    return block if timed.all() else block.take(np.flatnonzero(timed))
 
-        def records(rows: Indices) -> list[Record]:
-            cells = (cells_of(text, delimiter) for text in lines.at(places[rows]))
-            return [dict(zip(names, row, strict=True)) for row in cells]
 
-        return Block(tuple(dict.fromkeys(names)), columns, lines.first_number + places, records)
+def _are_usual(lines: LineArray) -> Mask:
+    """False for a line that is too long, starts with noise, or ends in an escaping backslash."""
+    data, starts, ends = np.frombuffer(lines.data, np.uint8), lines.offsets[:-1], lines.offsets[1:]
+    last = data[ends - 2 - (data[ends - 2] == ord("\r"))]
+    usual: Mask = ~_IS_NOISE[data[starts]] & (ends - starts < MAX_MESSAGE_BYTES)
+    usual &= last != ord("\\")
+    return usual
 
-    def _are_rows(self, lines: LineArray, mark: str) -> Mask:
-        rows: Mask = lines.last_bytes != ord("\\")  # which may escape the newline
-        if b'"' in lines.data:
-            code = f"\\x{ord(mark):02x}"
-            # The splitter learns from the first delimiter in quotes, so it must see that.
-            quoted = '[^"]' if self._splitter.quotes_text else f'[^"{code}]'
-            cell = f'([^"{code}]*|"({quoted}|"")*")'
-            rows &= lines.matching(rf"^{cell}({code}{cell})*\r?\n$")
-        return rows
 
-    def _parsed(
-        self, lines: LineArray, places: Indices, mark: str
-    ) -> tuple[dict[str, Array], Indices]:
-        """The needed columns of the lines that have the header's width, and those lines."""
-        table, misfits = self._table, []
+def _parsed(table: Table, texts: Array, separator: str) -> tuple[dict[str, Array], list[int]]:
+    """The needed columns of the lines that have the header's width, and the others' indices."""
+    misfits = []
 
-        def skip(row: Any) -> str:
-            misfits.append(row.number - 1)
-            return "skip"
+    def skip(row: Any) -> str:
+        misfits.append(row.number - 1)
+        return "skip"
 
-        numbered = list(map(str, range(len(table.columns))))  # names may repeat
-        wanted = [str(table.columns.index(name)) for name in table.needed]
-        parsed = csv.read_csv(
-            lines.file_of(places),
-            csv.ReadOptions(
-                use_threads=False, block_size=len(lines.data) + 1, column_names=numbered
-            ),
-            csv.ParseOptions(delimiter=mark, ignore_empty_lines=False, invalid_row_handler=skip),
-            csv.ConvertOptions(
-                check_utf8=False,
-                column_types=dict.fromkeys(wanted, pa.string()),
-                include_columns=wanted,
-            ),
-        )
-        columns = (stripped(column.combine_chunks()) for column in parsed.columns)
-        return dict(zip(table.needed, columns, strict=True)), np.delete(places, misfits)
+    data = pa.py_buffer(bytes_of(texts))
+    numbered = list(map(str, range(len(table.columns))))  # names may repeat
+    wanted = [str(table.columns.index(name)) for name in table.needed]
+    parsed = csv.read_csv(
+        pa.BufferReader(data),
+        csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=numbered),
+        csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=skip),
+        csv.ConvertOptions(
+            check_utf8=False,
+            column_types=dict.fromkeys(wanted, pa.string()),
+            include_columns=wanted,
+        ),
+    )
+    columns = (stripped(column.combine_chunks()) for column in parsed.columns)
+    return dict(zip(table.needed, columns, strict=True)), misfits
 
 
 def _are_times(cells: Array) -> Mask:
-    """As the row reader tells a row from a header, or from a blank line."""
-    letters, starts = texts_of(cells)
-    if np.diff(starts).all() and (letters[starts[:-1]] - np.uint8(ord("0")) < 10).all():
+    """Whether each cell looks like a time, by which the row reader tells a row from a header."""
+    texts = texts_of(cells)
+    starts = texts.starts[:-1]
+    if np.diff(texts.starts).all() and (texts.letters[starts] - np.uint8(ord("0")) < 10).all():
         return np.ones(len(cells), bool)
     return mask_of(pc.match_substring_regex(cells, "^[0-9]|[0-9][0-9]"))

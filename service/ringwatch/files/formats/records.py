@@ -68,6 +68,10 @@ def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject)
 
 
 class JsonLines:
+    """The row reader for JSON lines. It gives each line as text, to be decoded later."""
+
+    headers = 0
+
     def __init__(self, lines: Lines) -> None:
         self.lines = lines
 

@@ -35,6 +35,8 @@ class Table:
         self._delimiters = (given,) if given else DELIMITERS
         self._columns_given, self._has_wrapped_rows = bool(reading.columns), False
         self._has_wrapped_header = False
+        self.headers = 0
+        """How many headers it has met."""
         sample = lines.sample(HEADER_WITHIN)
         if reading.columns:
             header = Header(0, self._fitting(sample, len(reading.columns)), list(reading.columns))
@@ -48,7 +50,8 @@ class Table:
         self._use(header)
 
     def _use(self, header: Header) -> None:
-        _, self.delimiter, self.columns = header
+        self.delimiter, self.columns = header.delimiter, header.columns
+        self.headers += 1
         copies = Counter(map(plain, self.columns))
         self.needed = self._subject.needed(self.columns)
         for column in self.needed:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ringwatch.events.layouts import Path, find_fields, names_of, path_finder, plain
-from ringwatch.events.review import quoted
+from ringwatch.events.layouts import Layouts, Path, follow, names_of, path_finder, plain
+from ringwatch.events.review import RejectedError, quoted
 from ringwatch.events.row_parser import DELETED
 from ringwatch.files.checks.ratings import is_rating_name
 from ringwatch.files.checks.statuses import status_columns
@@ -14,12 +14,14 @@ from ringwatch.settings import REVIEW_FIELDS, did_you_mean
 
 REQUIRED = "user_id", "product_id", "timestamp"
 
+Row = dict[str, Any] | RejectedError
+"""A decoded record, or the reason why it cannot be decoded."""
+
 _IDS = "user_id", "product_id", "parent_id", "market"
-_MOST_LAYOUTS = 256
 _UNUSED_SHOWN = 8
 
 
-class Columns(Subject):
+class ReviewColumns(Subject):
     names_advice = "Map its names with --fields user_id=NAME,product_id=NAME,timestamp=NAME"
     advice = (
         "If that is a header, map its names with --fields user_id=NAME,product_id=NAME,"
@@ -37,10 +39,10 @@ class Columns(Subject):
     ) -> None:
         """`tested` are the columns that `--where` names."""
         self._name, self._chosen, self._tested = name, dict(chosen), tested
-        self._layouts: dict[tuple[str, ...], dict[str, Path]] = {}
+        self._layouts = Layouts(self._chosen, mix=True)
         self.names = frozenset().union(*(names_of(field, chosen) for field in REQUIRED))
         self._id_names = frozenset().union(*(names_of(field, chosen) for field in _IDS))
-        is_used = self._find(list(partition)) or self._tested_among(list(partition))
+        is_used = self._layouts[tuple(partition)] or self._tested_among(list(partition))
         self.partition = dict(partition) if is_used else {}
         """The columns that the names of its folders add."""
 
@@ -50,11 +52,13 @@ class Columns(Subject):
         return self._chosen
 
     def fields(self, columns: Sequence[str]) -> dict[str, Path]:
-        if (keys := tuple(columns)) not in self._layouts:
-            if len(self._layouts) == _MOST_LAYOUTS:
-                self._layouts.clear()
-            self._layouts[keys] = self._find([*keys, *self.partition])
-        return self._layouts[keys]
+        """The path to each field that a row with these columns has."""
+        return self._layouts[*columns, *self.partition]
+
+    def value(self, field: str, row: Row) -> Any:
+        """A row's raw value for a field, or None."""
+        path = type(row) is dict and self.fields(tuple(row)).get(field)
+        return follow(row, path) if path else None
 
     def is_header(self, names: Sequence[str]) -> bool:
         return {"user_id", "product_id"} <= self.fields(names).keys()
@@ -135,5 +139,7 @@ class Columns(Subject):
         paths = map(path_finder(columns), self._tested) if self._tested else ()
         return [path[0] for path in paths if path]
 
-    def _find(self, keys: Sequence[str]) -> dict[str, Path]:
-        return find_fields(keys, self._chosen, mix=True)
+
+def layouts_of(rows: Sequence[Row]) -> list[tuple[str, ...]]:
+    """The distinct sequences of keys that these rows have, in order of appearance."""
+    return list(dict.fromkeys(map(tuple, [row for row in rows if type(row) is dict])))

@@ -90,7 +90,7 @@ class ExportReader:
 
     def _read(self, source: Source) -> None:
         file, export = ReviewFile(source, self._parsing, self._reading, self._now), None
-        for reviews in file.chunks(self._describe):
+        for reviews in file.tables(self._describe):
             if export is None:
                 aside = source.inside and not self._reading.parts and "rating" not in file.fields
                 export = self._unrated if aside else self._export
@@ -100,10 +100,10 @@ class ExportReader:
         export.names.append(source.name)
         export.keys |= file.keys
         export.notes += file.notes
-        self._erasures += file.erasures
+        self._erasures += file.ledger.erasures
         self._unseen = dict(self._unseen.items() & file.parser.unseen.items())
         self._unreadable_ratings += file.parser.unreadable_ratings
-        self._unreadable_example = self._unreadable_example or file.unreadable_example
+        self._unreadable_example = self._unreadable_example or file.parser.unreadable_example
 
     def _describe(self, source: Source, columns: str) -> None:
         if columns not in self._described and len(self._described) < _MOST_NOTES:

@@ -2,37 +2,25 @@
 
 import shlex
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.layouts import Path, follow, path_finder, plain
 from ringwatch.events.review import RejectedError, quoted
-from ringwatch.events.tables import Indices, Mask
-from ringwatch.files.columnar.blocks import Block, Run
-from ringwatch.files.columnar.pieces import Piece
+from ringwatch.events.tables import Mask
+from ringwatch.files.columnar.chunks import Block, Chunk
 from ringwatch.files.formats.cells import cell_text, cell_texts
 from ringwatch.files.formats.subject import Record, exact_row, named
 from ringwatch.files.opening.source import EmptyFileError
-from ringwatch.files.reviews.columns import Columns
+from ringwatch.files.reviews.columns import ReviewColumns
 from ringwatch.settings import Condition, Parsing
 from ringwatch.text import visible
 
 _VALUES_SHOWN = 8
-
-
-class _Cells(NamedTuple):
-    """A block's column, as each row's index into some texts."""
-
-    texts: list[str]
-    indices: Indices
-
-    def mask(self, passes: Callable[[str], bool]) -> Mask:
-        return np.array(list(map(passes, self.texts)), bool)[self.indices]
 
 
 class _Test:
@@ -47,21 +35,18 @@ class _Test:
         self.unseen = {cell_text(it.value).casefold(): it.value for it in conditions}
         self.some_values: dict[str, None] = {}
 
-    def see(self, texts: Iterable[str]) -> None:
-        for text in texts:
-            self.unseen.pop(text.casefold(), None)
-            if len(self.some_values) < _VALUES_SHOWN:
-                self.some_values[text] = None
-
     def passes(self, text: str) -> bool:
-        folded = text.casefold()
+        """Whether a cell meets the conditions. Its value is noted for the messages."""
+        self.unseen.pop(folded := text.casefold(), None)
+        if len(self.some_values) < _VALUES_SHOWN:
+            self.some_values[text] = None
         return folded not in self._barred and (folded in self._wanted or not self._wanted)
 
 
 class Selection:
     """A request to erase a user is always read, since leaving it out would keep their reviews."""
 
-    def __init__(self, name: str, conditions: Sequence[Condition], columns: Columns) -> None:
+    def __init__(self, name: str, conditions: Sequence[Condition], columns: ReviewColumns) -> None:
         self._name, self._conditions, self._columns = name, conditions, columns
         by_column: dict[str, list[Condition]] = defaultdict(list)
         for condition in conditions:
@@ -72,8 +57,9 @@ class Selection:
         self._keys: tuple[str, ...] = ()
         self._rows = self._kept = 0
 
-    def applied_to(self, pieces: Iterable[Piece]) -> Iterable[Piece]:
-        return self._chosen(pieces) if self._tests else pieces
+    def applied_to(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+        """The chunks with only their chosen rows. It raises at the end if there were none."""
+        return self._chosen(chunks) if self._tests else chunks
 
     def notes(self) -> list[str]:
         if not self._tests:
@@ -81,25 +67,12 @@ class Selection:
         left_out = f"{self._rows - self._kept:,} of {self._rows:,} rows"
         return [f"{self._name}: {self._flag()} left out {left_out}{self._unseen()}"]
 
-    def _chosen(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
-        narrowed = lru_cache(1)(self._narrowed)
-        for piece in pieces:
-            if isinstance(piece, Run):
-                block, rows, tested = narrowed(piece.block)
-                for test, (texts, indices) in zip(self._tests, tested, strict=True):
-                    if test.unseen:
-                        some = dict.fromkeys(indices[piece.start : piece.stop].tolist())
-                        test.see(map(texts.__getitem__, some))
-                start, stop = rows.searchsorted([piece.start, piece.stop]).tolist()
-                self._rows += piece.stop - piece.start
-                self._kept += stop - start
-                if stop > start:
-                    yield Run(block, start, stop)
-            else:
-                self._rows += 1
-                if self._is_chosen(piece[1]):
-                    self._kept += 1
-                    yield piece
+    def _chosen(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+        for chunk in chunks:
+            singles = [(line, record) for line, record in chunk.singles if self._is_chosen(record)]
+            chosen = Chunk(singles, chunk.block and self._narrowed(chunk.block))
+            self._rows, self._kept = self._rows + len(chunk), self._kept + len(chosen)
+            yield chosen
         if self._keys and self._absent:
             error = self._columns.untestable(min(self._absent), self._keys)
             # Once rows have been given, the file can no longer be left out.
@@ -115,29 +88,23 @@ class Selection:
         except RejectedError:
             return True  # to be counted as broken
         *tested, action = (cell_text(it and follow(row, it)) for it in self._paths(tuple(row)))
-        for test, text in zip(self._tests, tested, strict=True):
-            test.see([text])
-        return all(map(_Test.passes, self._tests, tested)) or _erases(action)
+        passed = list(map(_Test.passes, self._tests, tested))  # every test must see its cell
+        return all(passed) or _erases(action)
 
-    def _narrowed(self, block: Block) -> tuple[Block, Indices, list[_Cells]]:
-        """The block with only the chosen rows, where those were in it, and all the tested cells."""
-        paths = self._paths((*self._columns.partition, *block.keys))
-        *tested, actions = (self._cells(block, path) for path in paths)
-        masks = [it.mask(test.passes) for test, it in zip(self._tests, tested, strict=True)]
-        rows = np.flatnonzero(np.all(masks, axis=0) | actions.mask(_erases))
+    def _narrowed(self, block: Block) -> Block:
+        *tested, action = self._paths((*self._columns.partition, *block.keys))
+        chosen = np.ones(len(block), bool)
+        for test, path in zip(self._tests, tested, strict=True):
+            chosen &= self._passing(block, path, test.passes)
+        return block.take(np.flatnonzero(chosen | self._passing(block, action, _erases)))
 
-        def records(some: Indices) -> list[Record]:
-            return block.records(rows[some])
-
-        columns = {key: values.take(rows) for key, values in block.columns.items()}
-        chosen = replace(block, columns=columns, numbers=block.numbers[rows], records=records)
-        return chosen, rows, tested
-
-    def _cells(self, block: Block, path: Path | None) -> _Cells:
+    def _passing(self, block: Block, path: Path | None, passes: Callable[[str], bool]) -> Mask:
         if path and path[0] in block.columns:
-            return _Cells(*cell_texts(block.columns[path[0]], path[1:]))
-        text = cell_text(path and follow(self._columns.partition, path))
-        return _Cells([text], np.zeros(len(block.numbers), np.int64))
+            texts, indices = cell_texts(block.columns[path[0]], path[1:])
+            return np.array(list(map(passes, texts)), bool)[indices]
+        return np.full(
+            len(block), passes(cell_text(path and follow(self._columns.partition, path)))
+        )
 
     def _paths_among(self, keys: tuple[str, ...]) -> list[Path | None]:
         """Of each tested column, and last of the action."""

@@ -13,19 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ringwatch.events.columns import Columns, Texts
-from ringwatch.events.json_columns import NOTHING, JsonColumns
 from ringwatch.events.review import Erasure, Review
 from ringwatch.events.row_parser import RowParser
 from ringwatch.events.tables import Indices, Mask, ReviewTable, columns_of, joined, table_of
 from ringwatch.stream.context import Context
 from ringwatch.stream.intake.cdc.changes import Ignored, MessageReader
+from ringwatch.stream.intake.plain import PlainMessages
 from ringwatch.stream.intake.registry.frames import Headed, explained, framed_part
 from ringwatch.stream.intake.registry.wire_format import WireFormat
 from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.state.records import batch_records, erasure_records, shard_of
 
-_PARSED_TOGETHER = 250
-_WORTH_COLUMNS = 500
+_PARSED_BETWEEN_PAUSES = 250
 _MESSAGES_TO_CHECK_FIELDS = 1000
 _LATEST_MILLISECOND = 2**62 // 1000
 _log = logging.getLogger("ringwatch.stream.intake")
@@ -92,7 +91,7 @@ class Packer:
         """`on_wait` is called about once a second while the schema registry is awaited."""
         self._shards, self._metrics = context.topics.shards, context.metrics
         self._parser = RowParser(context.parsing, now=0)
-        self._columns, self._framed = JsonColumns(self._parser), None
+        self._plain, self._framed = PlainMessages(self._parser), None
         self._reader = MessageReader(self._parser)
         if context.serving.schema_registry:
             self._framed = WireFormat(context, on_wait)
@@ -107,19 +106,14 @@ class Packer:
         messages = _Messages(fetched)
         self._parser.now = time.time_ns() // 1000
         plain = self._may_be_plain(messages)
-        many = np.count_nonzero(plain) >= _WORTH_COLUMNS
-        table, rows, places = (
-            self._columns.read(messages.values, messages.sent) if many else NOTHING
-        )
-        rows, places = rows[plain[places]], places[plain[places]]
+        table, places = self._plain.read(messages.values, messages.sent, np.flatnonzero(plain))
         rest = np.delete(np.arange(len(messages.all)), places)
-        parsed = await self._parse(messages, rest[messages.turns[rest].argsort()].tolist(), plain)
+        parsed = await self._parse(messages, rest[messages.turns[rest].argsort()].tolist())
         if parsed.reviews:
-            rows = np.append(rows, np.arange(len(parsed.reviews)) + len(table))
             places = np.append(places, parsed.places)
             table = joined([table, table_of(parsed.reviews)])
-        order = messages.turns[places].argsort(kind="stable")
-        rows, places = rows[order], places[order]
+        rows = messages.turns[places].argsort(kind="stable")
+        places = places[rows]
         records = list(self._records(messages, table, rows, places, parsed.erasures))
         self._report(len(messages.all), parsed)
         latest = np.sort(table["time"].to_numpy()[rows[-99:]])
@@ -135,24 +129,18 @@ class Packer:
             plain[messages.apply_schema_headers()] = False
         return plain
 
-    async def _parse(self, messages: _Messages, places: list[int], plain: Mask) -> _Parsed:
+    async def _parse(self, messages: _Messages, places: list[int]) -> _Parsed:
         parsed, values, keys = _Parsed(), messages.values, messages.keys
         if self._framed:  # of a tombstone, the key is read
             await self._framed.prepare(
                 (keys[it], "key") if values[it] is None else (values[it], "value") for it in places
             )
             self._parser.now = time.time_ns() // 1000
-        for first in range(0, len(places), _PARSED_TOGETHER):
-            some = places[first : first + _PARSED_TOGETHER]
-            raws, sent = [values[it] for it in some], messages.sent[some].tolist()
-            hopeful = plain[some].all() and self._parser.messages(raws[:1], sent[:1])
-            if hopeful and (reviews := self._parser.messages(raws, sent)):
-                parsed.reviews += reviews
-                parsed.places += some
-            else:
-                for place, sent_at in zip(some, sent, strict=True):
-                    self._parse_one(messages, place, sent_at, parsed)
-                await asyncio.sleep(0)  # for the heartbeats
+        for first in range(0, len(places), _PARSED_BETWEEN_PAUSES):
+            some = places[first : first + _PARSED_BETWEEN_PAUSES]
+            for place, sent in zip(some, messages.sent[some].tolist(), strict=True):
+                self._parse_one(messages, place, sent, parsed)
+            await asyncio.sleep(0)  # for the heartbeats
         return parsed
 
     def _parse_one(self, messages: _Messages, place: int, sent: int, parsed: _Parsed) -> None:

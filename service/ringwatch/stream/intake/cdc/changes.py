@@ -104,7 +104,7 @@ class MessageReader:
             return self._envelope(payload, change)
         if _is_notice(payload):
             return [Ignored.NOTICE]
-        return [self._parser.record(payload, sent)]
+        return [self._parser.parse(payload, sent)]
 
     def _flat(self, record: Record, key: bytes | None, sent: int) -> list[Outcome]:
         """A plain review, or a row that Debezium has flattened."""
@@ -112,7 +112,7 @@ class MessageReader:
             op = _DELETE if is_true(deleted) else record.get(OPERATION, _CREATE)
         elif (op := record.get(OPERATION)) is None:
             if key not in self.row_keys:
-                return [self._parser.record(record, sent)]
+                return [self._parser.parse(record, sent)]
             op = _UPDATE
         return self._change(op, None, record, Change(sent, hash(key)))
 
@@ -174,7 +174,7 @@ class MessageReader:
         for name, value in row.items():
             if type(value) is dict and value.keys() == {"scale", "value"}:
                 row[name] = scaled_decimal(value)
-        review = self._parser.record(row, change.at, is_row=True)
+        review = self._parser.parse(row, change.at, is_row=True)
         if review.time is change.at:  # the default itself, and not a time that equals it
             self.warnings.add(NO_TIME_COLUMN)
         return review
@@ -204,7 +204,7 @@ class MessageReader:
         except RejectedError:
             raise RejectedError(Reason.EMPTY, "the message is empty") from None
         try:
-            review = self._parser.record(row, sent, is_row=True)
+            review = self._parser.parse(row, sent, is_row=True)
         except RejectedError:
             self.warnings.add(BARE_TOMBSTONE)
             return Ignored.TOMBSTONE

@@ -5,18 +5,18 @@ import pyarrow as pa
 from pyarrow import compute as pc
 
 from ringwatch.events.review import RejectedError
-from ringwatch.events.tables import Array, mask_of, texts_of
+from ringwatch.events.tables import Array, bytes_of, mask_of
 from ringwatch.files.checks.ids import IdColumn
 
 _SUSPECT_BYTES = b".,+\xef"
 _SUSPECT = r"(^|\n)-?[0-9]+[.,eE]|\x{feff}"
 
 
-def mended(ids: Array, column: IdColumn) -> tuple[Array, dict[int, RejectedError]]:
+def normalised(ids: Array, column: IdColumn) -> tuple[Array, dict[int, RejectedError]]:
     """The ids in their true spelling, and the places of those that are lost."""
     if column.is_new:
         suspects = ids
-    elif any(map(texts_of(ids).letters.tobytes().__contains__, _SUSPECT_BYTES)):
+    elif any(map(bytes_of(ids).tobytes().__contains__, _SUSPECT_BYTES)):
         suspects = ids.filter(pc.match_substring_regex(ids, _SUSPECT))
     else:
         suspects = ids[:0]
