@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from kafka import TopicPartition
 
-from ringwatch.stream.state.records import MARK, count_in, decoded, shard_of
+from ringwatch.stream.state.records import BARRIER, count_in, decoded, shard_of
 from ringwatch.units import DAY
 from support.cluster import Broker, Site, caught_up, plain
 from support.markets import (
@@ -62,7 +62,7 @@ def test_a_backlog_of_years(site, key, workers):
     assert_the_rings_of_a_scan(site, reviews, *(site.start() for _ in range(workers)))
     before_a_mark, marked = 0, set()
     for record in site.records(site.log_topic):
-        if record.value == MARK:
+        if record.value == BARRIER:
             marked.add(record.partition)
         elif record.partition not in marked:
             before_a_mark += count_in(decoded(record.value, ""))

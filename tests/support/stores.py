@@ -8,8 +8,14 @@ from ringwatch.events.columns import Columns
 from ringwatch.events.review import Batch, Erasure
 from ringwatch.settings import Detection
 from ringwatch.stream.monitoring.market_gauges import MarketGauges
-from ringwatch.stream.state.records import MARK, batch_records, encoded, erasure_records
-from ringwatch.stream.state.roster import Roster
+from ringwatch.stream.state.market_registry import MarketRegistry
+from ringwatch.stream.state.records import BARRIER, batch_records, encoded, erasure_records
+from ringwatch.stream.state.snapshots import (
+    finish_restore,
+    header_fields,
+    load_entry,
+    snapshot_entries,
+)
 from ringwatch.stream.state.store import StateStore
 from ringwatch.units import DAY
 from support.markets import START
@@ -17,28 +23,28 @@ from support.markets import START
 
 def new_store(entries=(), **settings):
     detection = Detection(**settings)
-    roster = Roster(Markets(detection, Allowlist()), MarketGauges())
-    roster.limit = detection.max_markets
-    store = StateStore(roster, detection, SimpleNamespace(log="log", state="state"))
+    registry = MarketRegistry(Markets(detection, Allowlist()), MarketGauges())
+    registry.limit = detection.max_markets
+    store = StateStore(registry, detection, SimpleNamespace(log="log", state="state"))
     for _, value in entries:
-        store.load(value)
-    store.settle({})
+        load_entry(store, value)
+    finish_restore(store, {})
     return store
 
 
 def snapshot_of(store):
-    store.forget()
-    return [("begin", encoded("begin", elapsed=list(store.silence.now))), *store.snapshot()]
+    store.prune()
+    return [("begin", encoded("begin", **header_fields(store))), *snapshot_entries(store)]
 
 
 def logged(reviews):
-    """As the intake writes them, with the two marks that move time."""
+    """As the intake writes them, with the two barriers that move time."""
     records = []
     for market in dict.fromkeys(it.market for it in reviews):
         some = [it for it in reviews if it.market == market]
         places = [0] * len(some), range(len(some))
         records += batch_records(market, Columns.of(Batch.of(some)), *places)
-    return [*records, MARK, MARK]
+    return [*records, BARRIER, BARRIER]
 
 
 def erasure(user, market=None, day=100, dated=False):
@@ -54,7 +60,7 @@ def searched(store):
             alerts += market.search(moment, threading.Event()).alerts
         return alerts
 
-    found = (store.roster.attempt(name, catch_up) for name in list(store.markets.by_name))
+    found = (store.registry.attempt(name, catch_up) for name in list(store.markets.by_name))
     return [alert for alerts in found for alert in alerts or ()]
 
 

@@ -1,4 +1,4 @@
-"""The Faust app. Its group shares out the shards, and its agent feeds them."""
+"""The Faust app: its consumer group assigns shards to workers, and its agent feeds them records."""
 
 import asyncio
 import logging
@@ -23,24 +23,29 @@ from ringwatch.stream.connection.rights import explained
 from ringwatch.stream.context import Context
 from ringwatch.stream.intake.marks import Marker
 from ringwatch.stream.intake.membership import Intake
+from ringwatch.stream.shards.admission import MemoryAdmission
 from ringwatch.stream.shards.shard import Shard
-from ringwatch.stream.shards.turns import Turns
 from ringwatch.stream.state.records import FORMAT
 from ringwatch.units import SECOND
 
 GROUP = "group"
+"""The name under which `Health` tracks this worker's membership of the group."""
 
-_MARKING_SHARD = 0
+_BARRIER_SHARD = 0
 _PROTOCOL = f"ringwatch-format-{FORMAT}"
-"""Kafka keeps workers that name different ones out of each other's group."""
+"""The group's protocol name. Kafka keeps workers of another record format out of the group."""
 _log = logging.getLogger("ringwatch.stream.app")
 
 
 class _ConsumerOnly(BootStrategy):
+    """Starts Faust without its producer."""
+
     enable_kafka_producer = False  # ours are idempotent, and tell a record's offset
 
 
 class _DisklessApp(faust.App):
+    """A Faust app that uses our transport and creates no directories."""
+
     BootStrategy = _ConsumerOnly
     logger = logging.getLogger("faust")
     driver: type[Any]
@@ -53,35 +58,49 @@ class _DisklessApp(faust.App):
 
 
 class Assignment:
-    """This worker's tasks: its shards, its share of the intake, and with shard 0 the marks."""
+    """The tasks that this worker runs for its group.
+
+    These are one for each of its shards, one for its share of the intake and, on the owner of shard
+    0, one that writes the barriers.
+    """
 
     def __init__(self, context: Context, on_failure: Callable[[BaseException], None]) -> None:
         self._context, self._on_failure = context, on_failure
-        self._turns = Turns(context.detection.max_memory)
+        self._admission = MemoryAdmission(context.detection.max_memory)
         self.shards: dict[int, Shard] = {}
         self._tasks: dict[int, list[asyncio.Task[NoReturn]]] = {}
         self._intake: asyncio.Task[NoReturn] | None = None
 
     async def take(self, partitions: set[int]) -> None:
-        """A shard that stays keeps its windows. Its journal tells if anyone had it meanwhile."""
+        """Start and stop tasks so that this worker owns exactly these shards.
+
+        A shard that stays keeps its state. If another worker owned it meanwhile, its next write to
+        the changelog is fenced, and it restores.
+        """
         given_up = [task for it in self.shards.keys() - partitions for task in self._drop(it)]
         if given_up:
             await asyncio.wait(given_up, timeout=1)
         for partition in partitions - self.shards.keys():
-            shard = self.shards[partition] = Shard(self._context, partition, self._turns)
+            shard = self.shards[partition] = Shard(self._context, partition, self._admission)
             self._tasks[partition] = [self._start(shard.run())]
-            if partition == _MARKING_SHARD:
+            if partition == _BARRIER_SHARD:
                 self._tasks[partition].append(self._start(Marker(self._context).run()))
 
     def join_intake(self) -> None:
-        """Only a member of the group may: an earlier release could not read what it writes."""
+        """Start the intake, unless it is running.
+
+        Call this only after joining the group. That proves that no worker of an earlier release is
+        left, which could not read what this intake writes.
+        """
         self._intake = self._intake or self._start(Intake(self._context).run())
 
     async def leave_intake(self) -> None:
+        """Stop the intake, and wait until it has left its group."""
         if self._intake and self._intake.cancel():
             await asyncio.wait([self._intake])
 
     def on_group_error(self, error: Exception) -> None:
+        """Log an error from joining the group, or end the worker if a retry cannot help."""
         group = self._context.serving.group
         if isinstance(error, InconsistentGroupProtocolError):
             self._context.health.beat(GROUP)
@@ -111,6 +130,7 @@ class Assignment:
 
 
 def build_app(context: Context, assignment: Assignment) -> faust.App:
+    """Return a Faust app, not yet started, that reports rebalances and records to `assignment`."""
     session_seconds = context.serving.session_timeout / SECOND
     app = _DisklessApp(
         context.serving.group,
@@ -131,7 +151,7 @@ def build_app(context: Context, assignment: Assignment) -> faust.App:
     )
     assignor = StickyAssignor(_PROTOCOL, context.topics.log)
     app.driver = transport_with(assignor, assignment.on_group_error)
-    # A shard's place in the log is in its journal, so there is nothing for Faust to commit.
+    # A shard saves its offset in its changelog, so there is nothing for Faust to commit.
     log = app.topic(context.topics.log, key_serializer="raw", value_serializer="raw", acks=False)
 
     @app.agent(log, name="detector")

@@ -1,4 +1,4 @@
-"""What the parts of one worker share."""
+"""The settings, clients and monitors that the tasks of one worker share."""
 
 import asyncio
 from collections.abc import Callable
@@ -20,6 +20,8 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Context:
+    """One worker's shared objects, passed to each of its tasks."""
+
     connection: Connection
     serving: Serving
     detection: Detection
@@ -34,13 +36,17 @@ class Context:
     """For the internal topics."""
     publisher: Publisher
     assigned: asyncio.Event = field(default_factory=asyncio.Event)
-    """Clear while the group rebalances."""
+    """Set while this worker has its assignment, and clear while the group rebalances."""
     detector_thread: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1))
     part: str = ""
-    """Who uses this copy, by its name in `health`."""
+    """The name in `health` of the task that uses this copy of the context, such as "shard 3"."""
 
     async def on_detector_thread(self, job: Callable[..., Result], *arguments: Any) -> Result:
-        """Markets change only here, one job at a time. Jobs queue, so that shards take turns."""
+        """Run `job(*arguments)` on the detector thread, and return its result.
+
+        Markets change only on that thread. Its jobs run one at a time, in order of arrival, so the
+        shards share it fairly.
+        """
         with self.health.waiting_for_detector(self.part):
             loop = asyncio.get_running_loop()
             result = await loop.run_in_executor(self.detector_thread, job, *arguments)

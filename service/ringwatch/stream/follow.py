@@ -1,4 +1,4 @@
-"""Reads the alerts topic, and drops repeats."""
+"""The client behind `ringwatch alerts`: it reads the alerts topic and drops redeliveries."""
 
 import asyncio
 import contextlib
@@ -34,6 +34,14 @@ for _name in ("aiokafka", "ringwatch.stream"):
 def follow_alerts(
     connection: Connection, only_new: bool, until_idle: int | None, warn: Callable[[str], None]
 ) -> Iterator[Alert]:
+    """Yield each revision of each alert once.
+
+    Args:
+        connection: The brokers, and the name of the alerts topic.
+        only_new: Start at the end of the topic, and not at its beginning.
+        until_idle: Stop after this many microseconds with no message. None to go on for ever.
+        warn: Called with a sentence for each message that is skipped or lost.
+    """
     ensure_topic(connection, connection.alerts_topic, READ)
     revisions: dict[str, int] = {}
     batches = _batches(connection, only_new, (until_idle or math.inf) / SECOND, warn)
@@ -55,9 +63,9 @@ def follow_alerts(
 
 
 async def _batches(
-    connection: Connection, only_new: bool, patience: float, warn: Callable[[str], None]
+    connection: Connection, only_new: bool, idle_seconds: float, warn: Callable[[str], None]
 ) -> AsyncGenerator[list[tuple[int, int, bytes | None]]]:
-    """Of partitions, offsets and values."""
+    """Yield lists of (partition, offset, value). An unreadable message has the value None."""
     topic = connection.alerts_topic
 
     def jumped(partition: int, gone: int, start: int) -> None:
@@ -70,7 +78,7 @@ async def _batches(
         starts = ends if only_new else await reader.starts(topic)
         with contextlib.closing(Fetcher(client, topic, starts, jumped)) as fetcher:
             buffers, last = fetcher.buffers, time.monotonic()
-            while time.monotonic() - last < patience or any(
+            while time.monotonic() - last < idle_seconds or any(
                 buffers[it].position < end for it, end in ends.items()
             ):
                 await fetcher.wait_for(buffers, _WAIT_SECONDS)

@@ -1,4 +1,4 @@
-"""Gives the memory that a worker has done with back to the system."""
+"""Returns a worker's unused memory to the operating system."""
 
 import asyncio
 import ctypes
@@ -12,9 +12,10 @@ _WORK_PER_COLLECTION = 30
 
 
 async def collect_garbage() -> NoReturn:
-    """What the Kafka clients leave in cycles is few objects, but large.
+    """Run the cycle collector and `malloc_trim` periodically, for ever.
 
-    A collection visits every market, so the next one waits for many times as much other work.
+    The Kafka clients leave few objects in cycles, but large ones, so Python's own thresholds react
+    too late. A collection visits every market, so collections are held to about 3% of the CPU time.
     """
     # glibc keeps the holes that freed arrays leave, which after a backlog are hundreds of MB.
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None

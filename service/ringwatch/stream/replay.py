@@ -1,4 +1,4 @@
-"""Sends reviews to the input topic."""
+"""The client behind `ringwatch replay`: it sends reviews to the input topic."""
 
 import time
 from collections.abc import Iterable
@@ -24,6 +24,15 @@ def send_reviews(
     key: str,
     rate: int | None,
 ) -> None:
+    """Send the erasures and then the reviews, and return once the broker has them all.
+
+    Args:
+        connection: The brokers, and the name of the input topic.
+        reviews: In the order in which to send them.
+        erasures: Sent first, so that a review that they cover is dropped on arrival.
+        key: The attribute of a review to use as the record's key, or "none".
+        rate: The most reviews to send per second. None for no limit.
+    """
     ensure_topic(connection, connection.reviews_topic, WRITE)
     with kafka_errors():
         producer = KafkaProducer(
@@ -47,9 +56,10 @@ def send_reviews(
 
 
 def _send_erasure(producer: Any, topic: str, erasure: Erasure) -> Any:
-    """The message has the date, since a topic with LogAppendTime replaces the record's own.
+    """Send an erasure with its date both in the message and as the record's timestamp.
 
-    The record has it too, for a service of an earlier release.
+    A topic with LogAppendTime replaces the timestamp, and an earlier release reads only the
+    timestamp.
     """
     now = time.time_ns() // 1000
     message = erasure._replace(dated=erasure.time < now).message()

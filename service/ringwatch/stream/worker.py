@@ -38,6 +38,8 @@ _log = logging.getLogger("ringwatch.stream.worker")
 
 
 class Worker:
+    """The `ringwatch serve` process: prepares the topics, joins the group, handles signals."""
+
     def __init__(
         self,
         connection: Connection,
@@ -56,6 +58,7 @@ class Worker:
         set_up_logging(serving.log_format)
 
     def run(self) -> NoReturn:
+        """Serve until a signal or a fatal error, then exit the process with status 0 or 1."""
         # A search asks for the GIL after every kernel, and each handover idles the intake. It does
         # nearly as well by running while the intake waits for the broker.
         sys.setswitchinterval(0.02)
@@ -135,7 +138,7 @@ class Worker:
 
 
 async def _check_commits(connection: Connection, serving: Serving, topics: Topics) -> None:
-    """Before any shard is restored: they tell whether the log is the one that took the reviews."""
+    """Check that the intake's commits belong to this repartition topic, before any restore."""
     try:
         async with connected(connection, topics.reviews) as client:
             await group_progress(OffsetReader(client), serving, topics)
@@ -144,6 +147,7 @@ async def _check_commits(connection: Connection, serving: Serving, topics: Topic
 
 
 async def _outlive(app: faust.App) -> NoReturn:
+    """Wait for as long as Faust runs, and raise its reason if it stops."""
     while not app.should_stop:
         await asyncio.sleep(2)
     raise app.crash_reason or RuntimeError("Faust stopped unasked")

@@ -13,6 +13,7 @@ from ringwatch.settings import Parsing
 from ringwatch.stream.intake.cdc.changes import MessageReader
 from ringwatch.stream.intake.plain import PlainMessages
 from ringwatch.stream.state import records
+from ringwatch.stream.state.updates import apply_records
 from ringwatch.units import DAY
 from support.packing import NOW, Intake, Message, events_in, numbered
 from support.stores import new_store, snapshot_of
@@ -179,7 +180,7 @@ def test_deleting_one_variant_leaves_its_sibling_however_it_is_read(others):
     intake, store = Intake(), new_store()
     for fetch in ([red, blue, *crowd], [blue._replace(time=NOW, deleted=True)]):
         packed = asyncio.run(intake.packer.pack({0: numbered(it.message() for it in fetch)}))
-        store.take([value for _, _, value in packed.records])
+        apply_records(store, [value for _, _, value in packed.records])
     store = new_store(snapshot_of(store))
     (history := store.markets.by_name["default"].history).advance(NOW + 1)
     assert history.graph.marks[history.graph.in_time_order].tolist() == [4] * (others + 1)

@@ -10,7 +10,7 @@ def test_the_largest_markets_are_named_and_a_scrape_reads_no_other():
     for size in range(1, 51):
         market = markets.admit(str(size))
         market.add(Batch.of(ring(names("u", size), ["p"])))
-        gauges.note(market)
+        gauges.update(market)
     for name in ("3", "50", "50"):
         gauges.drop(markets.by_name[name])
     markets.by_name["1"].history = None

@@ -1,6 +1,7 @@
 import json
 
 from ringwatch.stream.state.records import shard_of
+from ringwatch.stream.state.updates import apply_records
 from support.cluster import caught_up, plain
 from support.markets import in_order, names, ring, rings_in
 from support.stores import logged, new_store
@@ -38,7 +39,7 @@ def test_history_is_shed_first_and_counted_apart(site):
 def most_of_a_mebibyte():
     store, reviews = new_store(), list(plain(20, per_month=40_000))
     for end in range(500, len(reviews), 500):
-        store.take(logged(reviews[end - 500 : end]))
+        apply_records(store, logged(reviews[end - 500 : end]))
         if store.markets.nbytes > 0.9 * 2**20:
             return reviews[:end]
     raise AssertionError("too few reviews")
@@ -46,7 +47,7 @@ def most_of_a_mebibyte():
 
 def test_a_replay_in_one_piece_weighs_what_a_trickle_does():
     store = new_store(max_memory=1)
-    store.take(logged(most_of_a_mebibyte()))
+    apply_records(store, logged(most_of_a_mebibyte()))
     assert store.markets.nbytes > 0.9 * 2**20 and not store.markets.overfull()
 
 

@@ -1,6 +1,8 @@
+import dataclasses
+
 from ringwatch.detect.markets import Allowlist
 from ringwatch.settings import Detection, Parsing
-from ringwatch.stream.state.agreement import differing_flags, shared_settings
+from ringwatch.stream.state.shared_settings import differing_flags, shared_settings
 from support.cluster import caught_up, plain
 from support.markets import in_order, names, ring
 from support.tools import eventually
@@ -18,6 +20,11 @@ def test_settings_that_would_lose_part_of_a_window_are_refused(site):
 
     site.create(f"{site.group}2-market-log", **{"retention.ms": "604800000"})
     assert "retention.ms=604800000" in site.start("--group", f"{site.group}2").refusal()
+
+
+def test_every_setting_of_the_detector_is_shared():
+    shared = shared_settings(Detection(), Parsing(), Allowlist())
+    assert {it.name for it in dataclasses.fields(Detection)} <= shared.keys()
 
 
 def test_an_allowlist_counts_by_what_it_lists():

@@ -2,6 +2,7 @@ import json
 
 from ringwatch.events.review import Review
 from ringwatch.stream.state.records import decoded, encoded, reviews_in
+from ringwatch.stream.state.updates import apply_records
 from ringwatch.units import DAY, iso_text
 from support.cluster import caught_up, plain
 from support.markets import START, in_order, names, ring
@@ -19,8 +20,10 @@ def review(day, market="default", deleted=False):
 def test_a_user_leaves_every_part_of_a_market_and_an_open_ring_says_so():
     store = new_store()
     old = ring([GONE, *names("past", 7)], names("relic", 5), day=10)
-    store.take(logged(in_order(plain(days=60), old, ring(*CREW, day=58))))
-    store.take(logged([review(57, deleted=True), review(90)]))  # waits, and is the last witness
+    apply_records(store, logged(in_order(plain(days=60), old, ring(*CREW, day=58))))
+    apply_records(
+        store, logged([review(57, deleted=True), review(90)])
+    )  # waits, and is the last witness
     before = {it["ring_id"]: it for it in searched(store)}.values()
     assert [(it["status"], GONE in it["users"]) for it in before] == [
         ("closed", True),
@@ -28,7 +31,10 @@ def test_a_user_leaves_every_part_of_a_market_and_an_open_ring_says_so():
     ] and GONE in store.markets.by_name["default"].horizon.witnesses
     held = store.markets.reviews
 
-    assert "default" in store.take([erasure(GONE)]).stirred and store.stores_erased
+    assert (
+        "default" in apply_records(store, [erasure(GONE)]).dirty
+        and store.in_topics.has_erased_users
+    )
     assert store.markets.reviews == held - 12 and not holds(snapshot_of(store), GONE)
     (update,) = searched(store)
     assert (update["ring_id"], update["revision"]) == (list(before)[1]["ring_id"], 2)
@@ -37,9 +43,9 @@ def test_a_user_leaves_every_part_of_a_market_and_an_open_ring_says_so():
 
 def test_a_ring_that_an_erasure_dissolves_closes_without_the_names():
     store = new_store()
-    store.take(logged(in_order(plain(days=12), ring(*CREW))))
+    apply_records(store, logged(in_order(plain(days=12), ring(*CREW))))
     opened = searched(store)[-1]
-    store.take([erasure(user) for user in CREW[0][:6]])
+    apply_records(store, [erasure(user) for user in CREW[0][:6]])
     (closing,) = searched(store)
     assert (closing["close_reason"], closing["hints"]) == ("dissolved", ["erased"])
     assert sorted(closing["users"]) == CREW[0][6:] and conforms(closing, "alert")
@@ -54,21 +60,21 @@ def test_a_ring_that_an_erasure_dissolves_closes_without_the_names():
 
 def test_older_reviews_stay_out_of_the_markets_named_even_after_a_restore():
     store = new_store()
-    store.take([*logged([review(1, "a"), review(1, "b")]), erasure(GONE, "a", day=5)])
+    apply_records(store, [*logged([review(1, "a"), review(1, "b")]), erasure(GONE, "a", day=5)])
     assert [len(it.history) for it in store.markets.by_name.values()] == [0, 1]
     store = new_store(snapshot_of(store), max_markets=2)
-    taken = store.take(logged([review(day, market) for day in (5, 6) for market in "ab"]))
-    assert (taken.accepted, taken.erased, store.stores_erased) == (3, 1, True)
-    taken = store.take([erasure(GONE, day=7), *logged([review(7, "beyond the limit")])])
+    taken = apply_records(store, logged([review(day, market) for day in (5, 6) for market in "ab"]))
+    assert (taken.accepted, taken.erased, store.in_topics.has_erased_users) == (3, 1, True)
+    taken = apply_records(store, [erasure(GONE, day=7), *logged([review(7, "beyond the limit")])])
     assert (taken.erased, taken.rejections, store.markets.reviews) == (1, [], 0)
 
 
 def test_the_memory_of_an_erasure_ends_after_the_length_of_history():
     store = new_store()
-    store.take([erasure(GONE)])
+    apply_records(store, [erasure(GONE)])
     for days, remembered in ((365, 1), (1, 0)):
-        store.take([encoded("tick", length=days * DAY, flowing=True)])
-        assert len(new_store(snapshot_of(store)).erasures) == remembered
+        apply_records(store, [encoded("tick", length=days * DAY, flowing=True)])
+        assert len(new_store(snapshot_of(store)).erased) == remembered
 
 
 def test_an_erased_user_leaves_both_topics_and_stays_out(site):
@@ -112,16 +118,18 @@ def test_replay_sends_a_files_erasures_with_their_times(site, tmp_path):
 
 def test_a_dated_erasure_spares_later_reviews_that_came_before_it():
     store = new_store()
-    store.take(logged(in_order(plain(days=20), [review(day) for day in (5, 9, 11, 15, 40)])))
+    apply_records(
+        store, logged(in_order(plain(days=20), [review(day) for day in (5, 9, 11, 15, 40)]))
+    )
     searched(store)
-    store.take([erasure(GONE, day=10, dated=True)])
+    apply_records(store, [erasure(GONE, day=10, dated=True)])
     searched(store)
     stored = reviews_in(
         [decoded(it, "state") for kind, it in snapshot_of(store) if kind == "reviews"]
     )
     held = [stored.review(place, "default") for place in range(len(stored.offsets))]
     assert sorted(it for it in held if it.user == GONE) == [review(day) for day in (11, 15, 40)]
-    store.take([erasure(GONE, day=10, dated=True), erasure(GONE, day=12)])
+    apply_records(store, [erasure(GONE, day=10, dated=True), erasure(GONE, day=12)])
     assert not holds(snapshot_of(store), GONE)
 
 

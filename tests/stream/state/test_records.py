@@ -20,6 +20,7 @@ from ringwatch.stream.state.records import (
     reviews_in,
     shard_of,
 )
+from ringwatch.stream.state.updates import apply_records
 from ringwatch.units import DAY, iso_time
 from support.cluster import caught_up, plain
 from support.markets import names, ring
@@ -87,14 +88,14 @@ def store_from(sample):
     records = sample_of(sample)
     entries = [(None, it["value"]) for it in records if it["topic"] == "state" and it["value"]]
     store = new_store(entries)
-    store.take([it["value"] for it in records if it["topic"] == "market-log"])
+    apply_records(store, [it["value"] for it in records if it["topic"] == "market-log"])
     return store
 
 
 def shirts_after(store, *messages):
     """Each user's rating of the shirt, after a snapshot and a restore."""
     packed = asyncio.run(Intake().packer.pack({0: numbered(messages)}))
-    store.take([value for _, _, value in packed.records])
+    apply_records(store, [value for _, _, value in packed.records])
     history = new_store(snapshot_of(store)).markets.by_name["default"].history
     history.advance(JUNE + 20 * DAY)
     edges = history.graph.edges_at(PRODUCTS, history.named(PRODUCTS, ["shirt"]))

@@ -1,1 +1,1 @@
-"""Reaching Kafka: client settings, topic administration, and reading by offset."""
+"""Access to Kafka: client settings, topic administration, and reading by offset."""

@@ -31,7 +31,7 @@ logging.getLogger("kafka").addHandler(logging.NullHandler())
 
 
 def client_options(connection: Connection) -> dict[str, Any]:
-    """For aiokafka."""
+    """Return the keyword arguments for an aiokafka client."""
     options: dict[str, Any] = {
         "bootstrap_servers": list(connection.broker),
         "client_id": "ringwatch",
@@ -50,7 +50,7 @@ def client_options(connection: Connection) -> dict[str, Any]:
 
 
 def blocking_client_options(connection: Connection) -> dict[str, Any]:
-    """For kafka-python, which names them alike, but asks for a token in its own way."""
+    """Return the keyword arguments for a kafka-python client. Only the token provider differs."""
     options = client_options(connection)
     if connection.uses_tokens:
         options["sasl_oauth_token_provider"] = BlockingProvider(tokens_for(connection))
@@ -59,6 +59,7 @@ def blocking_client_options(connection: Connection) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def admin_client(connection: Connection) -> Iterator[Any]:
+    """Open an admin client. Failures become a `RingwatchError` that names the likely cause."""
     timeout = connection.connect_timeout // 1000
     options = blocking_client_options(connection)
     try:
@@ -74,7 +75,11 @@ def admin_client(connection: Connection) -> Iterator[Any]:
 
 
 def with_admin(connection: Connection, job: Callable[[Any], Result]) -> Result:
-    """It tries until --connect-timeout: a cluster names a broker for a while after its death."""
+    """Return `job(admin)`, retrying retriable errors until `--connect-timeout`.
+
+    A cluster goes on naming a dead broker for a while, so the first try can fail on a healthy
+    cluster.
+    """
     deadline = time.monotonic() + connection.connect_timeout / SECOND
     while True:
         with admin_client(connection) as admin:
@@ -88,6 +93,7 @@ def with_admin(connection: Connection, job: Callable[[Any], Result]) -> Result:
 
 @contextlib.contextmanager
 def kafka_errors() -> Iterator[None]:
+    """Turn kafka-python's errors into `RingwatchError`."""
     try:
         yield
     except KafkaError as error:
@@ -106,12 +112,12 @@ def _tls_context(connection: Connection) -> ssl.SSLContext:
 
 
 def _why_not(connection: Connection, error: Exception) -> str:
-    """The client reports only a timeout, so the cause is looked for a layer at a time."""
+    """Explain a failed connection. The client reports only a timeout, so try TCP and then TLS."""
     brokers, protocol = ", ".join(connection.broker), connection.security_protocol
     host, _, port = connection.broker[0].rpartition(":")
-    host, patience = host.strip("[]"), min(connection.connect_timeout / SECOND, 2)
+    host, timeout = host.strip("[]"), min(connection.connect_timeout / SECOND, 2)
     try:
-        with socket.create_connection((host, int(port)), patience) as plain:
+        with socket.create_connection((host, int(port)), timeout) as plain:
             if "SSL" in protocol:
                 _tls_context(connection).wrap_socket(plain, server_hostname=host).close()
     except ssl.SSLError as cause:
@@ -128,7 +134,11 @@ def _why_not(connection: Connection, error: Exception) -> str:
 
 
 async def stop_consumer(consumer: Any) -> None:
-    """With the broker away, aiokafka cancels its own fetch, and raises that as if it were ours."""
+    """Stop an aiokafka consumer, even while the broker is down.
+
+    aiokafka then cancels its own fetch and lets the `CancelledError` escape, as if our task had
+    been cancelled.
+    """
     try:
         await consumer.stop()
     except asyncio.CancelledError:

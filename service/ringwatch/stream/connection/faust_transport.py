@@ -18,9 +18,15 @@ _log = logging.getLogger("faust")
 
 
 def transport_with(assignor: Any, on_error: Callable[[Exception], None]) -> type[driver.Transport]:
-    """`on_error` runs on the app's loop. The group then tries again."""
+    """Return a Faust transport class whose consumer uses `assignor`.
+
+    `on_error` is called on the app's loop with each error of the group, which then tries to join
+    again.
+    """
 
     class Thread(driver.AIOKafkaConsumerThread):
+        """Faust's consumer thread, with our assignor and a task that collects group errors."""
+
         logger = _log
 
         def _create_worker_consumer(self, transport: driver.Transport) -> Any:
@@ -42,6 +48,8 @@ def transport_with(assignor: Any, on_error: Callable[[Exception], None]) -> type
                     self.parent_loop.call_soon_threadsafe(on_error, error)
 
     class Consumer(driver.Consumer):
+        """Faust's consumer, running on that thread."""
+
         logger = _log
 
         def _new_consumer_thread(self) -> Thread:

@@ -1,4 +1,4 @@
-"""Where partitions start and end, and what a group has committed.
+"""Queries for the first and last offsets of partitions, and for a group's commits.
 
 aiokafka's consumer answers these too, but it drops a commit's metadata, and it takes a coordinator
 that has moved or is still loading for a group with no commits.
@@ -28,13 +28,14 @@ from ringwatch.stream.connection.clients import RETRY_SECONDS, client_options
 
 Answer = TypeVar("Answer")
 Offsets = dict[int, int]
-"""By partition."""
+"""An offset for each partition."""
 
 _LATEST, _EARLIEST = -1, -2
 
 
 @contextlib.asynccontextmanager
 async def connected(connection: Connection, *topics: str) -> AsyncIterator[Any]:
+    """Open a low-level aiokafka client that keeps these topics' metadata up to date."""
     client = AIOKafkaClient(**client_options(connection), metadata_max_age_ms=5000)
     try:
         await client.bootstrap()
@@ -45,43 +46,49 @@ async def connected(connection: Connection, *topics: str) -> AsyncIterator[Any]:
 
 
 def leader_of(client: Any, topic: str, partition: int) -> int | None:
+    """Return the id of the broker that leads a partition, or None while it has no leader."""
     leader: int | None = client.cluster.leader_for_partition(TopicPartition(topic, partition))
     return None if leader == -1 else leader
 
 
 def raise_for(code: int, name: str) -> None:
+    """Raise the exception for a Kafka error code, unless it is 0. `name` is the topic or group."""
     if code:
         raise for_code(code)(name)
 
 
 class OffsetReader:
-    """Each method waits for as long as its leader or coordinator is away."""
+    """Asks the brokers for offsets. Each method retries while its leader or coordinator is down."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
         self._coordinator: int | None = None
 
     async def count_partitions(self, topic: str) -> int:
+        """Return how many partitions a topic has."""
+
         async def count() -> int:
             return len(self._partitions(topic))
 
-        return await self._patiently(count)
+        return await self._retrying(count)
 
     async def starts(self, topic: str) -> Offsets:
-        return (await self._patiently(lambda: self._list([topic], _EARLIEST, False)))[topic]
+        """Return each partition's log start offset."""
+        return (await self._retrying(lambda: self._list([topic], _EARLIEST, False)))[topic]
 
     async def stable_ends(self, topic: str) -> Offsets:
-        """These stop at the first open transaction."""
-        return (await self._patiently(lambda: self._list([topic], _LATEST, True)))[topic]
+        """Return each partition's last stable offset: its end, or its first open transaction."""
+        return (await self._retrying(lambda: self._list([topic], _LATEST, True)))[topic]
 
     async def ends(self, *topics: str) -> dict[str, Offsets]:
-        return await self._patiently(lambda: self._list(topics, _LATEST, False))
+        """Return each partition's high watermark, by topic."""
+        return await self._retrying(lambda: self._list(topics, _LATEST, False))
 
     async def committed(self, group: str, topic: str) -> dict[int, tuple[int, str]]:
-        """The offset and the metadata of each partition that has a commit."""
-        return await self._patiently(lambda: self._committed(group, topic))
+        """Return the offset and the metadata of each partition that has a commit."""
+        return await self._retrying(lambda: self._committed(group, topic))
 
-    async def _patiently(self, ask: Callable[[], Awaitable[Answer]]) -> Answer:
+    async def _retrying(self, ask: Callable[[], Awaitable[Answer]]) -> Answer:
         while True:
             try:
                 return await ask()

@@ -1,4 +1,7 @@
-"""Reads a stretch of one internal partition. Faust undoes a seek, so restoring cannot use it."""
+"""Reads a range of offsets from an internal topic.
+
+A restore cannot use Faust, which undoes seeks.
+"""
 
 from collections.abc import AsyncIterator, Callable
 from typing import Any
@@ -10,6 +13,11 @@ from ringwatch.stream.connection.clients import client_options, stop_consumer
 
 
 class PartitionReader:
+    """A consumer outside any group, for one partition number of either internal topic.
+
+    `on_progress` is called after each fetch, so that a long read does not look like a stall.
+    """
+
     def __init__(
         self, connection: Connection, partition: int, on_progress: Callable[[], None]
     ) -> None:
@@ -28,25 +36,26 @@ class PartitionReader:
         await stop_consumer(self._consumer)
 
     async def first_offset(self, topic: str) -> int:
-        place = TopicPartition(topic, self._partition)
-        return int((await self._consumer.beginning_offsets([place]))[place])
+        partition = TopicPartition(topic, self._partition)
+        return int((await self._consumer.beginning_offsets([partition]))[partition])
 
     async def end_offset(self, topic: str) -> int:
-        place = TopicPartition(topic, self._partition)
-        return int((await self._consumer.end_offsets([place]))[place])
+        partition = TopicPartition(topic, self._partition)
+        return int((await self._consumer.end_offsets([partition]))[partition])
 
     async def read(self, topic: str, start: int, end: int) -> AsyncIterator[list[Any]]:
-        """The records from `start` up to `end`, a fetch at a time."""
-        place = TopicPartition(topic, self._partition)
-        self._consumer.assign([place])
-        self._consumer.seek(place, start)
+        """Yield the records with `start <= offset < end`, a fetch at a time."""
+        partition = TopicPartition(topic, self._partition)
+        self._consumer.assign([partition])
+        self._consumer.seek(partition, start)
         while start < end:
             fetched = await self._consumer.getmany(timeout_ms=1000)
-            if records := [record for record in fetched.get(place, ()) if record.offset < end]:
+            if records := [record for record in fetched.get(partition, ()) if record.offset < end]:
                 start = records[-1].offset + 1
                 self.on_progress()
                 yield records
-        self.rest()
+        self.pause()
 
-    def rest(self) -> None:
+    def pause(self) -> None:
+        """Stop prefetching until the next `read`."""
         self._consumer.pause(*self._consumer.assignment())

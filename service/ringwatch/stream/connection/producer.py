@@ -1,4 +1,4 @@
-"""An idempotent producer that outlives a failed write.
+"""An idempotent producer that keeps working after a failed write.
 
 aiokafka's does not: a batch that fails has used up its sequence numbers, and the broker refuses
 every later one. So after any failure the client is replaced.
@@ -22,6 +22,8 @@ class AbandonedWriteError(KafkaError):  # type: ignore[misc]
 
 
 class Producer:
+    """Wraps an `AIOKafkaProducer`, which it starts on first use and replaces after any error."""
+
     def __init__(self, connection: Connection, codec: str | None = None) -> None:
         self._connection, self._codec = connection, codec
         self._client: Any = None
@@ -31,7 +33,12 @@ class Producer:
     async def send(
         self, topic: str, value: bytes, key: bytes | None = None, partition: int | None = None
     ) -> asyncio.Future[Any]:
-        """Returns the receipt to wait for. A run of sends never carries on with a second client."""
+        """Queue a record, and return a future of the broker's acknowledgement.
+
+        Raises:
+            AbandonedWriteError: The client was replaced meanwhile. Carrying on with the new one
+                could reorder a run of records.
+        """
         client = self._client or await self._start()
         try:
             receipt: asyncio.Future[Any] = await client.send(topic, value, key, partition)
@@ -44,6 +51,7 @@ class Producer:
         return receipt
 
     def renew(self) -> None:
+        """Replace the client, and fail the writes that it has under way."""
         self._abandon(self._client)
 
     async def _start(self) -> Any:

@@ -32,16 +32,18 @@ _log = logging.getLogger("ringwatch.stream.tokens")
 
 
 class NoTokenError(ConnectionError):
-    """To the Kafka clients this is a connection that failed, so they try again."""
+    """No valid token is available. As a `ConnectionError`, it makes the Kafka clients retry."""
 
 
 class _Token(NamedTuple):
+    """A bearer token and its lifetime."""
+
     text: str
     seconds: float
 
 
 class Tokens:
-    """One token serves every client of a process, and is renewed when half its life is over."""
+    """A thread-safe cache of one token, which is renewed when half its lifetime is over."""
 
     def __init__(self, fetch: Callable[[], _Token], extensions: dict[str, str]) -> None:
         self._fetch, self.extensions = fetch, extensions
@@ -50,6 +52,7 @@ class Tokens:
         self._renew_at = self._expires_at = -math.inf
 
     def current(self) -> str:
+        """Return a valid token, fetching one if due. Raises `NoTokenError` if there is none."""
         with self._lock:
             if (now := time.monotonic()) >= self._renew_at:
                 self._renew(now)
@@ -69,6 +72,8 @@ class Tokens:
 
 
 class AsyncProvider(aiokafka.abc.AbstractTokenProvider):  # type: ignore[misc]
+    """Supplies tokens to aiokafka."""
+
     def __init__(self, tokens: Tokens) -> None:
         self._tokens = tokens
 
@@ -80,6 +85,8 @@ class AsyncProvider(aiokafka.abc.AbstractTokenProvider):  # type: ignore[misc]
 
 
 class BlockingProvider(kafka.net.sasl.oauth.AbstractTokenProvider):  # type: ignore[misc]
+    """Supplies tokens to kafka-python."""
+
     def __init__(self, tokens: Tokens) -> None:
         self._tokens = tokens
 
@@ -92,12 +99,13 @@ class BlockingProvider(kafka.net.sasl.oauth.AbstractTokenProvider):  # type: ign
 
 @functools.cache
 def tokens_for(connection: Connection) -> Tokens:
+    """Return the token cache that every client of this process shares."""
     fetch = _signed_for_msk if connection.sasl_mechanism == AWS_MSK_IAM else _granted
     return Tokens(functools.partial(fetch, connection), dict(connection.oauth_extensions))
 
 
 def _granted(connection: Connection) -> _Token:
-    """The client credentials grant of RFC 6749, section 4.4."""
+    """Fetch a token by the client credentials grant of RFC 6749, section 4.4."""
     url, form = connection.oauth_token_url, {"grant_type": "client_credentials"}
     if connection.oauth_scope:
         form["scope"] = connection.oauth_scope
@@ -128,7 +136,7 @@ def _granted(connection: Connection) -> _Token:
 
 
 def _cause_in(refusal: urllib.error.HTTPError) -> str:
-    """Only its code: the description beside it may repeat the secret."""
+    """Return a refusal's error code. Its description is left out, since it may echo the secret."""
     try:
         with refusal:
             return f", {quoted(orjson.loads(refusal.read(_LONGEST_ANSWER))['error'])}"

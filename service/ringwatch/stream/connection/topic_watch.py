@@ -1,6 +1,6 @@
-"""Notices a topic that is deleted, made again, or closed to the service while it runs.
+"""Detects a topic that is deleted, recreated, or closed by an ACL while the service runs.
 
-Clients address a topic by name, and would carry on in the new one from their place in the old.
+Clients address a topic by name, and would carry on in the new one from their offset in the old.
 """
 
 import asyncio
@@ -34,6 +34,12 @@ _log = logging.getLogger("ringwatch.stream.worker")
 
 
 class TopicWatch:
+    """Polls the five topics' ids and ACLs.
+
+    `current` is their latest description, and `on_replaced` is called with the name of each topic
+    that has a new id. Losing an internal topic is fatal.
+    """
+
     def __init__(self, connection: Connection, serving: Serving, topics: Topics) -> None:
         self._connection, self._serving = connection, serving
         self._rights = rights_by_topic(connection, serving)
@@ -57,7 +63,7 @@ class TopicWatch:
             await asyncio.sleep(_CHECK_SECONDS)
 
     async def check(self) -> bool:
-        """Whether the input and the internal topics are known to be those of `current`."""
+        """Poll now. Return whether the input and internal topics are still those of `current`."""
         async with self._looking:
             if not (found := await self._ask(describe, self._rights)):
                 return False
@@ -106,7 +112,7 @@ class TopicWatch:
             _log.warning("%s", "; ".join(needs))
 
     async def _ask(self, question: Callable[..., Any], *arguments: Any) -> Any:
-        """None if there is no answer."""
+        """Return `question(admin, *arguments)`, or None if the brokers do not answer."""
 
         def ask() -> Any:
             try:

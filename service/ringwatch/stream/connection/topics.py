@@ -1,4 +1,4 @@
-"""Creating the topics, checking that they would lose nothing, and trimming the internal ones."""
+"""Topic administration: creating the topics, checking their settings, and deleting old records."""
 
 import functools
 import logging
@@ -41,6 +41,12 @@ aiokafka.client.MetadataRequest = functools.partial(
 
 @dataclass(frozen=True)
 class Topics:
+    """The names and properties of the service's five topics.
+
+    `log` is the repartition topic, and `state` is the changelog. Each has `shards` partitions.
+    `alert_bytes` and `rejection_bytes` are the largest messages that the two output topics take.
+    """
+
     reviews: str
     alerts: str
     rejections: str
@@ -56,7 +62,7 @@ class Topics:
 
 
 def rights_by_topic(connection: Connection, serving: Serving) -> dict[str, tuple[str, ...]]:
-    """The five topics, in the order of `Topics`, with what the service does to each."""
+    """Return the ACL operations that the service needs on each topic, in the order of `Topics`."""
     written = rights.WRITE, rights.DESCRIBE_CONFIGS
     internal = rights.READ, *written, rights.DELETE
     wanted = [
@@ -73,15 +79,18 @@ def rights_by_topic(connection: Connection, serving: Serving) -> dict[str, tuple
 
 
 def describe(admin: Any, names: Iterable[str]) -> dict[str, Described]:
+    """Return the broker's description of each of these topics, by name."""
     return {topic["name"]: topic for topic in admin.describe_topics(list(names))}
 
 
 def id_of(topic: Described) -> str:
+    """Return a described topic's id, or "" if the broker has no topic ids."""
     text = str(topic.get("topic_id") or "")
     return text if text.strip("0-") else ""
 
 
 def ensure_topic(connection: Connection, name: str, right: str) -> None:
+    """Create a topic if it is missing, and raise `RingwatchError` if we lack `right` on it."""
     count = connection.partitions
     topic = with_admin(connection, lambda admin: _ensure(admin, connection, name, count, {}, {}))
     if rights.lacking(topic, [right]):
@@ -89,6 +98,8 @@ def ensure_topic(connection: Connection, name: str, right: str) -> None:
 
 
 def prepare_topics(connection: Connection, serving: Serving) -> Topics:
+    """Run `ensure_topics` at startup, and warn of internal topics that have one replica."""
+
     def prepare(admin: Any) -> Topics:
         topics = ensure_topics(admin, connection, serving)
         brokers = len(admin.describe_cluster()["brokers"])
@@ -106,6 +117,11 @@ def prepare_topics(connection: Connection, serving: Serving) -> Topics:
 
 
 def ensure_topics(admin: Any, connection: Connection, serving: Serving) -> Topics:
+    """Create the missing topics, check the ACLs and settings of all five, and describe them.
+
+    Raises:
+        RingwatchError: A needed right is missing, or an internal topic could lose records.
+    """
     wanted = rights_by_topic(connection, serving)
     reviews, alerts, rejections, log, state = wanted
     internal, count = _ROOMY | _SMALL_SEGMENTS, connection.partitions
@@ -143,6 +159,7 @@ def ensure_topics(admin: Any, connection: Connection, serving: Serving) -> Topic
 
 
 def trim(connection: Connection, partition: int, starts: Mapping[str, int]) -> None:
+    """Delete the records of one partition that come before each topic's offset in `starts`."""
     with admin_client(connection) as admin:
         try:
             admin.delete_records(
@@ -154,7 +171,7 @@ def trim(connection: Connection, partition: int, starts: Mapping[str, int]) -> N
 
 
 def create_topic(admin: Any, name: str, layout: Described, needed: Config, liked: Config) -> None:
-    """With every setting that is `needed`, and those of the `liked` that the broker takes."""
+    """Create a topic with all settings in `needed`, and those in `liked` that are allowed."""
 
     def attempt(config: Config, for_real: bool) -> tuple[int, str]:
         topic = {name: layout | {"configs": dict(config)}}
@@ -200,7 +217,11 @@ def _ensure(
 
 
 def _keep_everything(admin: Any, name: str, config: dict[str, Described], liked: Config) -> None:
-    """Mends what the topic only inherits, as when the broker made it. A choice is not overruled."""
+    """Make an internal topic keep all records, if it only inherited another retention.
+
+    That happens when the broker auto-created it. A setting that someone chose is never changed: the
+    worker refuses to start.
+    """
     wrong = {key: it for key, it in _KEEP_EVERYTHING.items() if _value(config, key) != it}
     if not wrong:
         return

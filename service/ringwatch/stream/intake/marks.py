@@ -14,9 +14,9 @@ from ringwatch.stream.connection.offsets import OffsetReader, Offsets, connected
 from ringwatch.stream.context import Context
 from ringwatch.stream.intake.progress import group_progress
 from ringwatch.stream.retries import with_retries
+from ringwatch.stream.state.idleness import HeartbeatTimer
 from ringwatch.stream.state.input_offsets import INPUT_SHARD, input_record
-from ringwatch.stream.state.records import MARK
-from ringwatch.stream.state.silence import Ticker
+from ringwatch.stream.state.records import BARRIER
 from ringwatch.units import SECOND
 
 _PART, _STAGE = "marks", "intake"
@@ -37,7 +37,7 @@ class Marker:
         self._reported: set[int] = set()
         self._owed: dict[int, int] = {}
         self._log_ends: Offsets = {}  # if nobody else has written since
-        self._ticker = Ticker(context.detection.window)
+        self._ticker = HeartbeatTimer(context.detection.window)
         self._flowing = False
         self._moved_at = self._awake_at = time.monotonic()
         self._blocked_since: dict[tuple[int, int], float] = {}
@@ -95,7 +95,7 @@ class Marker:
         await self._record_offsets()  # messages that change no review move them too
         self._moved_at = time.monotonic()
         flowing, self._flowing = self._flowing, False
-        if tick := self._ticker.tick(self._moved_at, flowing):
+        if tick := self._ticker.poll(self._moved_at, flowing):
             await self._write(tick, self._log_ends)
 
     def _lacks(self, partition: int, ends: Offsets) -> bool:
@@ -135,7 +135,7 @@ class Marker:
         if context.watch.current.reviews_id != topics.reviews_id or not context.assigned.is_set():
             return False
         self._check_awake()
-        await self._write(MARK, self._owed)
+        await self._write(BARRIER, self._owed)
         self._owed = {shard: owed - 1 for shard, owed in self._owed.items() if owed > 1}
         return True
 

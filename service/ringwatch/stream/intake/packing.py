@@ -1,4 +1,4 @@
-"""Turns fetched messages into records of the market log, and into rejections."""
+"""MemoryAdmission fetched messages into records of the market log, and into rejections."""
 
 import asyncio
 import logging

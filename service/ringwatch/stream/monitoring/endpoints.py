@@ -1,4 +1,4 @@
-"""/metrics, /healthz and /readyz. Faust's own server is off: it would expose its tables."""
+"""The HTTP routes /metrics, /healthz and /readyz. Faust's server is off: it would expose tables."""
 
 from collections.abc import Collection
 
@@ -11,15 +11,17 @@ from ringwatch.stream.monitoring.metrics import Metrics
 
 
 async def serve_endpoints(address: tuple[str, int], metrics: Metrics, health: Health) -> None:
+    """Start serving the routes at a (host, port), and return once they are listening."""
+
     async def scrape(_: web.Request) -> web.Response:
         headers = {"Content-Type": CONTENT_TYPE_LATEST}
         return web.Response(body=generate_latest(metrics.registry), headers=headers)
 
     async def alive(_: web.Request) -> web.Response:
-        return _verdict("stalled", health.stalled())
+        return _probe_response("stalled", health.stalled())
 
     async def ready(_: web.Request) -> web.Response:
-        return _verdict("waiting for", health.awaited)
+        return _probe_response("waiting for", health.awaited)
 
     app = web.Application()
     app.add_routes(
@@ -36,7 +38,7 @@ async def serve_endpoints(address: tuple[str, int], metrics: Metrics, health: He
         ) from None
 
 
-def _verdict(trouble: str, parts: Collection[str]) -> web.Response:
+def _probe_response(trouble: str, parts: Collection[str]) -> web.Response:
     if parts:
         return web.Response(status=503, text=f"{trouble}: {', '.join(sorted(parts))}\n")
     return web.Response(text="ok\n")

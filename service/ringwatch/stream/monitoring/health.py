@@ -1,4 +1,4 @@
-"""Whether the worker is making progress, and whether it has its windows."""
+"""Liveness and readiness: whether each task is making progress, and whether it has restored."""
 
 import contextlib
 import threading
@@ -7,6 +7,11 @@ from collections.abc import Iterator
 
 
 class Health:
+    """A watchdog over the worker's tasks, which are called parts and known by name.
+
+    Each part calls `beat` when it makes progress, and is stalled after `stall_seconds` without one.
+    """
+
     def __init__(self, stall_seconds: float) -> None:
         self._stall_seconds = stall_seconds
         self._beats: dict[str, float] = {}
@@ -16,15 +21,16 @@ class Health:
         """The parts that are starting or restoring."""
 
     def beat(self, part: str) -> None:
+        """Record that a part has made progress."""
         self._beats[part] = time.monotonic()
 
     def beat_detector(self) -> None:
-        """The detector thread has made progress. Only this may be called from that thread."""
+        """Record that the detector thread has made progress. That thread may call only this."""
         self._detector_beat = time.monotonic()
 
     @contextlib.contextmanager
     def waiting_for_detector(self, part: str) -> Iterator[None]:
-        """While a part's job runs or queues on that thread, the thread's beats are its own."""
+        """Count the detector thread's progress as a part's own, while its job is there."""
         self._with_detector.add(part)
         try:
             yield
@@ -34,17 +40,19 @@ class Health:
                 self._beats[part] = max(self._beats[part], self._detector_beat)
 
     def forget(self, part: str) -> None:
+        """Stop watching a part."""
         self._beats.pop(part, None)
         self.awaited.discard(part)
 
     def stalled(self) -> list[str]:
+        """Return the names of the parts that have stalled, sorted."""
         oldest = time.monotonic() - self._stall_seconds
         excused = self._with_detector if self._detector_beat >= oldest else ()
         return sorted(it for it, beat in self._beats.items() if beat < oldest and it not in excused)
 
 
 class BeatingEvent(threading.Event):
-    """A search's cancel flag. A search reads it after each piece of work, which is its progress."""
+    """A search's cancel flag that doubles as its sign of life, since a search polls it often."""
 
     def __init__(self, health: Health) -> None:
         super().__init__()

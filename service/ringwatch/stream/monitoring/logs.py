@@ -1,7 +1,7 @@
-"""The service's log, as text or JSON. One record is always one line.
+"""The service's log, as text or JSON, with one line for each record.
 
-JSON lines show their logger's name and operators filter on it, so modules spell that name out, and
-it does not follow the file.
+Operators filter JSON lines by logger name. So modules spell their logger's name out, and it stays
+the same when a file is renamed.
 """
 
 import logging
@@ -15,7 +15,9 @@ from ringwatch.units import SECOND, iso_text
 _QUIET_SECONDS = 10
 
 
-class _Lines(logging.Formatter):
+class _LineFormatter(logging.Formatter):
+    """Formats a record as one line, with control characters escaped."""
+
     def __init__(self, as_json: bool) -> None:
         super().__init__()
         self._as_json = as_json
@@ -28,8 +30,12 @@ class _Lines(logging.Formatter):
         return orjson.dumps(fields | {"message": message}).decode()
 
 
-class _Repeats(logging.Filter):
-    """An outage or a flood of bad messages would otherwise write the same warning without end."""
+class _RateLimit(logging.Filter):
+    """Lets each call site log one warning or error per ten seconds.
+
+    An outage or a flood of bad messages would otherwise fill the log. `extra={"always": True}`
+    exempts a record.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,17 +48,18 @@ class _Repeats(logging.Filter):
             return False  # the usual way to hear of another worker
         if record.levelno < logging.WARNING or getattr(record, "always", False):
             return True
-        place, now = (record.pathname, record.lineno), time.monotonic()
-        if now < self._last.get(place, -_QUIET_SECONDS) + _QUIET_SECONDS:
+        call_site, now = (record.pathname, record.lineno), time.monotonic()
+        if now < self._last.get(call_site, -_QUIET_SECONDS) + _QUIET_SECONDS:
             return False
-        self._last[place] = now
+        self._last[call_site] = now
         return True
 
 
 def set_up_logging(log_format: str) -> None:
+    """Send the log to standard error. `log_format` is "text" or "json"."""
     handler = logging.StreamHandler()
-    handler.setFormatter(_Lines(log_format == "json"))
-    handler.addFilter(_Repeats())
+    handler.setFormatter(_LineFormatter(log_format == "json"))
+    handler.addFilter(_RateLimit())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     logging.getLogger("ringwatch").setLevel(logging.INFO)

@@ -1,4 +1,4 @@
-"""The metrics of each market. Only the largest are named, so producers cannot multiply series."""
+"""Per-market gauges. Only the largest markets get a label, so producers cannot multiply series."""
 
 import threading
 import time
@@ -44,38 +44,42 @@ def _row_of(market: Market) -> list[int]:
 
 
 class MarketGauges(Collector):
-    """A table with a row for each market, so that a scrape visits only those that it names."""
+    """A Prometheus collector that caches a row of figures for each market.
+
+    A scrape reads the largest markets afresh, and sums the cached rows of the others.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._markets: list[Market] = []
-        self._places: dict[Market, int] = {}
+        self._rows: dict[Market, int] = {}
         self._table = np.zeros((NAMED_MARKETS, len(_PER_MARKET) + 2), np.int64)
 
-    def note(self, market: Market) -> None:
-        """Call whenever a market has changed."""
+    def update(self, market: Market) -> None:
+        """Refresh a market's row. Call this whenever it has changed."""
         row = _row_of(market)
         with self._lock:
-            if market not in self._places:
-                self._places[market] = len(self._markets)
+            if market not in self._rows:
+                self._rows[market] = len(self._markets)
                 self._markets.append(market)
                 if len(self._markets) > len(self._table):
                     self._table = np.concatenate([self._table, self._table])
-            self._table[self._places[market]] = row
+            self._table[self._rows[market]] = row
 
     def drop(self, market: Market) -> None:
+        """Remove a market's row, if it has one."""
         with self._lock:
-            if (place := self._places.pop(market, None)) is None:
+            if (index := self._rows.pop(market, None)) is None:
                 return
             if (last := self._markets.pop()) is not market:
-                self._markets[place], self._places[last] = last, place
-                self._table[place] = self._table[len(self._markets)]
+                self._markets[index], self._rows[last] = last, index
+                self._table[index] = self._table[len(self._markets)]
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         with self._lock:
             table = self._table[: len(self._markets)].copy()
             largest = np.argsort(-table[:, _LENGTH], kind="stable")[:NAMED_MARKETS]
-            named = [self._markets[place] for place in largest]
+            named = [self._markets[index] for index in largest]
         groups = {market.name: np.array([_row_of(market)]) for market in named}
         if len(others := np.delete(table, largest, axis=0)):
             groups[OTHER_MARKETS] = np.vstack([others, groups.get(OTHER_MARKETS, others[:0])])

@@ -21,6 +21,8 @@ _BUCKETS = 0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60
 
 
 class Metrics:
+    """One worker's metrics, in a registry of their own."""
+
     def __init__(self, health: Health) -> None:
         prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
@@ -49,7 +51,7 @@ class Metrics:
         self.surge_alerts = counter(
             "surge_alerts", "Those of the alerts that are of surges.", "status", get_args(Status)
         )
-        self.history_shed = Counter(
+        self.history_evicted = Counter(
             "ringwatch_history_shed_reviews",
             "Reviews that left history early, because of a limit.",
             registry=registry,
@@ -80,7 +82,7 @@ class Metrics:
             "Topics that were deleted and made again while this worker ran.",
             registry=registry,
         )
-        self.set_aside = gauge(
+        self.quarantined = gauge(
             "markets_set_aside", "Markets that failed, and are not searched.", "partition"
         )
         self.forgotten = Counter(
@@ -121,6 +123,7 @@ class Metrics:
                 self._searches.labels(model, complete)
 
     def count_search(self, stopwatch: "Stopwatch", cut_short: set[str]) -> None:
+        """Record a finished search. `cut_short` names the models that ran out of budget."""
         self._search_time.observe(stopwatch.elapsed)
         self._last_search.set_to_current_time()
         for model in _MODELS:
@@ -129,7 +132,7 @@ class Metrics:
 
 
 class Stopwatch:
-    """Times a search's models for the detector, which has no clock."""
+    """Times each model's part of a search. It is passed to the detector, which has no clock."""
 
     def __init__(self) -> None:
         self._started = time.perf_counter()

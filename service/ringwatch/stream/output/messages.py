@@ -1,4 +1,4 @@
-"""Alerts and rejections as messages that fit their topics."""
+"""Serialises alerts and rejections, truncating them to fit their topics."""
 
 import base64
 from typing import Any, NamedTuple
@@ -12,6 +12,8 @@ REJECTION_SCHEMA_VERSION = 1
 
 
 class Rejection(NamedTuple):
+    """An input message that was not accepted: why, where it was in the input, and its bytes."""
+
     reason: Reason
     detail: str
     partition: int
@@ -20,6 +22,7 @@ class Rejection(NamedTuple):
 
 
 def rejection_message(rejection: Rejection, topic: str, limit: int) -> bytes:
+    """Return a rejection from `topic` as JSON, with the original cut to fit `limit` bytes."""
     original = rejection.original
     fields = {
         "schema_version": REJECTION_SCHEMA_VERSION,
@@ -38,7 +41,10 @@ def rejection_message(rejection: Rejection, topic: str, limit: int) -> bytes:
 
 
 def alert_message(alert: Alert, limit: int) -> bytes:
-    """The alert, cut short if it must be: first the grid, then the blocks, then the members."""
+    """Return an alert as JSON within `limit` bytes.
+
+    Cut the grid, then the blocks, then the members.
+    """
     message, cut = orjson.dumps(alert), dict[str, Any](alert, hints=[*alert["hints"], CUT_SHORT])
     while len(message) > limit and (cut["users"] or cut["products"]):
         if cut["grid"]["users"]:

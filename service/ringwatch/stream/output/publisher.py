@@ -16,6 +16,8 @@ _log = logging.getLogger("ringwatch.stream.outgoing")
 
 
 class Publisher:
+    """The writer of the alerts and rejections topics, shared by a worker's tasks."""
+
     def __init__(self, connection: Connection, watch: TopicWatch, metrics: Metrics) -> None:
         self._watch, self._metrics = watch, metrics
         # One each, so that neither topic can hold up the other. A subscriber should need no codec.
@@ -26,7 +28,7 @@ class Publisher:
         self._rejections = RejectionQueue(self._rejections_producer, watch, metrics)
 
     async def publish(self, alerts: Sequence[Alert]) -> None:
-        """Returns once the broker has them."""
+        """Send alerts, keyed by ring id, and return once the broker has them."""
         topics, send = self._watch.current, self._alerts_producer.send
         messages = [
             (alert_message(it, topics.alert_bytes), it["ring_id"].encode()) for it in alerts
@@ -39,10 +41,10 @@ class Publisher:
             _log.info("Ring %s %s in market %r: %s", *about)
 
     async def reject(self, rejections: Sequence[Rejection]) -> asyncio.Future[None]:
-        """See `RejectionQueue.put`."""
+        """Queue rejections, and return a future that is done once the broker has them."""
         return await self._rejections.put(rejections)
 
     def renew(self) -> None:
-        """For a topic that is new under its old name."""
+        """Replace the producers, after an output topic was deleted and recreated."""
         self._alerts_producer.renew()
         self._rejections_producer.renew()

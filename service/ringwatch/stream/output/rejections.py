@@ -1,4 +1,4 @@
-"""Sends rejections. While their topic refuses them they wait in memory, and hold up nothing."""
+"""Sends rejections, and buffers them while their topic refuses writes so that alerts go on."""
 
 import asyncio
 import logging
@@ -14,14 +14,16 @@ from ringwatch.stream.connection.topic_watch import TopicWatch
 from ringwatch.stream.monitoring.metrics import Metrics
 from ringwatch.stream.output.messages import Rejection, rejection_message
 
-_ROOM_BYTES = 64 * 2**20
+_QUEUE_BYTES = 64 * 2**20
 _BYTES_BESIDE_THE_ORIGINAL = 300
-_PATIENCE_SECONDS, _ATTEMPT_SECONDS, _RETRY_SECONDS = 5, 30, 2
-_PLACES_NAMED = 20
+_WAIT_SECONDS, _ATTEMPT_SECONDS, _RETRY_SECONDS = 5, 30, 2
+_POSITIONS_LOGGED = 20
 _log = logging.getLogger("ringwatch.stream.outgoing")
 
 
 class RejectionQueue:
+    """A bounded queue of rejections, with a background task that sends them in order."""
+
     def __init__(self, producer: Producer, watch: TopicWatch, metrics: Metrics) -> None:
         self._producer, self._watch, self._metrics = producer, watch, metrics
         self._waiting: deque[tuple[Sequence[Rejection], asyncio.Future[None]]] = deque()
@@ -30,16 +32,20 @@ class RejectionQueue:
         self._refusing = False
 
     async def put(self, rejections: Sequence[Rejection]) -> asyncio.Future[None]:
-        """Waits for the broker while the topic is well. The result is done once it has them."""
-        settled: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        """Queue rejections, and return a future that is done once they are sent or dropped.
+
+        While the topic is healthy this waits for the broker, which gives backpressure. While it
+        refuses writes this returns at once, and drops and counts what does not fit the queue.
+        """
+        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         if not rejections:
-            settled.set_result(None)
-        elif self._refusing and self._bytes + _size(rejections) > _ROOM_BYTES:
+            done.set_result(None)
+        elif self._refusing and self._bytes + _size(rejections) > _QUEUE_BYTES:
             self._metrics.lost.labels("rejections_topic").inc(len(rejections))
             _log.error("Dropped %s: too many wait already", _named(rejections))
-            settled.set_result(None)
+            done.set_result(None)
         else:
-            self._waiting.append((rejections, settled))
+            self._waiting.append((rejections, done))
             self._bytes += _size(rejections)
             self._metrics.rejections_waiting.inc(len(rejections))
             if self._sender and self._sender.done():
@@ -47,22 +53,22 @@ class RejectionQueue:
             if not self._sender or self._sender.done():
                 self._sender = asyncio.create_task(self._send_all())
             if not self._refusing:
-                await asyncio.wait([settled], timeout=_PATIENCE_SECONDS)
-            if not settled.done():
+                await asyncio.wait([done], timeout=_WAIT_SECONDS)
+            if not done.done():
                 self._refusing = True
                 _log.error("Could not yet write %s", _named(rejections))
-        return settled
+        return done
 
     async def _send_all(self) -> None:
         while self._waiting:
-            rejections, settled = self._waiting[0]
+            rejections, done = self._waiting[0]
             if not await self._sent(rejections):
                 await asyncio.sleep(_RETRY_SECONDS)
                 continue
             self._waiting.popleft()
             self._bytes -= _size(rejections)
             self._count(rejections)
-            settled.set_result(None)
+            done.set_result(None)
         self._refusing = False
 
     async def _sent(self, rejections: Sequence[Rejection]) -> bool:
@@ -96,6 +102,8 @@ def _size(rejections: Sequence[Rejection]) -> int:
 
 
 def _named(rejections: Sequence[Rejection]) -> str:
-    places = [f"{it.partition}:{it.offset} ({it.reason})" for it in rejections[:_PLACES_NAMED]]
-    more = ", ..." if len(rejections) > _PLACES_NAMED else ""
-    return f"the rejections of {len(rejections)} messages, at {', '.join(places)}{more}"
+    positions = [
+        f"{it.partition}:{it.offset} ({it.reason})" for it in rejections[:_POSITIONS_LOGGED]
+    ]
+    more = ", ..." if len(rejections) > _POSITIONS_LOGGED else ""
+    return f"the rejections of {len(rejections)} messages, at {', '.join(positions)}{more}"

@@ -1,7 +1,8 @@
-"""Saving a shard in Kafka, and getting it back.
+"""Saves a shard's state in its changelog, and restores it.
 
-The journal holds a snapshot of the markets, and then the progress made since. The snapshot names
-the place in the market log from which later reviews are replayed.
+The changelog holds a snapshot of the markets, followed by `progress` entries with the clocks and
+alerts since. Reviews that came after the snapshot are not copied: a restore replays them from the
+repartition topic, starting at the offset that the snapshot names.
 """
 
 import logging
@@ -16,11 +17,18 @@ from ringwatch.events.review import Reason
 from ringwatch.stream.connection.partition_reader import PartitionReader
 from ringwatch.stream.context import Context
 from ringwatch.stream.output.messages import Rejection
-from ringwatch.stream.state.agreement import differing_flags, digest_of, shared_settings
-from ringwatch.stream.state.journal import Journal
+from ringwatch.stream.state.changelog import Changelog
+from ringwatch.stream.state.quarantine import carried_over
 from ringwatch.stream.state.records import Fields, decoded, encoded
-from ringwatch.stream.state.salvage import salvaged
-from ringwatch.stream.state.store import RECORD_WEIGHT, StateStore
+from ringwatch.stream.state.shared_settings import differing_flags, digest_of, shared_settings
+from ringwatch.stream.state.snapshots import (
+    finish_restore,
+    header_fields,
+    load_entry,
+    snapshot_entries,
+)
+from ringwatch.stream.state.store import RECORD_COST, StateStore
+from ringwatch.stream.state.updates import apply_records
 from ringwatch.units import duration_text
 
 _ENTRIES_AT_ONCE = 16
@@ -30,22 +38,27 @@ _log = logging.getLogger("ringwatch.stream.store")
 
 
 class Restored(NamedTuple):
+    """What a restore found, beyond the state that it put in the store."""
+
     offset: int
+    """The next record of the repartition topic to read."""
     unconfirmed: list[Alert]
-    """Alerts that are in the journal, and may not have been published."""
+    """Alerts that are in the changelog, and may not have been published."""
     unreported: list[Rejection]
     """Reviews that no market took, and whose rejections may not have been published."""
     outdated: bool
-    """There is no snapshot that has today's settings."""
+    """Whether there is no snapshot yet with this worker's settings."""
 
 
 class Checkpointer:
+    """Reads and writes one shard's checkpoints. Call `take_over` and then `restore` first."""
+
     def __init__(
         self, context: Context, reader: PartitionReader, store: StateStore, partition: int
     ) -> None:
         self._context, self._topics, self._partition = context, context.topics, partition
         self._reader, self._store, self._run = reader, store, context.on_detector_thread
-        self._journal = Journal(context.producer, reader, context.topics.state, partition)
+        self._changelog = Changelog(context.producer, reader, context.topics.state, partition)
         window, history = context.detection.window, context.detection.history
         self._layout: Fields = {
             "window": window,
@@ -56,19 +69,28 @@ class Checkpointer:
         context.metrics.settings.labels(digest_of(self._layout["settings"])).set(1)
         self._header: Fields = {}
         self.starts = {self._topics.state: 0, self._topics.log: 0}
-        """Where a restore begins to read. The records before are of no more use."""
-        self._salvaged = 0  # in the last snapshot, weighed in reviews
+        """By topic, the offset at which a restore begins. Earlier records may be deleted."""
+        self._carried_over = 0  # the cost of quarantined markets' entries in the last snapshot
 
     @property
     def wants_snapshot(self) -> bool:
-        return self._store.stored > 2 * (self._store.held + self._salvaged) + _SLACK
+        """Whether a restore would read over twice as much as it would from a new snapshot."""
+        fresh = self._store.snapshot_cost + self._carried_over
+        return self._store.in_topics.restore_cost > 2 * fresh + _SLACK
 
-    async def claim(self) -> int:
-        """Take the shard over, and find its last snapshot. Returns the memory that it had."""
-        await self._journal.claim()
+    async def take_over(self) -> int:
+        """Fence the previous owner, and find the last complete snapshot.
+
+        Returns:
+            The bytes of memory that the shard last took, or 0 if it has no snapshot.
+
+        Raises:
+            RingwatchError: This worker's settings would lose part of the stored state.
+        """
+        await self._changelog.fence()
         begun: tuple[int, bytes] | None = None
         newest = b""
-        async for entry in self._journal.entries():
+        async for entry in self._changelog.entries():
             if entry.kind == "begin":
                 begun = entry.offset, entry.value
             elif entry.kind == "end" and begun:
@@ -82,10 +104,12 @@ class Checkpointer:
         return int(decoded(newest, self._topics.state).get("memory", 0))
 
     async def restore(self) -> Restored:
+        """Rebuild the store as it was at the last saved progress."""
         store, log, header = self._store, self._topics.log, self._header
+        # 1. Load the snapshot, and the clocks and alerts saved since.
         progress: Fields = {"offset": self.starts[log], "alerts": []}
         async for raw in self._entries():
-            if (fields := await self._run(store.load, raw))["kind"] == "progress":
+            if (fields := await self._run(load_entry, store, raw))["kind"] == "progress":
                 progress = fields
         offset = progress["offset"]
         first, end = await self._reader.first_offset(log), await self._reader.end_offset(log)
@@ -94,82 +118,99 @@ class Checkpointer:
                 f"partition {self._partition} of {log} does not match {self._topics.state}, so "
                 "part of a window is lost: delete both, or start again under a new --group"
             )
-        # A replay must admit whatever was admitted the first time, under the limit of that time.
-        store.roster.limit = header.get("settings", {}).get("max_markets", math.inf)
+        # 2. Replay the repartition topic from the snapshot's offset to the last saved one. Use the
+        #    --max-markets of that time, so that the same markets are admitted.
+        store.registry.limit = header.get("settings", {}).get("max_markets", math.inf)
         unreported: list[Rejection] = []
         async for records in self._reader.read(log, self.starts[log], offset):
-            taken = await self._run(store.take, [record.value for record in records])
+            applied = await self._run(apply_records, store, [record.value for record in records])
             if records[-1].offset >= progress.get("unreported", offset):
-                # What seems late to a replay may not have been, and history has it anyway.
-                unreported += [it for it in taken.rejections if it.reason != Reason.LATE]
-        store.roster.limit = self._context.detection.max_markets
-        await self._run(store.settle, progress.get("lengths", {}))
-        # An owner that was overtaken may have written an erased name after the last snapshot.
-        store.stores_erased |= self._journal.has_void_records and len(store.erasures) > 0
+                # A replay cannot tell which reviews were late at first. History keeps those anyway.
+                unreported += [it for it in applied.rejections if it.reason != Reason.LATE]
+        store.registry.limit = self._context.detection.max_markets
+        # 3. Index the reviews, and repeat the evictions.
+        await self._run(finish_restore, store, progress.get("lengths", {}))
+        # A fenced owner may have written an erased name after the last snapshot.
+        store.in_topics.has_erased_users |= (
+            self._changelog.has_fenced_records and len(store.erased) > 0
+        )
         outdated = any(header.get(name) != it for name, it in self._layout.items())
         return Restored(offset, progress["alerts"], unreported, outdated)
 
     async def is_trimmed(self) -> bool:
+        """Whether the records from before the last snapshot have been deleted."""
         firsts = {topic: await self._reader.first_offset(topic) for topic in self.starts}
         return firsts == self.starts or not self.starts[self._topics.log]
 
     async def save_progress(
         self, offset: int, clocks: dict[str, int], alerts: list[Alert], unreported: int | None
     ) -> None:
-        """`unreported` is where in the log the rejections begin that the broker has yet to take."""
+        """Append a `progress` entry.
+
+        Args:
+            offset: The next record of the repartition topic to read.
+            clocks: The event time that each market searched since the last entry has reached.
+            alerts: Those that are about to be published.
+            unreported: The offset of the first record whose rejections the broker does not have
+                yet.
+        """
         more: Fields = {"memory": self._store.markets.nbytes}
-        if lengths := self._store.lengths_after_shedding():
+        if lengths := self._store.lengths_after_eviction():
             more["lengths"] = lengths
         if unreported is not None:
             more["unreported"] = unreported
         entry = encoded("progress", offset=offset, clocks=clocks, alerts=alerts, **more)
-        await self._journal.append([("progress", entry)])
-        self._store.stored += RECORD_WEIGHT + len(entry) // _BYTES_PER_REVIEW
+        await self._changelog.append([("progress", entry)])
+        self._store.in_topics.restore_cost += RECORD_COST + len(entry) // _BYTES_PER_REVIEW
 
     async def save_snapshot(self, offset: int) -> None:
-        """Until its last entry is written, a restore uses the one before."""
+        """Append a snapshot of the store, which has read the repartition topic up to `offset`.
+
+        Until its `end` entry is written, a restore uses the previous snapshot.
+        """
         store = self._store
-        forgotten = await self._run(store.forget)
+        forgotten = await self._run(store.prune)
         while True:
-            start, aside = self._journal.next_offset, len(store.roster.aside)
-            more: Fields = {"elapsed": list(store.silence.now), "memory": store.markets.nbytes}
-            if store.input.offsets:
-                more["input"] = store.input.fields()
-            header = encoded("begin", offset=offset, **self._layout, **more)
-            await self._journal.append([("begin", header)])
-            entries = store.snapshot()
+            start, quarantined = self._changelog.next_offset, len(store.registry.quarantined)
+            header = encoded("begin", offset=offset, **self._layout, **header_fields(store))
+            await self._changelog.append([("begin", header)])
+            entries = snapshot_entries(store)
             while some := await self._run(_next_few, entries):
-                await self._journal.append(some)
+                await self._changelog.append(some)
                 self._reader.on_progress()
-            if len(store.roster.aside) == aside:  # or else one is half written
+            if len(store.registry.quarantined) == quarantined:  # else a market is half written
                 break
-        self._salvaged = await self._salvage(offset) if aside else 0
-        await self._journal.append([("end", encoded("end"))])
+        self._carried_over = await self._carry_over(offset) if quarantined else 0
+        await self._changelog.append([("end", encoded("end"))])
         self._count_from(start, header)
-        store.stored = store.held + self._salvaged
+        store.in_topics.restore_cost = store.snapshot_cost + self._carried_over
         if forgotten:
             self._context.metrics.forgotten.inc(forgotten)
             _log.info("Forgot %d markets that were silent for the length of history", forgotten)
 
-    async def _salvage(self, offset: int) -> int:
-        async def copy(records: list[bytes], topic: str) -> int:
-            entries = await self._run(salvaged, records, topic, store.roster.aside, store.erasures)
-            await self._journal.append(entries)
-            return sum(RECORD_WEIGHT + len(value) // _BYTES_PER_REVIEW for _, value in entries)
+    async def _carry_over(self, offset: int) -> int:
+        """Copy the quarantined markets' records into the open snapshot, and return their cost."""
 
-        store, log, weight = self._store, self._topics.log, 0
+        async def copy(records: list[bytes], topic: str) -> int:
+            entries = await self._run(
+                carried_over, records, topic, store.registry.quarantined, store.erased
+            )
+            await self._changelog.append(entries)
+            return sum(RECORD_COST + len(value) // _BYTES_PER_REVIEW for _, value in entries)
+
+        store, log, cost = self._store, self._topics.log, 0
         async for raw in self._entries():
-            weight += await copy([raw], self._topics.state)
+            cost += await copy([raw], self._topics.state)
         async for records in self._reader.read(log, self.starts[log], offset):
-            weight += await copy([record.value for record in records], log)
-        return weight
+            cost += await copy([record.value for record in records], log)
+        return cost
 
     async def _entries(self) -> AsyncIterator[bytes]:
-        """The last whole snapshot, and the progress since."""
+        """Yield the entries of the last complete snapshot, and the progress since."""
         if not self._header:
             return
         in_snapshot = True  # a later one is unfinished, and skipped
-        async for entry in self._journal.entries(self.starts[self._topics.state]):
+        async for entry in self._changelog.entries(self.starts[self._topics.state]):
             in_snapshot &= entry.kind != "end"
             if in_snapshot or entry.kind == "progress":
                 yield entry.value

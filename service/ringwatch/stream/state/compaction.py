@@ -1,7 +1,7 @@
-"""When a shard writes a snapshot and deletes the records before it.
+"""Decides when a shard writes a snapshot and deletes the records before it.
 
-It does so when a restore would read too much, and in time for --compact-every when the topics hold
-an erased user or an abandoned market.
+It does so when a restore would read too much, and within `--compact-every` when the topics hold an
+erased user or an abandoned market.
 """
 
 import asyncio
@@ -21,6 +21,8 @@ _log = logging.getLogger("ringwatch.stream.store")
 
 
 class Compactor:
+    """The deadlines for one shard's next snapshot and trim, in monotonic seconds."""
+
     def __init__(
         self, context: Context, checkpointer: Checkpointer, store: StateStore, partition: int
     ) -> None:
@@ -31,25 +33,34 @@ class Compactor:
 
     @property
     def due_at(self) -> float:
+        """When `run_due` will next have work."""
         return min(self._snapshot_at, self._trim_at)
 
-    async def take_over(self) -> None:
-        """Call after a restore. The last owner's time may be up, so what it left is due now."""
+    async def after_restore(self) -> None:
+        """Make what the previous owner left undone due now, since its deadline is unknown."""
         now = time.monotonic()
-        if self._store.stores_erased or self._store.stores_abandoned:
+        if self._store.in_topics.has_data_to_purge:
             self._snapshot_at = now
         if not await self._checkpointer.is_trimmed():
             self._trim_at = now
-            if len(self._store.erasures):
+            if len(self._store.erased):
                 self._overdue_at = now + self._limit
 
-    async def tend(self, offset: int, force: bool = False) -> bool:
-        """Do what is due. Returns whether that was a snapshot."""
+    async def run_due(self, offset: int, force: bool = False) -> bool:
+        """Write a snapshot and trim the topics, as far as either is due.
+
+        Args:
+            offset: The next record of the repartition topic to read.
+            force: Write a snapshot even if none is due.
+
+        Returns:
+            Whether a snapshot was written.
+        """
         store, now = self._store, time.monotonic()
-        if store.stores_erased or store.stores_abandoned:
-            # Half the time gathers more erasures, and half is left for the work and for trouble.
+        if store.in_topics.has_data_to_purge:
+            # Wait half the limit to batch more erasures. The rest is for the work and any retries.
             self._snapshot_at = min(self._snapshot_at, now + self._limit / 2)
-        if store.stores_erased:
+        if store.in_topics.has_erased_users:
             self._overdue_at = min(self._overdue_at, now + self._limit)
         if saves := force or now >= self._snapshot_at or self._checkpointer.wants_snapshot:
             await self._checkpointer.save_snapshot(offset)

@@ -1,4 +1,4 @@
-"""Who has been erased, and when, so that an old review that comes again brings nobody back."""
+"""Remembers erased users, so that a redelivered old review does not bring one back."""
 
 import hashlib
 from collections.abc import Iterable, Iterator
@@ -11,39 +11,44 @@ from ringwatch.stream.state.records import BATCH_LENGTH, Fields, Reviews, encode
 from ringwatch.units import DAY
 
 _NEVER = -(2**62)
-_SHORTEST_MEMORY = 30 * DAY  # a short history must not let a redelivery through
+_SHORTEST_RETENTION = 30 * DAY  # a short history must not let a redelivery through
 
 
-class _Tombstone(NamedTuple):
+class _ErasedAt(NamedTuple):
+    """When a user was erased, in microseconds."""
+
     time: int
+    """Event time: the user's reviews up to this time are dropped."""
     noted: int
-    """On the shard's clock of ticks."""
+    """Processing time, as `Elapsed.flowing`: the erasure expires relative to this."""
 
 
 def _digest(user: bytes) -> str:
     return hashlib.blake2b(user, digest_size=16).hexdigest()
 
 
-class Erasures:
-    """It holds digests, and never an id."""
+class ErasedUsers:
+    """The erased users of each market, and of all markets. It holds digests, and never an id."""
 
     def __init__(self, history: int) -> None:
-        self._memory = max(history, _SHORTEST_MEMORY)
-        self._by_market: dict[str | None, dict[str, _Tombstone]] = {}
+        self._retention = max(history, _SHORTEST_RETENTION)
+        self._by_market: dict[str | None, dict[str, _ErasedAt]] = {}
         self._newest, self._count = _NEVER, 0
 
     def __len__(self) -> int:
         return self._count
 
     def add(self, erasure: Fields, now: int) -> None:
+        """Remember an `erase` record, which arrived at the processing time `now`."""
         digest = _digest(erasure["user"].encode())
-        self._keep(erasure["market"], digest, _Tombstone(erasure["time"], now))
+        self._keep(erasure["market"], digest, _ErasedAt(erasure["time"], now))
 
     def among(self, market: str, users: Iterable[str]) -> set[str]:
+        """Return those of `users` who have been erased from this market."""
         return {user for user in users if self._time_of(market, user.encode()) != _NEVER}
 
-    def sift(self, market: str, reviews: Reviews, grace: int = 0) -> Reviews:
-        """Without those dated up to their user's erasure, or up to `grace` after it."""
+    def filter(self, market: str, reviews: Reviews, grace: int = 0) -> Reviews:
+        """Drop the reviews dated up to `grace` microseconds after their user's erasure."""
         times, (letters, starts) = reviews.columns.times, reviews.columns.users
         # Live reviews are newer than every erasure, so few are looked at one by one.
         if not self._count or not len(old := np.flatnonzero(times <= self._newest + grace)):
@@ -55,31 +60,34 @@ class Erasures:
         return reviews if kept.all() else reviews.only(kept)
 
     def expire(self, now: int) -> None:
+        """Forget the erasures that are older than history, at the processing time `now`."""
         held, self._by_market, self._newest, self._count = self._by_market, {}, _NEVER, 0
-        for market, tombstones in held.items():
-            for digest, tombstone in tombstones.items():
-                if now - tombstone.noted <= self._memory:
-                    self._keep(market, digest, tombstone)
+        for market, erased in held.items():
+            for digest, erased_at in erased.items():
+                if now - erased_at.noted <= self._retention:
+                    self._keep(market, digest, erased_at)
 
     def records(self) -> Iterator[bytes]:
-        for market, tombstones in self._by_market.items():
-            rows = ((digest, *tombstone) for digest, tombstone in tombstones.items())
+        """Yield the `erased` entries of a snapshot."""
+        for market, erased in self._by_market.items():
+            rows = ((digest, at.time, at.noted) for digest, at in erased.items())
             while some := list(islice(rows, BATCH_LENGTH)):
                 yield encoded("erased", market=market, users=some)
 
     def load(self, record: Fields) -> None:
+        """Apply an `erased` entry of a snapshot."""
         for digest, time, noted in record["users"]:
-            self._keep(record["market"], digest, _Tombstone(time, noted))
+            self._keep(record["market"], digest, _ErasedAt(time, noted))
 
-    def _keep(self, market: str | None, digest: str, tombstone: _Tombstone) -> None:
-        tombstones = self._by_market.setdefault(market, {})
-        self._count += digest not in tombstones
-        tombstones[digest] = max(tombstones.get(digest, tombstone), tombstone)
-        self._newest = max(self._newest, tombstone.time)
+    def _keep(self, market: str | None, digest: str, erased_at: _ErasedAt) -> None:
+        erased = self._by_market.setdefault(market, {})
+        self._count += digest not in erased
+        erased[digest] = max(erased.get(digest, erased_at), erased_at)
+        self._newest = max(self._newest, erased_at.time)
 
     def _time_of(self, market: str, user: bytes) -> int:
         digest, time = _digest(user), _NEVER
         for scope in (None, market):
-            if scope in self._by_market and (tombstone := self._by_market[scope].get(digest)):
-                time = max(time, tombstone.time)
+            if scope in self._by_market and (erased_at := self._by_market[scope].get(digest)):
+                time = max(time, erased_at.time)
         return time

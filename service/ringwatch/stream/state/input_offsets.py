@@ -11,11 +11,13 @@ from ringwatch.stream.connection.topics import Topics
 from ringwatch.stream.state.records import Fields, encoded
 
 INPUT_SHARD = 0
-"""The one whose log and snapshots hold them."""
+"""The shard whose records and snapshots hold the offsets."""
 
 
 @dataclass
 class InputOffsets:
+    """The next offset to read in each partition of the input topic."""
+
     topic: str | None = None
     """As `input_name` gives it. Offsets in one topic say nothing of another."""
     offsets: dict[int, int] = field(default_factory=dict)
@@ -26,14 +28,16 @@ class InputOffsets:
             self.topic, self.offsets = fields["topic"], {}
         self.offsets.update(fields["offsets"])
 
-    def fields(self) -> Fields:
+    def to_state(self) -> Fields:
+        """Return the stored form, which `update` reads."""
         return {"topic": self.topic, "offsets": sorted(self.offsets.items())}
 
 
 def input_name(topics: Topics) -> str:
-    """The topic's id, or its name where brokers give no ids."""
+    """Return the input topic's id, or its name where brokers give no ids."""
     return topics.reviews_id or topics.reviews
 
 
 def input_record(topics: Topics, offsets: Mapping[int, int]) -> bytes:
-    return encoded("input", **InputOffsets(input_name(topics), dict(offsets)).fields())
+    """Return an `input` record with these offsets, by partition."""
+    return encoded("input", **InputOffsets(input_name(topics), dict(offsets)).to_state())

@@ -1,7 +1,7 @@
-"""What the internal topics hold. docs/stored-records.md lists the records.
+"""The byte format of the two internal topics. docs/stored-records.md lists the records.
 
-A record is one line of JSON, which names its format. In `reviews`, raw columns follow that line.
-A release must go on reading every format that an earlier one wrote.
+A record is one line of JSON, which names its format. In `reviews`, raw columns follow that line. A
+release must go on reading every format that an earlier one wrote.
 """
 
 import zlib
@@ -22,7 +22,7 @@ BATCH_LENGTH = 4000
 
 Fields = dict[str, Any]
 
-MARK = orjson.dumps({"format": FORMAT, "kind": "mark"})
+BARRIER = orjson.dumps({"format": FORMAT, "kind": "mark"})
 
 _TYPES: dict[str, np.dtype[Any]] = {
     "times": np.dtype("<i8"),
@@ -83,16 +83,21 @@ class Reviews(NamedTuple):
 
 
 def shard_of(market: str, shards: int) -> int:
-    """Part of the stored format: a market must stay with its state."""
+    """Return the shard that owns a market. This is part of the stored format, and cannot change."""
     return zlib.crc32(market.encode()) % shards
 
 
 def encoded(kind: str, **fields: Any) -> bytes:
+    """Return a record of this kind, with these fields, in the present format."""
     return orjson.dumps({"format": FORMAT, "kind": kind, **fields})
 
 
 def decoded(raw: bytes | None, topic: str) -> Fields:
-    """The line of JSON. What follows it is `body`, which `reviews_in` reads."""
+    """Return a record's JSON fields, with any bytes that follow them under `body`.
+
+    Raises:
+        RingwatchError: The record is not ours, or is of a later format. The message names `topic`.
+    """
     line, _, body = (raw or b"").partition(b"\n")
     try:
         fields: Fields = orjson.loads(line)
@@ -111,8 +116,16 @@ def decoded(raw: bytes | None, topic: str) -> Fields:
 def erasure_records(
     erasure: Erasure, partition: int, offset: int, shards: int
 ) -> list[tuple[int, bytes | None, bytes]]:
-    """A shard, a key and a value, for each shard that may hold the user."""
-    value = encoded("erase", **erasure._asdict(), partition=partition, offset=offset)
+    """Return a (shard, key, value) for each shard that may hold the user."""
+    value = encoded(
+        "erase",
+        time=erasure.time,
+        user=erasure.user,
+        market=erasure.market,
+        dated=erasure.dated,
+        partition=partition,
+        offset=offset,
+    )
     if erasure.market is None:
         return [(shard, None, value) for shard in range(shards)]
     return [(shard_of(erasure.market, shards), erasure.market.encode(), value)]

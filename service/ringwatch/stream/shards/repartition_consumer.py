@@ -1,7 +1,8 @@
-"""One shard's records of the market log, each once and in order.
+"""Delivers one shard's records of the repartition topic, each once and in order.
 
-The agent offers them as they come. Whatever it misses, in a rebalance or because the inbox was
-full, is read from the log. So the agent never waits for a shard, and no shard holds up another.
+The Faust agent offers records as they come. Any that it misses, in a rebalance or because the inbox
+was full, are read from the topic by offset. So the agent never waits for a shard, and no shard
+holds up another.
 """
 
 import asyncio
@@ -15,21 +16,26 @@ _INBOX_BYTES = 16 * 2**20
 _CHECK_SECONDS, _IDLE_CHECK_SECONDS = 1.0, 8.0
 
 
-class LogConsumer:
+class RepartitionConsumer:
+    """An inbox for the agent's records, with a reader that fills the gaps.
+
+    It starts at `offset`, and checks the end of the partition at least every `max_pause` seconds.
+    """
+
     def __init__(
-        self, reader: PartitionReader, topic: str, offset: int, metrics: Metrics, patience: float
+        self, reader: PartitionReader, topic: str, offset: int, metrics: Metrics, max_pause: float
     ) -> None:
-        """`patience` is the longest that the caller can wait between two checks."""
         self._reader, self._topic, self._metrics = reader, topic, metrics
         self.offset = self.end = offset
         """The next record to hand out, and the end of the log when last seen."""
         self._overdue = offset  # records before this will not come from the agent
         self._inbox: dict[int, bytes] = {}
         self._inbox_bytes, self._next_check = 0, 0.0
-        self._pause, self._longest_pause = _CHECK_SECONDS, min(patience, _IDLE_CHECK_SECONDS)
+        self._pause, self._longest_pause = _CHECK_SECONDS, min(max_pause, _IDLE_CHECK_SECONDS)
         self._offered = asyncio.Event()
 
     def offer(self, offset: int, record: bytes) -> None:
+        """Put a record from the agent in the inbox, unless it is a repeat or the inbox is full."""
         if offset >= self.offset and offset not in self._inbox:
             if offset - 1 not in self._inbox:
                 self._overdue = max(self._overdue, offset)
@@ -40,7 +46,10 @@ class LogConsumer:
             self._offered.set()
 
     async def check(self) -> bool:
-        """Look at the log's end, now and then, in case the agent hangs. Returns whether it did."""
+        """Ask the broker for the end offset if that is due, in case the agent hangs.
+
+        Return if it was.
+        """
         if time.monotonic() < self._next_check:
             return False
         end = await self._reader.end_offset(self._topic)
@@ -52,6 +61,7 @@ class LogConsumer:
         return True
 
     async def take(self) -> list[bytes]:
+        """Return the consecutive records that are available from `offset`, and move past them."""
         self._offered.clear()
         missed = self.offset not in self._inbox and self.offset < self._overdue
         taken = await self._read_missed() if missed else []
@@ -70,7 +80,7 @@ class LogConsumer:
             taken += [record.value for record in records]
             size += sum(record.serialized_value_size for record in records)
             if size > _INBOX_BYTES:
-                self._reader.rest()
+                self._reader.pause()
                 break
         return taken
 
@@ -78,7 +88,7 @@ class LogConsumer:
         self._metrics.log_records.labels(source).inc(records)
 
     async def wait(self, until: float) -> None:
-        """Sleep until that time, the next record, or the next check."""
+        """Sleep until the monotonic time `until`, the next record, or the next check."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(min(until, self._next_check) - time.monotonic()):
                 await self._offered.wait()

@@ -6,8 +6,10 @@ import pytest
 
 from ringwatch.detect.market import Market
 from ringwatch.detect.memory.history import History
+from ringwatch.stream.state.quarantine import carried_over
 from ringwatch.stream.state.records import decoded, encoded
-from ringwatch.stream.state.salvage import salvaged
+from ringwatch.stream.state.snapshots import finish_restore, load_entry
+from ringwatch.stream.state.updates import apply_records
 from support.cluster import caught_up, plain
 from support.markets import expected, in_order, names, ring, rings_in
 from support.stores import erasure, holds, logged, new_store, searched, snapshot_of
@@ -35,7 +37,7 @@ def halves(market):
 def test_a_market_that_fails_anywhere_is_whole_when_it_is_tried_again(monkeypatch, owner, method):
     (bad, more_bad), (good, more_good) = halves("bad"), halves("good")
     store = new_store()
-    store.take(logged(bad + good))
+    apply_records(store, logged(bad + good))
     first, log = snapshot_of(store), [*logged(more_bad + more_good), erasure(GONE)]
     usual = getattr(owner, method)
 
@@ -49,18 +51,18 @@ def test_a_market_that_fails_anywhere_is_whole_when_it_is_tried_again(monkeypatc
         patch.setattr(owner, method, failing)
         store = new_store()
         for _, value in first:
-            store.load(value)
-        store.settle({})
-        store.take(log)
+            load_entry(store, value)
+        finish_restore(store, {})
+        apply_records(store, log)
         alerts = [it for it in searched(store) if it["market"] == "good"]
         snapshot_of(store)
-    assert store.roster.aside == {"bad"} and rings_in(alerts) == BOTH[1:]
+    assert store.registry.quarantined == {"bad"} and rings_in(alerts) == BOTH[1:]
 
-    kept = salvaged([value for _, value in first], "state", {"bad"}, store.erasures)
-    second = snapshot_of(store) + kept + salvaged(log, "log", {"bad"}, store.erasures)
+    kept = carried_over([value for _, value in first], "state", {"bad"}, store.erased)
+    second = snapshot_of(store) + kept + carried_over(log, "log", {"bad"}, store.erased)
     assert holds(first, GONE) and not holds(second, GONE)
     healed = new_store(second)
-    healed.take(logged([]))
+    apply_records(healed, logged([]))
     assert rings_in(searched(healed)) == BOTH[:1]
     lengths = [len(it.history) for it in healed.markets.by_name.values()]
     assert lengths[0] == lengths[1] > 0
@@ -69,14 +71,14 @@ def test_a_market_that_fails_anywhere_is_whole_when_it_is_tried_again(monkeypatc
 def test_salvage_keeps_progress_and_a_record_that_cannot_be_read():
     store = new_store()
     reviews, _, _ = logged(in_order(*halves("bad")))
-    store.take([reviews, *logged([])])
+    apply_records(store, [reviews, *logged([])])
     alerts = searched(store)
-    store.take([reviews[:-1], erasure(GONE)])
-    assert store.roster.aside == {"bad"} and GONE in alerts[-1]["users"]
-    assert salvaged([reviews[:-1]], "log", {"bad"}, store.erasures) == [("reviews", reviews[:-1])]
+    apply_records(store, [reviews[:-1], erasure(GONE)])
+    assert store.registry.quarantined == {"bad"} and GONE in alerts[-1]["users"]
+    assert carried_over([reviews[:-1]], "log", {"bad"}, store.erased) == [("reviews", reviews[:-1])]
     progress = encoded("progress", offset=1, clocks={"bad": 7, "good": 8}, alerts=alerts)
     (market,) = new_store(
-        salvaged([progress], "state", {"bad"}, store.erasures)
+        carried_over([progress], "state", {"bad"}, store.erased)
     ).markets.by_name.values()
     (last,) = market.tracker.last.values()
     assert (market.history.clock, sorted(last["users"])) == (7, CREW[0])

@@ -1,5 +1,6 @@
+from ringwatch.stream.state.idleness import HeartbeatTimer
 from ringwatch.stream.state.records import decoded, encoded
-from ringwatch.stream.state.silence import Ticker
+from ringwatch.stream.state.updates import apply_records
 from ringwatch.units import DAY, SECOND
 from support.cluster import plain
 from support.markets import START, in_order, names, ring
@@ -14,9 +15,9 @@ def days(count, flowing):
 
 
 def test_a_tick_counts_once_however_long_its_writer_was_away():
-    ticker = Ticker(30 * DAY)
+    ticker = HeartbeatTimer(30 * DAY)
     rounds = (0, False), (599, True), (600, False), (10**9, False), (10**9 + 1, True)
-    ticks = [ticker.tick(*it) for it in rounds]
+    ticks = [ticker.poll(*it) for it in rounds]
     assert [it and (decoded(it, "")["length"], decoded(it, "")["flowing"]) for it in ticks] == [
         *(None, None, (600 * SECOND, True), (600 * SECOND, False), None)
     ]
@@ -24,19 +25,19 @@ def test_a_tick_counts_once_however_long_its_writer_was_away():
 
 def test_an_outage_closes_rings_and_destroys_nothing():
     store = new_store()
-    store.take(logged(in_order(plain(days=12), ring(*CREW))))
+    apply_records(store, logged(in_order(plain(days=12), ring(*CREW))))
     opened, held = searched(store)[-1], store.markets.reviews
-    assert not store.take(days(20, flowing=False)).stirred
+    assert not apply_records(store, days(20, flowing=False)).dirty
     store = new_store(snapshot_of(store))
-    assert not store.take(days(10, flowing=False)).stirred
-    assert list(store.take(days(1000, flowing=False)).stirred) == ["default"]
+    assert not apply_records(store, days(10, flowing=False)).dirty
+    assert list(apply_records(store, days(1000, flowing=False)).dirty) == ["default"]
     (closing,) = store.markets.by_name["default"].close_all()
     assert (closing["close_reason"], closing["revision"]) == ("expired", opened["revision"] + 1)
     assert "no review" in closing["summary"] and conforms(closing, "alert")
 
     store = new_store(snapshot_of(store))
     assert store.markets.reviews == held and not searched(store)
-    store.take(logged(ring(CREW[0], ["another"], day=12)))
+    apply_records(store, logged(ring(CREW[0], ["another"], day=12)))
     again = searched(store)[0]
     assert (again["ring_id"], again["status"]) == (opened["ring_id"], "opened")
 
@@ -44,16 +45,18 @@ def test_an_outage_closes_rings_and_destroys_nothing():
 def test_a_market_is_forgotten_once_others_have_gone_on_for_the_length_of_history():
     store, old = new_store(max_markets=2), in_order(plain(days=12), ring(*CREW))
     other, third = (logged(list(plain(days=1, market=name))) for name in ("replayed", "third"))
-    store.take(logged(old))
+    apply_records(store, logged(old))
     first_id = searched(store)[-1]["ring_id"]
-    store.take([*other, *days(200, flowing=True), *other, *days(165, flowing=True)])
-    assert not store.stores_abandoned and store.take(third).rejections
-    store.take(days(1, flowing=True))
-    assert store.stores_abandoned and store.forget() == 0  # its subscribers must hear first
+    apply_records(store, [*other, *days(200, flowing=True), *other, *days(165, flowing=True)])
+    assert not store.in_topics.has_abandoned_markets and apply_records(store, third).rejections
+    apply_records(store, days(1, flowing=True))
+    assert (
+        store.in_topics.has_abandoned_markets and store.prune() == 0
+    )  # its subscribers must hear first
     store.markets.by_name["default"].close_all()
     assert not holds(snapshot_of(store), "default") and list(store.markets.by_name) == ["replayed"]
 
-    assert not store.take(logged(old)).rejections
+    assert not apply_records(store, logged(old)).rejections
     assert searched(store)[-1]["ring_id"] != first_id
 
 
