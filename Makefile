@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo up test lint lowest
+.PHONY: demo up quick test lint lowest
 
 demo: .venv/.run
 	$(BIN)/ringwatch demo
@@ -10,8 +10,12 @@ demo: .venv/.run
 up: .venv/.run
 	deploy/up
 
+quick: .venv/.dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not (kafka or browser or slow)'
+
+# Files run in the order that tests/conftest.py gives them, which is the longest first.
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lowest: .venv/.dev
 	.ci/lowest

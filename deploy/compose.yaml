@@ -24,6 +24,8 @@ services:
       interval: 10s
       retries: 12
   ringwatch:
+    image: ringwatch:0.3.0
+    pull_policy: build
     build:
       context: ..
       dockerfile: deploy/Dockerfile

@@ -1,5 +1,6 @@
 import logging
 import os
+from collections import Counter
 
 import pytest
 
@@ -7,6 +8,25 @@ from ringwatch.detect.warm_up import warm_up
 from support.cluster import Broker, Site
 
 logging.getLogger("kafka").setLevel(logging.ERROR)  # its warnings would bury a failure
+
+
+_MARK_OF_FIXTURE = {"broker_address": "kafka", "site": "kafka", "browser": "browser"}
+_ROUGH_SECONDS = {"kafka": 20, "slow": 8, "browser": 2}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects by the marks
+def pytest_collection_modifyitems(items):
+    """Marks tests by their fixtures, and puts the longest files first.
+
+    The short files then come last and fill the gaps, so that two workers finish together.
+    """
+    seconds = Counter()
+    for item in items:
+        for fixture in _MARK_OF_FIXTURE.keys() & item.fixturenames:
+            item.add_marker(_MARK_OF_FIXTURE[fixture])
+        marks = {mark.name for mark in item.iter_markers()}
+        seconds[item.path] += sum(_ROUGH_SECONDS.get(mark, 0) for mark in marks)
+    items.sort(key=lambda item: -seconds[item.path])
 
 
 @pytest.fixture(autouse=True)

@@ -31,7 +31,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: ringwatch
-          image: ringwatch:0.1.0
+          image: ringwatch:0.3.0
           envFrom:
             - configMapRef:
                 name: ringwatch

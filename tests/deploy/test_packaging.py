@@ -1,6 +1,7 @@
 """The image and the manifests are validated, not run. What they rely on is run."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,8 +11,9 @@ import pytest
 import yaml
 
 from denseblocks.kernels.base.cache import _cache_root
+from ringwatch import __version__
 from support.markets import not_merged, rings_in
-from support.tools import RINGWATCH, ROOT, json_lines, program
+from support.tools import RINGWATCH, ROOT, json_lines, program, ringwatch
 
 
 @pytest.mark.parametrize(
@@ -29,6 +31,16 @@ def test_it_validates(command):
     name, *arguments = command.split()
     done = subprocess.run([program(name), *arguments], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("name", ["Dockerfile", "compose.yaml", "kubernetes/ringwatch.yaml"])
+def test_the_image_is_tagged_with_the_version(name):
+    tags = re.findall(r"(?:image:|-t) ringwatch:(\S+)", (ROOT / "deploy" / name).read_text())
+    assert tags == [__version__]
+
+
+def test_the_command_reports_the_version():
+    assert ringwatch("--version").stdout.split()[-1] == __version__
 
 
 def test_a_read_only_container_has_a_writable_temporary_folder():
@@ -50,10 +62,11 @@ def test_the_topics_description_points_at_the_schemas():
     )
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_outside_the_checkout_and_writes_nothing(tmp_path, compiled):
     build = [sys.executable, "-m", "hatchling", "build", "--target=wheel", "--directory", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+    with zipfile.ZipFile(tmp_path / f"ringwatch-{__version__}-py3-none-any.whl") as wheel:
         wheel.extractall(tmp_path / "install")
     shutil.copytree(_cache_root(), tmp_path / "install/kernels/denseblocks")
     environment = os.environ | {

@@ -120,6 +120,7 @@ def test_a_worker_joins_freezes_and_leaves(site):
     assert_the_rings_of_a_scan(site, reviews, first)
 
 
+@pytest.mark.kafka
 def test_the_broker_goes_away(tmp_path, compiled):
     reviews = markets(2, days=80)
     before, after = parts(reviews, 2)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ringwatch import __version__
 from ringwatch.cli import engines, general, generated, kafka, offline
 from ringwatch.errors import RingwatchError
 
@@ -50,7 +51,7 @@ class _Commands(click.Group):
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="ringwatch")
+@click.version_option(__version__)
 def main() -> None:
     """Finds groups of accounts that review the same products in lockstep.
 

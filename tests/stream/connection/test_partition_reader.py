@@ -1,10 +1,13 @@
 import asyncio
 
+import pytest
+
 from ringwatch.settings import Connection
 from ringwatch.stream.connection.partition_reader import PartitionReader
 from support.cluster import Broker, Site
 
 
+@pytest.mark.kafka
 def test_a_reader_stops_quietly_while_the_broker_is_away(tmp_path):
     async def stop_in_an_outage(broker, topic):
         reader = PartitionReader(Connection(broker=(broker.address,)), 0, lambda: None)

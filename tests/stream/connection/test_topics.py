@@ -57,6 +57,7 @@ def test_a_setting_that_the_broker_refuses_is_left_out_unless_it_is_needed(
             create_topic(admin, site.state_topic, layout, refused, taken)
 
 
+@pytest.mark.kafka
 def test_on_two_brokers_one_copy_is_remarked_and_a_start_outlasts_a_restart(tmp_path, caplog):
     caplog.set_level(logging.WARNING, "ringwatch")
     with cluster_of(2, tmp_path) as brokers, Site(brokers[0].address, tmp_path) as site:
