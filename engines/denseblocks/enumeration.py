@@ -1,7 +1,4 @@
-"""Every maximal block of a graph, one by one or as a count.
-
-A limit or a cancellation raises `IncompleteError`, after the blocks found until then.
-"""
+"""Enumeration: every maximal block of a bipartite graph, one by one or as a count."""
 
 import threading
 from collections.abc import Iterator
@@ -26,7 +23,26 @@ def maximal_biplexes(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> Iterator[Block]:
-    """Each maximal k-biplex once, lazily. `method="itraversal"` starts soonest on a huge graph."""
+    """Enumerate the maximal k-biplexes.
+
+    Args:
+        graph: The graph to search.
+        k: The most edges that each vertex of a block may miss.
+        min_left: The fewest left vertices in a block, inclusive.
+        min_right: The fewest right vertices, likewise.
+        method: "auto", "short_side", "symmetric", "pivot", or "itraversal", which gives the first
+            blocks of a huge graph soonest.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Returns:
+        A lazy iterator that gives each block once, in no particular order.
+
+    Raises:
+        IncompleteError: A limit or a cancellation stopped the search. The iterator raises it, after
+            the blocks found until then.
+    """
     query = _query(k, min_left, min_right, method, METHODS | {"itraversal": ITRAVERSAL})
     return stream(graph, query, Control(time_limit, work_limit, cancel))
 
@@ -41,7 +57,25 @@ def maximal_bicliques(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> Iterator[Block]:
-    """Each maximal biclique once, lazily."""
+    """Enumerate the maximal bicliques: the blocks that miss no edge.
+
+    Args:
+        graph: The graph to search.
+        min_left: The fewest left vertices in a block, inclusive.
+        min_right: The fewest right vertices, likewise.
+        method: "auto", "short_side", "symmetric", "pivot", or "itraversal", which gives the first
+            blocks of a huge graph soonest.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Returns:
+        A lazy iterator that gives each block once, in no particular order.
+
+    Raises:
+        IncompleteError: A limit or a cancellation stopped the search. The iterator raises it, after
+            the blocks found until then.
+    """
     return maximal_biplexes(
         graph, 0, min_left, min_right,
         method=method, time_limit=time_limit, work_limit=work_limit, cancel=cancel,
@@ -60,7 +94,22 @@ def count_maximal_biplexes(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> int:
-    """The number of maximal k-biplexes, without building any."""
+    """Return the number of maximal k-biplexes, without building any.
+
+    Args:
+        graph: The graph to search.
+        k: The most edges that each vertex of a block may miss.
+        min_left: The fewest left vertices in a block, inclusive.
+        min_right: The fewest right vertices, likewise.
+        threads: How many threads to search with.
+        method: "auto", "short_side", "symmetric" or "pivot". It changes the speed only.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Raises:
+        IncompleteError: A limit or a cancellation stopped the search.
+    """
     query = _query(k, min_left, min_right, method, METHODS)
     threads = whole_number("threads", threads, 1, 1024)
     control = Control(time_limit, work_limit, cancel)
@@ -78,7 +127,21 @@ def count_maximal_bicliques(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> int:
-    """The number of maximal bicliques, without building any."""
+    """Return the number of maximal bicliques, without building any.
+
+    Args:
+        graph: The graph to search.
+        min_left: The fewest left vertices in a block, inclusive.
+        min_right: The fewest right vertices, likewise.
+        threads: How many threads to search with.
+        method: "auto", "short_side", "symmetric" or "pivot". It changes the speed only.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Raises:
+        IncompleteError: A limit or a cancellation stopped the search.
+    """
     return count_maximal_biplexes(
         graph, 0, min_left, min_right, threads,
         method=method, time_limit=time_limit, work_limit=work_limit, cancel=cancel,

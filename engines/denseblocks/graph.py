@@ -30,13 +30,23 @@ class Graph:
 
     @classmethod
     def from_edges(cls, left_ids: Iterable[Hashable], right_ids: Iterable[Hashable]) -> Self:
-        """Join `left_ids[i]` to `right_ids[i]`. A repeated edge counts once."""
+        """Build a graph with an edge from `left_ids[i]` to `right_ids[i]` for each i.
+
+        Args:
+            left_ids: Any hashable values, or a one-dimensional array. Blocks report these ids.
+            right_ids: As many again. A repeated edge counts once.
+        """
         (left, left_names), (right, right_names) = _numbered(left_ids), _numbered(right_ids)
         return cls(left, right, left_names, right_names)
 
     @classmethod
     def from_sparse(cls, matrix: Any) -> Self:
-        """Take a SciPy sparse matrix or array: rows are left, and a non-zero entry is an edge."""
+        """Build a graph from a biadjacency matrix.
+
+        Args:
+            matrix: A SciPy sparse matrix or array. Row numbers are the left ids, column numbers the
+                right ids, and each non-zero entry is an edge.
+        """
         if not hasattr(matrix, "tocoo") or len(matrix.shape) != 2:
             raise TypeError(
                 f"expected a two-dimensional sparse matrix, not {type(matrix).__name__}"
@@ -49,7 +59,12 @@ class Graph:
 
     @classmethod
     def from_networkx(cls, graph: Any, left_nodes: Iterable[Hashable] | None = None) -> Self:
-        """Take a NetworkX graph. By default, left nodes are those whose `bipartite` is 0."""
+        """Build a graph from a bipartite NetworkX graph, with its nodes as the ids.
+
+        Args:
+            graph: Every edge must join a left node to a right one.
+            left_nodes: The left side. By default, the nodes whose `bipartite` attribute is 0.
+        """
         if left_nodes is None:
             sides = dict(graph.nodes(data="bipartite"))
             for node, side in sides.items():
@@ -70,14 +85,17 @@ class Graph:
 
     @property
     def left_count(self) -> int:
+        """The number of left vertices."""
         return len(self._ids[0])
 
     @property
     def right_count(self) -> int:
+        """The number of right vertices."""
         return len(self._ids[1])
 
     @property
     def edge_count(self) -> int:
+        """The number of distinct edges."""
         return len(self._sides[0].targets)
 
     def __repr__(self) -> str:

@@ -19,6 +19,8 @@ from denseblocks.results import Block
 
 
 class Vertex(NamedTuple):
+    """A vertex of the graph, by its side and its index."""
+
     side: int
     """0 for left, 1 for right."""
     number: int
@@ -26,7 +28,7 @@ class Vertex(NamedTuple):
 
 
 class Subgraph(NamedTuple):
-    """Some vertices, and the adjacency of the whole graph."""
+    """A set of vertices, with the neighbours of every vertex of the whole graph."""
 
     vertices: frozenset[Vertex]
     neighbours: dict[Vertex, frozenset[Vertex]]
@@ -39,6 +41,8 @@ class Subgraph(NamedTuple):
 
 
 class HereditaryProperty(Protocol):
+    """The interface that `maximal_subgraphs` needs from a caller's own kind of block."""
+
     def admits(self, block: Subgraph, vertex: Vertex) -> bool:
         """Whether `block`, which has the property, keeps it with `vertex` added."""
 
@@ -52,7 +56,7 @@ class HereditaryProperty(Protocol):
 
 
 class DefectiveBiclique:
-    """The worked example: at most k edges are missing in all."""
+    """An example of a `HereditaryProperty`: at most `k` edges are missing in all."""
 
     def __init__(self, k: int) -> None:
         self.k = whole_number("k", k, 0)
@@ -73,7 +77,17 @@ class DefectiveBiclique:
 def maximal_subgraphs(
     graph: Graph, rule: HereditaryProperty, min_left: int = 1, min_right: int = 1
 ) -> Iterator[Block]:
-    """Each maximal subgraph with the property once, lazily."""
+    """Enumerate the maximal subgraphs that have a hereditary property.
+
+    Args:
+        graph: The graph to search.
+        rule: The property.
+        min_left: The fewest left vertices in a block, inclusive.
+        min_right: The fewest right vertices, likewise.
+
+    Returns:
+        A lazy iterator that gives each block once.
+    """
     least = whole_number("min_left", min_left, 1), whole_number("min_right", min_right, 1)
     neighbours = {
         Vertex(side, number): frozenset(
@@ -86,7 +100,9 @@ def maximal_subgraphs(
     return (_block(graph, found) for found in _maximal(neighbours, rule, least))
 
 
-class _Node(NamedTuple):
+class _Branch(NamedTuple):
+    """A node of the search tree: a block, the vertices that may join, and those already tried."""
+
     block: Subgraph
     candidates: frozenset[Vertex]
     excluded: frozenset[Vertex]
@@ -97,7 +113,7 @@ def _maximal(
 ) -> Iterator[Subgraph]:
     empty = Subgraph(frozenset(), neighbours)
     singles = frozenset(vertex for vertex in neighbours if rule.admits(empty, vertex))
-    stack = [iter([_Node(empty, singles, frozenset())])]
+    stack = [iter([_Branch(empty, singles, frozenset())])]
     while stack:
         node = next(stack[-1], None)
         if node is None:
@@ -112,7 +128,7 @@ def _maximal(
             yield node.block
 
 
-def _children(node: _Node, rule: HereditaryProperty) -> Iterator[_Node]:
+def _children(node: _Branch, rule: HereditaryProperty) -> Iterator[_Branch]:
     block, candidates, excluded = node
     pivots = sorted(candidates | excluded)
     skipped = max((rule.skippable(block, pivot, candidates) - {pivot} for pivot in pivots), key=len)
@@ -120,7 +136,7 @@ def _children(node: _Node, rule: HereditaryProperty) -> Iterator[_Node]:
         candidates -= {vertex}
         larger = block._replace(vertices=block.vertices | {vertex})
         fitting = frozenset(other for other in candidates | excluded if rule.admits(larger, other))
-        yield _Node(larger, candidates & fitting, excluded & fitting)
+        yield _Branch(larger, candidates & fitting, excluded & fitting)
         excluded |= {vertex}
 
 

@@ -1,4 +1,4 @@
-"""What searches give back."""
+"""The results of searches, and the error of an enumeration that was stopped."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,8 @@ class Block:
 
 @dataclass(frozen=True, slots=True)
 class SearchResult:
+    """The result of a top-K search."""
+
     blocks: tuple[Block, ...]
     """Distinct and maximal, most edges first."""
     complete: bool

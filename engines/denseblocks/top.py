@@ -1,10 +1,10 @@
-"""The best few blocks of a graph, by edge count."""
+"""Top-K searches: the maximal blocks of a graph that have the most edges."""
 
 import threading
 from dataclasses import replace
 
 from denseblocks.graph import Graph
-from denseblocks.kernels.base.goal import Model, allowance_of
+from denseblocks.kernels.base.goal import BlockModel, allowance_of
 from denseblocks.kernels.models.rules import biplex_model, defective_model
 from denseblocks.planning.limits import Control
 from denseblocks.planning.progressive_bounding import TopSearch
@@ -27,9 +27,24 @@ def top_biplexes(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> SearchResult:
-    """The `top` maximal k-biplexes with the most edges. Each vertex of one misses at most k.
+    """Find the maximal k-biplexes with the most edges.
 
-    Both minimum sizes must exceed 2k. docs/engines.md describes the methods and the limits.
+    Args:
+        graph: The graph to search.
+        k: The most edges that each vertex of a block may miss.
+        min_left: The fewest left vertices in a block. It must exceed 2k, so that a block is
+            connected.
+        min_right: The fewest right vertices, likewise.
+        top: How many blocks to return at most.
+        threads: How many threads to search with.
+        method: "auto", "short_side", "symmetric" or "pivot". See docs/engines.md.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Returns:
+        The best blocks, most edges first. If a limit stopped the search, they are the best found so
+        far and `complete` is False.
     """
     control = Control(time_limit, work_limit, cancel)
     k, min_left, min_right = checked_sizes(k, min_left, min_right)
@@ -50,9 +65,24 @@ def top_defective_bicliques(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> SearchResult:
-    """The `top` maximal k-defective bicliques with the most edges. One misses at most k in all.
+    """Find the maximal k-defective bicliques with the most edges.
 
-    Both minimum sizes must exceed k. docs/engines.md describes the methods and the limits.
+    Args:
+        graph: The graph to search.
+        k: The most edges that a block may miss in all.
+        min_left: The fewest left vertices in a block. It must exceed k, so that a block is
+            connected.
+        min_right: The fewest right vertices, likewise.
+        top: How many blocks to return at most.
+        threads: How many threads to search with.
+        method: "auto", "short_side", "symmetric" or "pivot". See docs/engines.md.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Returns:
+        The best blocks, most edges first. If a limit stopped the search, they are the best found so
+        far and `complete` is False.
     """
     control = Control(time_limit, work_limit, cancel)
     k, min_left, min_right = checked_sizes(k, min_left, min_right)
@@ -60,7 +90,7 @@ def top_defective_bicliques(
     return _search(graph, query, top, threads, control)
 
 
-def _query(model: Model, min_left: int, min_right: int, rule: str, method: str) -> Query:
+def _query(model: BlockModel, min_left: int, min_right: int, rule: str, method: str) -> Query:
     check_method(method, *METHODS)
     too_small = allowance_of(model, 2)  # above it, any two vertices of a side share a neighbour
     if min(min_left, min_right) <= too_small:

@@ -30,7 +30,12 @@ class Graph:
 
     @classmethod
     def from_edges(cls, a_ids: Iterable[Hashable], b_ids: Iterable[Hashable]) -> Self:
-        """Join `a_ids[i]` to `b_ids[i]`. Equal ids are one vertex, in either argument."""
+        """Build a graph with an edge between `a_ids[i]` and `b_ids[i]` for each i.
+
+        Args:
+            a_ids: Any hashable values except None and NaN.
+            b_ids: As many again. Equal ids are one vertex, in either argument.
+        """
         (first, a_names), (second, b_names) = map(bipartite._numbered, (a_ids, b_ids))
         if len(first) != len(second):
             raise ValueError(f"each edge needs two ends: got {len(first)} and {len(second)} ids")
@@ -42,7 +47,7 @@ class Graph:
 
     @classmethod
     def from_networkx(cls, graph: Any) -> Self:
-        """Take a NetworkX graph of any class. Directions and attributes are ignored."""
+        """Build a graph from any NetworkX `graph`, ignoring its directions and attributes."""
         if not hasattr(graph, "adjacency"):
             kind = type(graph)
             raise TypeError(
@@ -55,10 +60,12 @@ class Graph:
 
     @property
     def vertex_count(self) -> int:
+        """The number of vertices."""
         return len(self._ids)
 
     @property
     def edge_count(self) -> int:
+        """The number of distinct edges, without loops."""
         return len(self._adjacency.targets) // 2
 
     def __repr__(self) -> str:
@@ -69,6 +76,8 @@ class Graph:
 
 
 class NetworkXGraph(Protocol):
+    """The type of a NetworkX graph, declared so that NetworkX need not be imported."""
+
     def adjacency(self) -> Any: ...
 
 
@@ -96,7 +105,7 @@ def induced_by(graph: Adjacency, vertices: Mask) -> Adjacency:
 
 
 def with_one_id_space(graph: bipartite.Graph, left: list[str], right: list[str]) -> Graph:
-    """A bipartite graph over places in these lists, with equal names made one vertex."""
+    """Convert a bipartite graph whose ids index these lists, making equal names one vertex."""
     rows = graph._sides[0]
     a_ids = np.array(left, object)[graph._ids[0]][sources_of(rows)]
     return Graph.from_edges(a_ids, np.array(right, object)[graph._ids[1]][rows.targets])

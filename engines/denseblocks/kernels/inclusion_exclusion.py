@@ -15,12 +15,12 @@ from denseblocks.kernels.base.context import (
     NEXT_ANCHOR,
     RANK,
     WORDS_WANTED,
-    Context,
+    ThreadContext,
     ThreadMemory,
     Words,
     context_of,
     floor_of,
-    settle,
+    flush_work,
     spend,
     stopped,
 )
@@ -28,7 +28,7 @@ from denseblocks.kernels.base.goal import AUTO, SHORT_SIDE, Goal, columns_needed
 from denseblocks.kernels.base.intrinsics import Pointer, advance, atomic_add, pointer_to, split
 from denseblocks.kernels.base.jit import kernel, step
 from denseblocks.kernels.nodes.subproblem import packed_words
-from denseblocks.kernels.reduce.two_hop import Picks, Task, cut, pack
+from denseblocks.kernels.reduce.two_hop import SubproblemSpec, VertexPicker, cut, pack
 from denseblocks.kernels.short_side.search import search_short_side, short_side_words
 from denseblocks.kernels.two_sided.search import search_whole, two_sided_words
 
@@ -37,10 +37,10 @@ DONE = -1
 
 @step
 def _solve(
-    rows: Picks,
-    columns: Picks,
+    rows: VertexPicker,
+    columns: VertexPicker,
     goal: Goal,
-    context: Context,
+    context: ThreadContext,
     anchors: Pointer,
     anchor_count: int,
     limit: int,
@@ -52,7 +52,7 @@ def _solve(
     needed = columns_needed(goal, min_rows, max_rows, floor_of(context))
     if min_rows > max_rows or degree(rows.side, anchors[0]) + goal.k < needed:
         return True
-    task = Task(anchors, anchor_count, limit, min_rows, needed)
+    task = SubproblemSpec(anchors, anchor_count, limit, min_rows, needed)
     picked = cut(rows, columns, goal, task)
     if picked.rows == 0:
         spend(context, 8 + picked.work)
@@ -92,8 +92,10 @@ def search_anchors(
     Returns DONE, or the anchor whose subproblem did not fit in the arena.
     """
     context = context_of(shared, keys, memory)
-    row_picks = Picks(lists_of(rows), pointer_to(memory.row_picks), pointer_to(memory.row_tally))
-    column_picks = Picks(
+    row_picks = VertexPicker(
+        lists_of(rows), pointer_to(memory.row_picks), pointer_to(memory.row_tally)
+    )
+    column_picks = VertexPicker(
         lists_of(columns), pointer_to(memory.column_picks), pointer_to(memory.column_tally)
     )
     claiming, result = len(anchors) == 0, DONE
@@ -110,5 +112,5 @@ def search_anchors(
             break
         if not claiming:
             break
-    settle(context)
+    flush_work(context)
     return result

@@ -1,4 +1,4 @@
-"""Sets of rows that greed finds promising, for a top search to try first."""
+"""The starting heuristic: promising sets of rows, which a top-K search tries first."""
 
 from typing import NamedTuple
 
@@ -15,17 +15,19 @@ _PREFIXES = 2
 _TRIALS = 6
 
 
-class Trial(NamedTuple):
+class GreedyTrial(NamedTuple):
+    """A set of rows to try, with an estimate of the edges in its best block."""
+
     estimate: int
     view: View
     goal: Goal
     rows: list[int]
 
 
-def greedy_trials(classes: list[SizeClass], control: Control) -> list[Trial]:
+def greedy_trials(classes: list[SizeClass], control: Control) -> list[GreedyTrial]:
     """The most promising first. Greed starts from the top rows of each side of each core."""
     first_class_of_core = {id(size_class.view.rows): size_class for size_class in reversed(classes)}
-    trials: dict[tuple[bool, frozenset[int]], Trial] = {}
+    trials: dict[tuple[bool, frozenset[int]], GreedyTrial] = {}
     for size_class in first_class_of_core.values():
         view = size_class.view
         # The core holds no block with a side shorter than the class's rows.
@@ -41,7 +43,7 @@ def greedy_trials(classes: list[SizeClass], control: Control) -> list[Trial]:
             for last in np.argsort(-estimates, kind="stable")[:_PREFIXES].tolist():
                 if estimates[last]:
                     rows = sorted(order[: last + 1].tolist(), reverse=True)
-                    trial = Trial(
+                    trial = GreedyTrial(
                         int(estimates[last]), view, goal._replace(max_rows=len(rows)), rows
                     )
                     trials[view.transposed, frozenset(view.rows.ids[rows].tolist())] = trial

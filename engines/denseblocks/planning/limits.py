@@ -1,4 +1,4 @@
-"""Limits, and keeping the calling thread free to enforce them."""
+"""Time limits, work limits and cancellation, enforced by the calling thread while others search."""
 
 import contextlib
 import math
@@ -25,7 +25,7 @@ class StoppedError(Exception):
 
 
 class Control:
-    """The words that a search's threads share, and the limits that may stop it."""
+    """The limits of one search, and the array of counters and flags that its threads share."""
 
     def __init__(
         self, time_limit: float | None, work_limit: int | None, cancel: threading.Event | None

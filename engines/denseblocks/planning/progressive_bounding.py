@@ -46,6 +46,8 @@ class _Searched(NamedTuple):
 
 
 class TopSearch:
+    """One top-K search. `run` does the greedy start and the rounds, and returns the result."""
+
     def __init__(
         self, graph: Graph, query: Query, top: int, threads: int, control: Control
     ) -> None:

@@ -1,4 +1,4 @@
-"""A caller's question, checked."""
+"""Validation of a caller's arguments."""
 
 import operator
 from dataclasses import dataclass
@@ -18,7 +18,9 @@ _LARGEST = 2**31 - 1
 
 @dataclass(frozen=True)
 class Query:
-    model: goal.Model
+    """The validated arguments of a search, in terms of the caller's left and right."""
+
+    model: goal.BlockModel
     min_left: int
     min_right: int
     method: int

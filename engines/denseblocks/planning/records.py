@@ -1,4 +1,4 @@
-"""Blocks as the kernels write them."""
+"""Decodes the blocks that kernels write to their output buffers."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from denseblocks.results import Block
 
 
 class Record(NamedTuple):
+    """A block by vertex indices, with the key that ranks it."""
+
     key: int
     left: Words
     right: Words

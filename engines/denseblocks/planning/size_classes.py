@@ -18,6 +18,8 @@ _CLASS_WIDTH = 0.08
 
 @dataclass(frozen=True)
 class SizeClass:
+    """The blocks whose shorter side is one given side, with a length in one interval."""
+
     view: View
     goal: Goal
 

@@ -31,6 +31,8 @@ NO_CEILING = 2**31 - 1
 
 
 class ThreadPool:
+    """Runs a search on several threads, which claim anchors from a shared counter."""
+
     def __init__(
         self, base: View, control: Control, threads: int, consume: Consumer | None
     ) -> None:
@@ -84,6 +86,8 @@ class ThreadPool:
 
 
 class _Worker:
+    """One thread's memory, and its calls into the kernels."""
+
     def __init__(self, size: int, control: Control, consume: Consumer | None) -> None:
         self._control, self._consume = control, consume
         self._transposed = False

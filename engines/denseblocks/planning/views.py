@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from denseblocks.graph import Graph
 from denseblocks.kernels.base.adjacency import Adjacency, Vertices, adjacency_of
-from denseblocks.kernels.base.goal import Model, allowance_of
+from denseblocks.kernels.base.goal import BlockModel, allowance_of
 from denseblocks.kernels.reduce.common_neighbours import supported_edges
 from denseblocks.kernels.reduce.cores import core_of
 from denseblocks.planning.limits import Control
@@ -20,6 +20,11 @@ _MOST_WEDGES = 100_000_000
 
 
 class View(NamedTuple):
+    """A subgraph as rows and columns.
+
+    `transposed` says that the rows are the caller's right side.
+    """
+
     rows: Adjacency
     columns: Adjacency
     transposed: bool  # the rows are the caller's right side
@@ -67,7 +72,7 @@ def base_core(graph: Graph, query: Query, control: Control) -> View:
 
 
 def common_neighbour_core(
-    view: View, min_rows: int, min_columns: int, model: Model, control: Control
+    view: View, min_rows: int, min_columns: int, model: BlockModel, control: Control
 ) -> View:
     """A core, less the edges that the common-neighbour reduction removes from either side."""
     budget = float(_MOST_WEDGES)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denseblocks.kernels.base.adjacency import Adjacency, Lists, degree, lists_of
+from denseblocks.kernels.base.adjacency import Adjacency, RawAdjacency, degree, lists_of
 from denseblocks.kernels.base.bitsets import clear, copy, first_bits
 from denseblocks.kernels.base.context import WORK_LIMIT, Words
 from denseblocks.kernels.base.intrinsics import Pointer, advance, lowest_bit, pointer_to, popcount
@@ -39,8 +39,10 @@ _CHOSEN, _CANDIDATES, _BRANCHES = 0, 1, 3
 _NODE = 4
 
 
-class _Search(NamedTuple):
-    graph: Lists
+class _CliqueSearch(NamedTuple):
+    """The arrays of a Bron-Kerbosch search, which persist from one slice of work to the next."""
+
+    graph: RawAdjacency
     small: int
     large: int
     state: Pointer
@@ -91,7 +93,7 @@ def _slices(
 
 
 @inlined
-def _fits(search: _Search, one: int, other: int) -> bool:
+def _fits(search: _CliqueSearch, one: int, other: int) -> bool:
     return min(one, other) >= search.small and max(one, other) >= search.large
 
 
@@ -106,7 +108,7 @@ def _swap(values: Pointer, first: int, second: int) -> None:
 
 
 @step
-def _report(search: _Search, node: Pointer, bits: int) -> None:
+def _report(search: _CliqueSearch, node: Pointer, bits: int) -> None:
     """Account for the choices of a wide node, together with those of a narrow one."""
     search.state[_FOUND] += 1
     if not search.listing:
@@ -126,7 +128,7 @@ def _report(search: _Search, node: Pointer, bits: int) -> None:
 
 
 @inlined
-def _examine_narrow(search: _Search, wide: Pointer, node: Pointer) -> int:
+def _examine_narrow(search: _CliqueSearch, wide: Pointer, node: Pointer) -> int:
     """The candidates to branch on. Reports the node if it is a maximal biclique."""
     far, words = search.state[_FAR_BITS], search.words
     reach = node[_CHOSEN] | node[_CANDIDATES]
@@ -164,7 +166,7 @@ def _examine_narrow(search: _Search, wide: Pointer, node: Pointer) -> int:
 
 
 @inlined
-def _step_narrow(search: _Search) -> None:
+def _step_narrow(search: _CliqueSearch) -> None:
     node = _node(search.narrow, search.state[_NARROW_DEPTH])
     if not node[_BRANCHES]:
         search.state[_NARROW_DEPTH] -= 1
@@ -179,14 +181,14 @@ def _step_narrow(search: _Search) -> None:
 
 
 @inlined
-def _reset_tally(search: _Search, node: Pointer) -> None:
+def _reset_tally(search: _CliqueSearch, node: Pointer) -> None:
     for at in range(node[_SIZE]):
         search.tally[2 * search.members[at]] = search.tally[2 * search.members[at] + 1] = 0
     search.state[_WORK] += 4 + node[_SIZE]
 
 
 @inlined
-def _tally(search: _Search, vertex: int, side: int, amount: int) -> None:
+def _tally(search: _CliqueSearch, vertex: int, side: int, amount: int) -> None:
     graph = search.graph
     for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
         search.tally[2 * graph.targets[edge] + side] += amount
@@ -194,7 +196,7 @@ def _tally(search: _Search, vertex: int, side: int, amount: int) -> None:
 
 
 @inlined
-def _clashes(search: _Search, vertex: int, nears: int, fars: int) -> int:
+def _clashes(search: _CliqueSearch, vertex: int, nears: int, fars: int) -> int:
     """How many of the tallied vertices, so many of each side, disagree with this one."""
     side = search.side[vertex]
     missing = (nears if side == _FAR else fars) - search.tally[2 * vertex + 1 - side]
@@ -202,7 +204,7 @@ def _clashes(search: _Search, vertex: int, nears: int, fars: int) -> int:
 
 
 @step
-def _enter_narrow(search: _Search, wide: Pointer) -> None:
+def _enter_narrow(search: _CliqueSearch, wide: Pointer) -> None:
     _reset_tally(search, wide)
     bits = far = 0
     for at in range(wide[_SIZE]):
@@ -226,7 +228,7 @@ def _enter_narrow(search: _Search, wide: Pointer) -> None:
 
 
 @step
-def _choose(search: _Search, node: Pointer, count: int) -> None:
+def _choose(search: _CliqueSearch, node: Pointer, count: int) -> None:
     """Choose a node's last `count` members, and keep the others that agree with them."""
     size = node[_SIZE] = node[_SIZE] - count
     _reset_tally(search, node)
@@ -247,7 +249,7 @@ def _choose(search: _Search, node: Pointer, count: int) -> None:
 
 
 @step
-def _drop_hopeless(search: _Search, node: Pointer, nears: int, fars: int) -> bool:
+def _drop_hopeless(search: _CliqueSearch, node: Pointer, nears: int, fars: int) -> bool:
     """Drop members that no large enough biclique can hold. Says whether any was a candidate."""
     kept, dropped = 0, False
     for at in range(node[_SIZE]):
@@ -265,7 +267,7 @@ def _drop_hopeless(search: _Search, node: Pointer, nears: int, fars: int) -> boo
 
 
 @step
-def _examine_wide(search: _Search, node: Pointer) -> None:
+def _examine_wide(search: _CliqueSearch, node: Pointer) -> None:
     """Set a node's pivot, or shrink the node so that it is examined again, or finish it."""
     nears = fars = 0
     for at in range(node[_SIZE]):
@@ -305,7 +307,7 @@ def _examine_wide(search: _Search, node: Pointer) -> None:
 
 
 @step
-def _branch_wide(search: _Search, node: Pointer) -> None:
+def _branch_wide(search: _CliqueSearch, node: Pointer) -> None:
     """Enter the next child of a node, or else leave the node."""
     depth, pivot, members = search.state[_WIDE_DEPTH], node[_PIVOT], search.members
     far_pivot = pivot >= 0 and search.side[pivot] == _FAR
@@ -337,7 +339,9 @@ def _branch_wide(search: _Search, node: Pointer) -> None:
 
 
 @inlined
-def _admit_neighbours(search: _Search, root: Pointer, of: int, side: int, anchor: int) -> None:
+def _admit_neighbours(
+    search: _CliqueSearch, root: Pointer, of: int, side: int, anchor: int
+) -> None:
     graph = search.graph
     for edge in range(graph.starts[of], graph.starts[of + 1]):
         vertex = graph.targets[edge]
@@ -350,7 +354,7 @@ def _admit_neighbours(search: _Search, root: Pointer, of: int, side: int, anchor
 
 
 @step
-def _enter_anchor(search: _Search, anchor: int) -> None:
+def _enter_anchor(search: _CliqueSearch, anchor: int) -> None:
     root = _node(search.wide, 1)
     clear(root, _NODE)
     root[_NEAR], root[_PIVOT] = 1, _UNEXAMINED
@@ -374,7 +378,7 @@ def _resume(
 ) -> bool:
     """Search until the work allowed or the output is used up. Says whether the search is over."""
     rows, row = pointer_to(memory), memory.shape[1]
-    search = _Search(
+    search = _CliqueSearch(
         lists_of(graph), small, large, pointer_to(state), pointer_to(output), len(output) > 0,
         narrow=rows, vertex_of=advance(rows, row), agreeing=advance(rows, 2 * row),
         members=advance(rows, 3 * row), words=advance(rows, 4 * row), side=advance(rows, 5 * row),

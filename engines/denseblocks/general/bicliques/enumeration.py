@@ -27,6 +27,8 @@ _METHODS = {"oct_mib": oct_mib, "oct_mib_2": oct_mib_2, "enum_mib": enum_mib}
 
 
 class _Sizes(NamedTuple):
+    """The two minimum sizes in order, and whether the larger side is reported as `left`."""
+
     small: int
     large: int
     large_left: bool
@@ -42,7 +44,25 @@ def maximal_induced_bicliques(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> Iterator[Block]:
-    """Each maximal biclique with no edge inside either side, once, lazily."""
+    """Enumerate the maximal induced bicliques: those with no edge inside either side.
+
+    Args:
+        graph: A `Graph`, or a NetworkX graph.
+        min_left: The fewest vertices on one side, inclusive. A pair may meet the sizes either way
+            round.
+        min_right: The fewest vertices on the other side.
+        method: "auto", "oct_mib_2", "enum_mib" or "oct_mib". See docs/general.md.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Returns:
+        A lazy iterator that gives each block once, in no particular order.
+
+    Raises:
+        IncompleteError: A limit or a cancellation stopped the search. The iterator raises it, after
+            the blocks found until then.
+    """
     check_method(method, "auto", *_METHODS)
     graph, sizes = as_graph(graph), _sizes(min_left, min_right)
     pairs = _induced(graph, sizes, method, Control(time_limit, work_limit, cancel))
@@ -59,7 +79,21 @@ def count_maximal_induced_bicliques(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> int:
-    """The number of maximal induced bicliques. `auto` builds none."""
+    """Return the number of maximal induced bicliques. The method "auto" builds none of them.
+
+    Args:
+        graph: A `Graph`, or a NetworkX graph.
+        min_left: The fewest vertices on one side, inclusive. A pair may meet the sizes either way
+            round.
+        min_right: The fewest vertices on the other side.
+        method: "auto", "oct_mib_2", "enum_mib" or "oct_mib". See docs/general.md.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Raises:
+        IncompleteError: A limit or a cancellation stopped the search.
+    """
     check_method(method, "auto", *_METHODS)
     graph, sizes = as_graph(graph), _sizes(min_left, min_right)
     control = Control(time_limit, work_limit, cancel)
@@ -79,7 +113,24 @@ def maximal_bicliques(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> Iterator[Block]:
-    """Each maximal biclique once, lazily. Edges inside a side are allowed, and not counted."""
+    """Enumerate the maximal bicliques. Edges inside a side are allowed, and are not counted.
+
+    Args:
+        graph: A `Graph`, or a NetworkX graph.
+        min_left: The fewest vertices on one side, inclusive. A pair may meet the sizes either way
+            round.
+        min_right: The fewest vertices on the other side.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Returns:
+        A lazy iterator that gives each block once, in no particular order.
+
+    Raises:
+        IncompleteError: A limit or a cancellation stopped the search. The iterator raises it, after
+            the blocks found until then.
+    """
     graph, sizes = as_graph(graph), _sizes(min_left, min_right)
     both_ways = denseblocks.maximal_bicliques(
         graph._double_cover, sizes.small, sizes.large,
@@ -98,7 +149,20 @@ def count_maximal_bicliques(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> int:
-    """The number of maximal bicliques, without building any."""
+    """Return the number of maximal bicliques, without building any.
+
+    Args:
+        graph: A `Graph`, or a NetworkX graph.
+        min_left: The fewest vertices on one side, inclusive. A pair may meet the sizes either way
+            round.
+        min_right: The fewest vertices on the other side.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Raises:
+        IncompleteError: A limit or a cancellation stopped the search.
+    """
     cover, (small, large, _) = as_graph(graph)._double_cover, _sizes(min_left, min_right)
     count = partial(denseblocks.count_maximal_bicliques, cover, min_right=large, cancel=cancel)
     # The double cover holds a pair twice if it is large enough both ways round.

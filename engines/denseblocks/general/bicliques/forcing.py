@@ -14,7 +14,7 @@ from denseblocks.general.bicliques.doubled_graph import OUTPUT_WORDS, SLICE, Pai
 from denseblocks.general.bicliques.independent_sets import PYTHON_STEP, maximal_independent_sets
 from denseblocks.general.covers.transversal import bipartition
 from denseblocks.general.graph import Mask, induced_by, neighbours_of
-from denseblocks.kernels.base.adjacency import Adjacency, Lists, Vertices, degree, lists_of
+from denseblocks.kernels.base.adjacency import Adjacency, RawAdjacency, Vertices, degree, lists_of
 from denseblocks.kernels.base.context import Words
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel, step
@@ -76,14 +76,16 @@ def _closure(
 
 
 class _Biclique(NamedTuple):
-    graph: Lists
+    """A biclique that is being made maximal, with the counts that tell which vertices fit it."""
+
+    graph: RawAdjacency
     counts: Pointer
     members: Pointer  # at 2 * place + side
     tally: Pointer  # at 2 * vertex + side: its neighbours there, and _MEMBER if it is there itself
 
 
 @inlined
-def _adjacent(graph: Lists, vertex: int, other: int) -> bool:
+def _adjacent(graph: RawAdjacency, vertex: int, other: int) -> bool:
     low, high = graph.starts[vertex], graph.starts[vertex + 1]
     while high - low > 1:
         middle = (low + high) >> 1

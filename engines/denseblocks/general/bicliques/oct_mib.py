@@ -20,15 +20,15 @@ from denseblocks.general.graph import induced_by, neighbours_of
 from denseblocks.kernels.base.adjacency import Adjacency
 from denseblocks.planning.limits import Control
 
-Side = frozenset[int]
-Sides = tuple[Side, Side]
+PackedSide = frozenset[int]
+Sides = tuple[PackedSide, PackedSide]
 
-_NOTHING: Side = frozenset()
+_NOTHING: PackedSide = frozenset()
 
 
 def oct_mib(graph: Adjacency, control: Control) -> Iterator[Pair]:
     left, right = bipartition(graph)
-    search, transversal = _Search(graph, control), ~(left | right)
+    search, transversal = _BlueprintSearch(graph, control), ~(left | right)
     for near, far in bicliques(induced_by(graph, ~transversal), 1, 1, control):
         sides = frozenset(near), frozenset(far)
         if not search.joinable(*sides) and not search.joinable(*sides[::-1]):
@@ -37,7 +37,7 @@ def oct_mib(graph: Adjacency, control: Control) -> Iterator[Pair]:
     pools = [frozenset(np.flatnonzero(side).tolist()) for side in (left, right)]
     # Seeds do not depend on the independent set. Copies of a tee share what has been made so far.
     seeds = cache(lambda vertex, pool: tee(search.seeds(vertex, pool), 1)[0])
-    known: set[frozenset[Side]] = set()
+    known: set[frozenset[PackedSide]] = set()
     for found in maximal_independent_sets(graph, np.flatnonzero(transversal).tolist(), control):
         independent = frozenset(found)
         for vertex, pool in product(found, pools):
@@ -50,20 +50,22 @@ def oct_mib(graph: Adjacency, control: Control) -> Iterator[Pair]:
                     yield list(sides[0]), list(sides[1])
 
 
-class _Search:
+class _BlueprintSearch:
+    """Seeds and grows the blueprints of one independent set and one pool."""
+
     def __init__(self, graph: Adjacency, control: Control) -> None:
         self._graph, self._control = graph, control
-        self.neighbours: Callable[[int], Side] = cache(
+        self.neighbours: Callable[[int], PackedSide] = cache(
             lambda vertex: frozenset(neighbours_of(graph, vertex))
         )
 
-    def joinable(self, side: Side, other: Side) -> Side:
+    def joinable(self, side: PackedSide, other: PackedSide) -> PackedSide:
         """The vertices that could join `side`."""
         self._control.spend(PYTHON_STEP * (10 + len(side) + len(other)))
         common = frozenset.intersection(*map(self.neighbours, other)) - side
         return frozenset(vertex for vertex in common if side.isdisjoint(self.neighbours(vertex)))
 
-    def seeds(self, vertex: int, pool: Side) -> Iterator[Sides]:
+    def seeds(self, vertex: int, pool: PackedSide) -> Iterator[Sides]:
         """The extras and far sides that go with one vertex: the initialisation phase."""
         reach = self.neighbours(vertex)
         yield from self._stars(reach)
@@ -77,13 +79,18 @@ class _Search:
                 if joinable.isdisjoint(crossing):
                     yield sides
 
-    def _stars(self, reach: Side) -> Iterator[Sides]:
+    def _stars(self, reach: PackedSide) -> Iterator[Sides]:
         for far in maximal_independent_sets(self._graph, reach, self._control):
             yield _NOTHING, frozenset(far)
 
     def grown(
-        self, first: int, seeds: Iterable[Sides], independent: Side, pool: Side, reach: Side
-    ) -> Iterator[tuple[Sides, Side]]:
+        self,
+        first: int,
+        seeds: Iterable[Sides],
+        independent: PackedSide,
+        pool: PackedSide,
+        reach: PackedSide,
+    ) -> Iterator[tuple[Sides, PackedSide]]:
         """The expansion phase: each future-maximal blueprint, and what could join its near side.
 
         Vertices of `independent` join in rising order from `first`. Far sides stay within `reach`.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from denseblocks.general.graph import Mask
-from denseblocks.kernels.base.adjacency import Adjacency, Lists, lists_of
+from denseblocks.kernels.base.adjacency import Adjacency, RawAdjacency, lists_of
 from denseblocks.kernels.base.context import Words
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import kernel, step
@@ -14,6 +14,8 @@ _NONE = -1
 
 
 class Matching(NamedTuple):
+    """A maximum matching of a bipartite graph, and a minimum vertex cover of the same size."""
+
     mates: Words  # for each left vertex: a right one, or -1
     left_cover: Mask
     right_cover: Mask
@@ -35,7 +37,9 @@ def least_cover(graph: Adjacency, left: Mask, right: Mask) -> Mask:
 
 
 class _Phase(NamedTuple):
-    graph: Lists
+    """The arrays of a Hopcroft-Karp phase: a breadth-first layering, then augmenting paths."""
+
+    graph: RawAdjacency
     right: Mask
     mates: Pointer
     owners: Pointer  # for each right vertex: a left one

@@ -18,6 +18,8 @@ _MORE_ROUNDS = 16
 
 @dataclass(frozen=True, slots=True)
 class VertexCover:
+    """The result of `vertex_cover`."""
+
     vertices: frozenset[Any]
     """Every edge has an end here."""
     lower_bound: int
@@ -25,7 +27,15 @@ class VertexCover:
 
 
 def vertex_cover(graph: AnyGraph) -> VertexCover:
-    """A cover that exceeds the least by no more than the size of `odd_cycle_transversal`."""
+    """Find a small set of vertices that touches every edge.
+
+    Args:
+        graph: A `Graph`, or a NetworkX graph.
+
+    Returns:
+        The cover, and a lower bound on any cover. It exceeds the minimum by no more than the size
+        of `odd_cycle_transversal(graph)`.
+    """
     graph = as_graph(graph)
     whole, everything = graph._adjacency, np.ones(graph.vertex_count, bool)
     # The double cover solves the linear relaxation. By Nemhauser and Trotter, some least cover

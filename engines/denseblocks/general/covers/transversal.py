@@ -5,14 +5,22 @@ from typing import Any
 import numpy as np
 
 from denseblocks.general.graph import AnyGraph, Mask, as_graph
-from denseblocks.kernels.base.adjacency import Adjacency, Lists, lists_of
+from denseblocks.kernels.base.adjacency import Adjacency, RawAdjacency, lists_of
 from denseblocks.kernels.base.context import Words
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel
 
 
 def odd_cycle_transversal(graph: AnyGraph) -> set[Any]:
-    """Small, though not the least. None of it can be spared, so a bipartite graph's is empty."""
+    """Find a small set of vertices whose removal leaves a bipartite graph.
+
+    Args:
+        graph: A `Graph`, or a NetworkX graph.
+
+    Returns:
+        Their ids. The set is minimal, so it is empty for a bipartite graph, but it may not be the
+        smallest possible.
+    """
     graph = as_graph(graph)
     left, right = bipartition(graph._adjacency)
     return set(graph._named(~(left | right)))
@@ -104,7 +112,7 @@ def _class_of(parents: Pointer, vertex: int) -> int:
 
 @inlined
 def _closes_odd_cycle(
-    graph: Lists, vertex: int, colours: Words, parents: Pointer, met: Words
+    graph: RawAdjacency, vertex: int, colours: Words, parents: Pointer, met: Words
 ) -> bool:
     for edge in range(graph.starts[vertex], graph.starts[vertex + 1]):
         if colours[graph.targets[edge]]:

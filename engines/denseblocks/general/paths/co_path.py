@@ -1,4 +1,4 @@
-"""The fewest edges whose removal leaves disjoint paths."""
+"""The co-path set problem: the fewest edges whose removal leaves disjoint paths."""
 
 import contextlib
 import threading
@@ -7,7 +7,7 @@ from typing import Any
 
 from denseblocks.general.graph import AnyGraph, as_graph, sources_of
 from denseblocks.general.paths import integer_program, treewidth
-from denseblocks.general.paths.forests import Progress, greedy_forest, without_leaves
+from denseblocks.general.paths.forests import SearchProgress, greedy_forest, without_leaves
 from denseblocks.planning.limits import Control, StoppedError
 from denseblocks.planning.query import check_method, whole_number
 
@@ -16,6 +16,8 @@ _METHODS = {"auto": integer_program.solve, "treewidth": treewidth.solve}
 
 @dataclass(frozen=True, slots=True)
 class CoPathSet:
+    """The result of `co_path_set`."""
+
     edges: tuple[tuple[Any, Any], ...]
     """Without these, the graph is disjoint paths."""
     complete: bool
@@ -33,10 +35,22 @@ def co_path_set(
     work_limit: int | None = None,
     cancel: threading.Event | None = None,
 ) -> CoPathSet:
-    """A least co-path set, or the best found within the limits.
+    """Find the fewest edges whose removal leaves disjoint paths.
 
-    `auto` needs SciPy. `treewidth` raises `ValueError` if the graph is too wide for it, and
-    otherwise misses the least with a chance below one in a million.
+    Args:
+        graph: A `Graph`, or a NetworkX graph.
+        method: "auto" solves an integer program, and needs SciPy. "treewidth" is randomised, and
+            misses the minimum with a probability below one in a million.
+        seed: For the random choices.
+        time_limit: Seconds after which to stop, including any compilation.
+        work_limit: Units of work after which to stop. A unit takes a few nanoseconds.
+        cancel: An event that stops the search when it is set.
+
+    Returns:
+        A minimum set or, with `complete` False, the best found within the limits.
+
+    Raises:
+        ValueError: The graph is too wide for the method "treewidth".
     """
     check_method(method, *_METHODS)
     graph, seed = as_graph(graph), whole_number("seed", seed, 0, 2**64 - 1)
@@ -46,7 +60,7 @@ def co_path_set(
     )
     edges = [(first, second) for first, second in ends if first < second]
     core = without_leaves(edges)
-    progress = Progress(core.taken + greedy_forest(core.edges, core.room), core.upper_bound)
+    progress = SearchProgress(core.taken + greedy_forest(core.edges, core.room), core.upper_bound)
     with contextlib.suppress(StoppedError):
         _METHODS[method](core, progress, seed, control)
     kept, ids = set(progress.forest), graph._ids

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from denseblocks.general.paths.decomposition import Decomposition, Join
-from denseblocks.kernels.base.context import Words, bill
+from denseblocks.kernels.base.context import Words, add_work
 from denseblocks.kernels.base.intrinsics import pointer_to, popcount
 from denseblocks.kernels.base.jit import inlined, kernel
 from denseblocks.planning.limits import Control
@@ -35,13 +35,15 @@ _CALL = 3000  # the work of a kernel's call
 
 
 class _Table(NamedTuple):
+    """The dynamic program's table for one part: a sum for each boundary state and edge count."""
+
     states: Words  # the first is 0
     sums: Sums  # a row for each state, and a column for each number of edges
     fewest: int  # the edges of the first column
 
 
 class Trial:
-    """One random choice of the edges' values."""
+    """One run of Cut&Count, with one random choice of the edges' values."""
 
     def __init__(self, tree: Decomposition, random: np.random.Generator, control: Control) -> None:
         self._tree, self._control = tree, control
@@ -135,7 +137,7 @@ def _list_states(
 ) -> int:
     count = 0
     for one in left:
-        if bill(pointer_to(shared), len(right)):
+        if add_work(pointer_to(shared), len(right)):
             break
         for other in right:
             state = _merged(one, other, join)
@@ -156,7 +158,7 @@ def _convolve(
     for row in range(len(both.states)):
         rows[both.states[row]] = row + 1
     for first in range(len(one.states)):
-        if bill(pointer_to(shared), 4 * len(other.states)):
+        if add_work(pointer_to(shared), 4 * len(other.states)):
             break
         for second in range(len(other.states)):
             state = _merged(one.states[first], other.states[second], join)

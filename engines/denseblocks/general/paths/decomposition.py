@@ -21,7 +21,10 @@ _ROW_COST = 64  # of keeping a state, where trying a pair of them costs 1
 
 
 class Join(NamedTuple):
-    """Parts are numbered with the edges first, and then the joins. Slot s is bit 2s of a mask."""
+    """One step of the decomposition, which merges two parts.
+
+    Parts are numbered with the edges first, and then the joins. Slot s is bit 2s of a mask.
+    """
 
     left: int
     right: int
@@ -31,6 +34,8 @@ class Join(NamedTuple):
 
 
 class Decomposition(NamedTuple):
+    """The edges, the joins that merge them in order, and the estimated work of doing so."""
+
     edges: list[int]  # the slots of each edge's ends
     joins: list[Join]  # the last is the root
     cost: int

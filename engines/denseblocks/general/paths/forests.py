@@ -1,4 +1,4 @@
-"""Path forests: what both methods start from, and what they keep."""
+"""Path forests: the reduced instance, the greedy start and the best result, for both methods."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,7 +9,10 @@ Edge = tuple[int, int]
 
 
 class Instance(NamedTuple):
-    """A largest forest is `taken`, with a largest one of `edges` that respects `room`."""
+    """A path forest problem after some edges have been fixed.
+
+    A largest forest is `taken`, with a largest one of `edges` that respects `room`.
+    """
 
     taken: list[Edge]
     edges: list[Edge]
@@ -22,8 +25,8 @@ class Instance(NamedTuple):
 
 
 @dataclass
-class Progress:
-    """What a search has to show if it is stopped."""
+class SearchProgress:
+    """The best forest and the best upper bound so far, to return if the search is stopped."""
 
     forest: list[Edge]
     upper_bound: int

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from denseblocks.general.graph import Mask
-from denseblocks.general.paths.forests import Edge, Instance, Progress, greedy_forest
+from denseblocks.general.paths.forests import Edge, Instance, SearchProgress, greedy_forest
 from denseblocks.general.paths.rotations import NO_LINK, rotate
 from denseblocks.kernels.base.adjacency import adjacency_of
 from denseblocks.planning.limits import POLL_SECONDS, Control, in_background
@@ -21,7 +21,7 @@ from denseblocks.planning.limits import POLL_SECONDS, Control, in_background
 _ROTATING, _SOLVING = 2000, 5000
 
 
-def solve(core: Instance, progress: Progress, seed: int, control: Control) -> None:
+def solve(core: Instance, progress: SearchProgress, seed: int, control: Control) -> None:
     try:
         from scipy import optimize, sparse  # type: ignore[import-untyped]
     except ImportError:
@@ -62,7 +62,7 @@ def solve(core: Instance, progress: Progress, seed: int, control: Control) -> No
 
 
 class _Program:
-    """One variable for each edge, and the constraints `rows @ edges <= limits`."""
+    """The integer program: a variable for each edge, under `rows @ edges <= limits`."""
 
     def __init__(self, core: Instance, sparse: Any) -> None:
         self._sparse = sparse

@@ -1,7 +1,7 @@
 """Lengthens a path forest by a random walk of Pósa's rotations, which never lose an edge."""
 
 from denseblocks.kernels.base.adjacency import Adjacency, degree, lists_of
-from denseblocks.kernels.base.context import Words, bill
+from denseblocks.kernels.base.context import Words, add_work
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel
 
@@ -63,5 +63,5 @@ def rotate(
         _relink(links, other, freed, end)
         _relink(links, end, NO_LINK, other)
         end, work = end if freed == NO_LINK else freed, work - steps
-        if bill(pointer_to(shared), steps):
+        if add_work(pointer_to(shared), steps):
             return

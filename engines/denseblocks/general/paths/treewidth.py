@@ -13,7 +13,12 @@ import numpy as np
 
 from denseblocks.general.paths.cut_and_count import FIELD_SIZE, Trial
 from denseblocks.general.paths.decomposition import Decomposition, decompose
-from denseblocks.general.paths.forests import Instance, Progress, greedy_forest, without_leaves
+from denseblocks.general.paths.forests import (
+    Instance,
+    SearchProgress,
+    greedy_forest,
+    without_leaves,
+)
 from denseblocks.planning.limits import Control
 
 HIGH_DEGREE = 11
@@ -21,7 +26,7 @@ MOST_BRANCHES = 200
 _ERROR = 1e-6
 
 
-def solve(core: Instance, progress: Progress, seed: int, control: Control) -> None:
+def solve(core: Instance, progress: SearchProgress, seed: int, control: Control) -> None:
     random = np.random.default_rng(seed)
 
     def search() -> None:
@@ -33,7 +38,7 @@ def solve(core: Instance, progress: Progress, seed: int, control: Control) -> No
 
 
 def _narrow_instances(
-    core: Instance, branches: int, progress: Progress, control: Control
+    core: Instance, branches: int, progress: SearchProgress, control: Control
 ) -> Iterator[tuple[Instance, Decomposition]]:
     """Algorithm 1: branch on the edges that a vertex of high degree keeps.
 
@@ -60,7 +65,7 @@ def _narrow_instances(
 def _repeat(
     core: Instance,
     tree: Decomposition,
-    progress: Progress,
+    progress: SearchProgress,
     random: np.random.Generator,
     control: Control,
 ) -> None:

@@ -20,8 +20,8 @@ class Adjacency(NamedTuple):
     ids: Vertices  # each vertex's index in the caller's graph
 
 
-class Lists(NamedTuple):
-    """An `Adjacency` as pointers."""
+class RawAdjacency(NamedTuple):
+    """An `Adjacency` as raw pointers, for use inside kernels."""
 
     size: int
     starts: Pointer
@@ -30,19 +30,19 @@ class Lists(NamedTuple):
 
 
 @inlined
-def lists_of(side: Adjacency) -> Lists:
-    return Lists(
+def lists_of(side: Adjacency) -> RawAdjacency:
+    return RawAdjacency(
         len(side.ids), pointer_to(side.starts), pointer_to(side.targets), pointer_to(side.ids)
     )
 
 
 @inlined
-def degree(side: Lists, vertex: int) -> int:
+def degree(side: RawAdjacency, vertex: int) -> int:
     return side.starts[vertex + 1] - side.starts[vertex]
 
 
 @inlined
-def is_adjacent(side: Lists, vertex: int, other: int) -> bool:
+def is_adjacent(side: RawAdjacency, vertex: int, other: int) -> bool:
     first, end = side.starts[vertex], side.starts[vertex + 1]
     while first < end:
         middle = (first + end) >> 1
@@ -56,7 +56,7 @@ def is_adjacent(side: Lists, vertex: int, other: int) -> bool:
 
 
 @inlined
-def add_to_neighbours(side: Lists, vertex: int, counts: Pointer, amount: int) -> int:
+def add_to_neighbours(side: RawAdjacency, vertex: int, counts: Pointer, amount: int) -> int:
     """Add to the count of each of a vertex's neighbours. Returns their number."""
     for edge in range(side.starts[vertex], side.starts[vertex + 1]):
         counts[side.targets[edge]] += amount

@@ -30,9 +30,13 @@ _HELPER = (
 
 
 class Compilation:
-    """Helpers work from when it is entered. On leaving, they finish, or after an error are ended.
+    """A context manager that compiles kernels in helper processes.
 
-    `kernels` has the longest to compile first. Those that are `deferred` wait for a call.
+    The helpers start on entry. On exit it waits for them, or kills them after an error.
+
+    Args:
+        kernels: What to compile, slowest first.
+        deferred: Kernels to compile only when a search first calls them.
     """
 
     def __init__(self, kernels: Sequence[Any], deferred: Sequence[Apart] = ()) -> None:

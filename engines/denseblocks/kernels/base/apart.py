@@ -12,7 +12,7 @@ from denseblocks.kernels.base.signatures import declared_types
 
 
 class Apart:
-    """A procedure that raises nothing, allocates nothing and returns nothing."""
+    """A separately compiled kernel, called by address. It must not raise, allocate or return."""
 
     def __init__(self, function: Callable[..., None]) -> None:
         self.kernel: Any = kernel_apart(function)

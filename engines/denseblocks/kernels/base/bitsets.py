@@ -17,7 +17,7 @@ from denseblocks.kernels.base.intrinsics import (
 from denseblocks.kernels.base.jit import inlined
 
 
-class Side(NamedTuple):
+class PackedSide(NamedTuple):
     """One side of a subproblem. Each group of eight vertices interleaves its neighbour bitsets."""
 
     size: int
@@ -108,7 +108,7 @@ def next_member(bits: Pointer, words: int, start: int) -> int:
 
 
 @inlined
-def neighbours(side: Side, vertex: int) -> Pointer:
+def neighbours(side: PackedSide, vertex: int) -> Pointer:
     """A vertex's neighbours. Word `w` of them is at index `LANES * w`."""
     return advance(side.matrix, (vertex & -LANES) * side.span + (vertex & (LANES - 1)))
 
@@ -121,7 +121,7 @@ def next_group(rest: int) -> tuple[int, int]:
 
 
 @inlined
-def overlap(side: Side, first: int, others: Pointer, words: int) -> Lanes:
+def overlap(side: PackedSide, first: int, others: Pointer, words: int) -> Lanes:
     """How many of `others` each of the eight vertices from `first` is adjacent to."""
     group = advance(side.matrix, first * side.span)
     total = popcount_lanes(mask_lanes(group, others[0]))
@@ -134,7 +134,7 @@ def overlap(side: Side, first: int, others: Pointer, words: int) -> Lanes:
 
 
 @inlined
-def with_degree(side: Side, word: int, members: int, others: Pointer, least: int) -> int:
+def with_degree(side: PackedSide, word: int, members: int, others: Pointer, least: int) -> int:
     """Those `members` of one word that are adjacent to at least `least` of `others`."""
     passing, rest = 0, members
     while rest:

@@ -1,4 +1,4 @@
-"""Keeps compiled kernels on disk, tied to their source."""
+"""The on-disk cache of compiled kernels, keyed by a digest of their source."""
 
 import contextlib
 import hashlib
@@ -69,7 +69,7 @@ def _digest(source: Path, module: str) -> str:
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """Names the cache after all the source that a kernel can reach: numba's own misses callees."""
+    """Picks a kernel's cache folder from all the source it can reach. Numba's ignores callees."""
 
     def __init__(self, source: str, module: str) -> None:
         self._py_file = source
@@ -90,10 +90,14 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
 
 
 class _CacheImplementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """Numba's cache implementation, with our locator."""
+
     _locator_classes = (_Locator,)
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's function cache, made quicker to load and tolerant of a read-only disk."""
+
     _impl_class = _CacheImplementation
 
     def load_overload(self, signature: Any, context: Any) -> Any:

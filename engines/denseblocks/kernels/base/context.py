@@ -1,7 +1,8 @@
-"""What a search accounts for as it runs: work spent, blocks found, and the floor that they set.
+"""A running search's counters: the work spent, the blocks found, and the floor that they set.
 
-A block's key is its edge count, then the earliness of its anchor. The floor that an anchor must
-beat therefore depends on the anchor, and ties go the same way however threads are timed.
+The floor is the edge count that a block must exceed to be wanted. Blocks are ranked by a key: the
+edge count, and then how early the block's anchor comes. So the floor depends on the anchor, and
+ties go the same way however threads are timed.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ WORK, LOCK, HELD, NEXT_ANCHOR = range(16, 20)
 SHARED_SLOTS = 24
 
 # Slots of one thread.
-UNBILLED, RANK, FOUND, OUTPUT_USED, WORDS_WANTED, CANDIDATES_END, ANCHOR, TWO_SIDED = range(8)
+PENDING_WORK, RANK, FOUND, OUTPUT_USED, WORDS_WANTED, CANDIDATES_END, ANCHOR, TWO_SIDED = range(8)
 LOCAL_SLOTS = 16
 WANTED = -1  # in TWO_SIDED, in place of the address of that search
 
@@ -36,11 +37,11 @@ RANK_BITS = 31
 FIRST_RANK = 2**RANK_BITS - 1
 RECORD_HEADER = 3  # key, row count, column count
 
-_BILL = 4096
+_FLUSH_WORK = 4096
 
 
 class ThreadMemory(NamedTuple):
-    """The memory of one thread."""
+    """The arrays that one thread works in, allocated by Python."""
 
     local: Words
     row_picks: Words  # a list of vertices
@@ -52,8 +53,8 @@ class ThreadMemory(NamedTuple):
     flush: int
 
 
-class Context(NamedTuple):
-    """What every step of one thread's search accounts to."""
+class ThreadContext(NamedTuple):
+    """Pointers to the counters and the output buffer, passed to every step of a thread's search."""
 
     shared: Pointer
     local: Pointer
@@ -64,9 +65,9 @@ class Context(NamedTuple):
 
 
 @inlined
-def context_of(shared: Words, keys: Words, memory: ThreadMemory) -> Context:
+def context_of(shared: Words, keys: Words, memory: ThreadMemory) -> ThreadContext:
     local, output = pointer_to(memory.local), pointer_to(memory.output)
-    return Context(
+    return ThreadContext(
         pointer_to(shared), local, pointer_to(keys), output, len(memory.output), memory.flush
     )
 
@@ -77,7 +78,7 @@ def stopped(shared: Pointer) -> bool:
 
 
 @inlined
-def bill(shared: Pointer, work: int) -> bool:
+def add_work(shared: Pointer, work: int) -> bool:
     """Add to the work done, and say whether to stop."""
     if atomic_add(advance(shared, WORK), work) + work > shared[WORK_LIMIT]:
         atomic_swap(advance(shared, STOP), 1)
@@ -85,20 +86,24 @@ def bill(shared: Pointer, work: int) -> bool:
 
 
 @inlined
-def settle(context: Context) -> bool:
-    work, context.local[UNBILLED] = context.local[UNBILLED], 0
-    return bill(context.shared, work)
+def flush_work(context: ThreadContext) -> bool:
+    work, context.local[PENDING_WORK] = context.local[PENDING_WORK], 0
+    return add_work(context.shared, work)
 
 
 @inlined
-def spend(context: Context, work: int) -> bool:
-    """Like `bill`, but cheap enough for every node."""
-    context.local[UNBILLED] += work
-    return stopped(context.shared) if context.local[UNBILLED] < _BILL else settle(context)
+def spend(context: ThreadContext, work: int) -> bool:
+    """Count work in this thread and say whether to stop. It rarely writes shared memory."""
+    context.local[PENDING_WORK] += work
+    return (
+        stopped(context.shared)
+        if context.local[PENDING_WORK] < _FLUSH_WORK
+        else flush_work(context)
+    )
 
 
 @inlined
-def floor_of(context: Context) -> int:
+def floor_of(context: ThreadContext) -> int:
     """A block of the current anchor is wanted only if it has more edges than this."""
     floor = (atomic_load(advance(context.shared, WORST_KEY)) - context.local[RANK]) >> RANK_BITS
     # Nothing is left between floor and ceiling, which a floor out of reach says to every bound.
@@ -106,7 +111,7 @@ def floor_of(context: Context) -> int:
 
 
 @step
-def hold(context: Context, key: int) -> None:
+def hold(context: ThreadContext, key: int) -> None:
     """Put a key among the best, in place of the worst once enough are held."""
     shared, keys = context.shared, context.keys
     while atomic_swap(advance(shared, LOCK), 1):
@@ -137,7 +142,7 @@ def hold(context: Context, key: int) -> None:
 
 
 @step
-def reserve(context: Context, key: int, rows: int, columns: int) -> Pointer:
+def reserve(context: ThreadContext, key: int, rows: int, columns: int) -> Pointer:
     """Start a record in the output. The ids of its rows, then its columns, go where this points."""
     size = RECORD_HEADER + rows + columns
     if context.local[OUTPUT_USED] + size > context.output_size:

@@ -1,4 +1,4 @@
-"""What one run of the kernels looks for."""
+"""The parameters of one run of the kernels."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,13 @@ ANY_SHAPE = -(2**40)
 
 
 class Goal(NamedTuple):
-    """Anchors are rows. Which side of the caller's graph they are is for `planning` to know."""
+    """The kind and the sizes of the blocks to find, and the method.
 
-    model: int  # the first three fields are a `Model`
+    Kernels call the side that they branch on rows, and the other columns. `planning` knows which
+    side of the caller's graph each is.
+    """
+
+    model: int  # the first three fields are a `BlockModel`
     k: int
     own_misses: int
     min_rows: int
@@ -24,15 +28,15 @@ class Goal(NamedTuple):
     best_only: bool  # one best block will do, so equally good ones may be discarded
 
 
-class Model(NamedTuple):
-    """A kind of block. `models.rules` makes them."""
+class BlockModel(NamedTuple):
+    """A kind of block, by how many edges it may miss. `models.rules` makes them."""
 
     model: int
     k: int  # the most edges that one vertex may miss
     own_misses: int  # how many of those it may miss whatever the rest of its side does
 
 
-def allowance_of(model: Model | Goal, vertices: int) -> int:
+def allowance_of(model: BlockModel | Goal, vertices: int) -> int:
     """The most edges that so many vertices of one side of a block may miss together."""
     return model.k + model.own_misses * (vertices - 1)
 

@@ -22,6 +22,8 @@ _VECTOR = ir.VectorType(_WORD, LANES)
 
 
 class Pointer(Protocol):
+    """The static type of a raw pointer to 64-bit words. It exists for annotations."""
+
     def __getitem__(self, index: int) -> int: ...
     def __setitem__(self, index: int, value: int) -> None: ...
 
@@ -30,12 +32,16 @@ Lanes = NewType("Lanes", object)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
+    """Numba's type for a vector of eight 64-bit lanes."""
+
     def __init__(self) -> None:
         super().__init__(name="lanes")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    """The LLVM representation of that vector."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
 

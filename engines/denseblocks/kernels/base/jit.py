@@ -1,4 +1,4 @@
-"""The numba options of every kernel."""
+"""The decorators that compile kernels, with the numba options that they all share."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -65,10 +65,10 @@ def _part(function: Function, **options: bool) -> Function:
 
 
 class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Leaves linking, optimisation and machine code to the kernel that calls the part.
+    """The code library of a function that only kernels call.
 
-    Numba would do all three for each function together with all that it calls, which takes several
-    times as long.
+    It leaves linking, optimisation and machine code to the calling kernel. Numba would do all three
+    for each function together with all that it calls, which takes several times as long.
     """
 
     def __init__(self, *arguments: Any) -> None:
@@ -102,6 +102,8 @@ def _with_callees(libraries: list[Any], ordered: dict[Any, None]) -> list[Any]:
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """The code library of a kernel, which links and optimises all its callees at once."""
+
     _linking_libraries: list[Any]
 
     def finalize(self) -> None:
@@ -126,6 +128,8 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
+    """Numba's compiler pipeline, writing into a `_PartLibrary`."""
+
     library_class: type = _PartLibrary
 
     def define_pipelines(self) -> list[Any]:
@@ -145,4 +149,6 @@ class _PartCompiler(compiler.Compiler):  # type: ignore[misc]
 
 
 class _KernelCompiler(_PartCompiler):
+    """The same pipeline, writing into a `_KernelLibrary`."""
+
     library_class = _KernelLibrary

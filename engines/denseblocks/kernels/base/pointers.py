@@ -18,7 +18,7 @@ _WORD = ir.IntType(64)
 
 
 class _Bare:
-    """Each method takes LLVM values, and emits code."""
+    """Code generation for a pointer that is only an address. Each method takes LLVM values."""
 
     def type_of(self, item: Any) -> Any:
         return types.CPointer(item)
@@ -41,6 +41,8 @@ class _Bare:
 
 
 class _BoundedType(types.Type):  # type: ignore[misc]
+    """Numba's type for a pointer with bounds."""
+
     def __init__(self, item: Any) -> None:
         self.dtype = item
         super().__init__(name=f"bounded({item})")
@@ -48,13 +50,15 @@ class _BoundedType(types.Type):  # type: ignore[misc]
 
 @register_model(_BoundedType)
 class _BoundedModel(models.PrimitiveModel):  # type: ignore[misc]
+    """The LLVM representation of a pointer with bounds."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
         address = manager.lookup(numba_type.dtype).get_data_type().as_pointer()
         super().__init__(manager, numba_type, ir.LiteralStructType([address, _WORD, _WORD]))
 
 
 class _Bounded(_Bare):
-    """An address, then the lowest address that it may reach, and the end."""
+    """Code generation for a checked pointer: an address, its lowest allowed value, and its end."""
 
     def type_of(self, item: Any) -> Any:
         return _BoundedType(item)
@@ -118,6 +122,8 @@ def _check(module: Any) -> Any:
 
 
 class _Indexing(AbstractTemplate):  # type: ignore[misc]
+    """The typing rule for indexing a pointer."""
+
     def generic(self, arguments: Any, keywords: Any) -> Any:
         pointer, _, *stored = arguments
         if not isinstance(pointer, _BoundedType):

@@ -16,7 +16,7 @@ from denseblocks.kernels.base.intrinsics import (
     store_lanes,
 )
 from denseblocks.kernels.base.jit import inlined, step
-from denseblocks.kernels.closure.walk import Walk, tally_rows, write_biclique
+from denseblocks.kernels.closure.walk import ClosureState, tally_rows, write_biclique
 
 NARROW = 64
 
@@ -38,7 +38,7 @@ def narrow_words(rows: int) -> int:
 
 
 @inlined
-def _report_narrow(walk: Walk, columns: Pointer, members: int, rows: int) -> None:
+def _report_narrow(walk: ClosureState, columns: Pointer, members: int, rows: int) -> None:
     if rows < walk.goal.min_rows:
         return
     walk.context.local[FOUND] += 1
@@ -74,7 +74,7 @@ def _restrict(
 
 
 @step
-def _walk_narrow(walk: Walk, columns: Pointer, memory: Pointer) -> None:
+def _walk_narrow(walk: ClosureState, columns: Pointer, memory: Pointer) -> None:
     """Visit everything under the narrow node at the start of `memory`."""
     least, node = walk.goal.min_columns, 0
     while node >= 0:
@@ -112,7 +112,7 @@ def _bucket(word: int, is_candidate: bool) -> int:
 
 @step
 def enter_narrow(
-    walk: Walk, columns: Pointer, size: int, row: int, rows_after: int, memory: Pointer
+    walk: ClosureState, columns: Pointer, size: int, row: int, rows_after: int, memory: Pointer
 ) -> None:
     """Visit the closure of at most 64 columns if it is new, and everything under it."""
     touched = tally_rows(walk, columns, size, True)

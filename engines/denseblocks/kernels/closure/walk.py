@@ -2,25 +2,27 @@
 
 from typing import NamedTuple
 
-from denseblocks.kernels.base.adjacency import Lists, append_if, degree
-from denseblocks.kernels.base.context import RANK_BITS, Context, reserve, spend
+from denseblocks.kernels.base.adjacency import RawAdjacency, append_if, degree
+from denseblocks.kernels.base.context import RANK_BITS, ThreadContext, reserve, spend
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import Pointer
 from denseblocks.kernels.base.jit import inlined, step
 
 
-class Walk(NamedTuple):
-    rows: Lists
-    columns: Lists
+class ClosureState(NamedTuple):
+    """The graph, the goal and the scratch memory of one thread's closure enumeration."""
+
+    rows: RawAdjacency
+    columns: RawAdjacency
     goal: Goal
-    context: Context
+    context: ThreadContext
     touched: Pointer
     tally: Pointer  # for each row; all zero between steps
     chosen: Pointer  # columns, while a biclique is written
 
 
 @inlined
-def tally_rows(walk: Walk, columns: Pointer, size: int, as_bits: bool) -> int:
+def tally_rows(walk: ClosureState, columns: Pointer, size: int, as_bits: bool) -> int:
     """Count each row's edges to these columns, or set them as bits. Returns the rows touched."""
     lists, touched, work = walk.columns, 0, 0
     for at in range(size):
@@ -35,7 +37,7 @@ def tally_rows(walk: Walk, columns: Pointer, size: int, as_bits: bool) -> int:
 
 
 @step
-def write_biclique(walk: Walk, columns: Pointer, size: int, rows: int) -> None:
+def write_biclique(walk: ClosureState, columns: Pointer, size: int, rows: int) -> None:
     ids, at = reserve(walk.context, rows * size << RANK_BITS, rows, size), 0
     for index in range(tally_rows(walk, columns, size, False)):
         row = walk.touched[index]

@@ -9,7 +9,7 @@ from denseblocks.kernels.base.context import (
     ThreadMemory,
     Words,
     context_of,
-    settle,
+    flush_work,
     spend,
     stopped,
 )
@@ -24,7 +24,7 @@ from denseblocks.kernels.base.intrinsics import (
 )
 from denseblocks.kernels.base.jit import inlined, kernel, step
 from denseblocks.kernels.closure.narrow import NARROW, enter_narrow, narrow_words
-from denseblocks.kernels.closure.walk import Walk, tally_rows, write_biclique
+from denseblocks.kernels.closure.walk import ClosureState, tally_rows, write_biclique
 
 _PARENT = 0  # its distance from the first node
 _SIZE = 1
@@ -33,7 +33,9 @@ _NEXT_ROW = 3  # or -1
 _HEADER = 4
 
 
-class _Node(NamedTuple):
+class _WideNode(NamedTuple):
+    """The memory layout of a closure that has over 64 columns."""
+
     header: Pointer
     columns: Pointer
     passed: Pointer  # for each column, the edge of its list down to which rows have been tried
@@ -41,11 +43,11 @@ class _Node(NamedTuple):
 
 
 @inlined
-def _lay_out(memory: Pointer, size: int) -> _Node:
+def _lay_out(memory: Pointer, size: int) -> _WideNode:
     header, memory = split(memory, _HEADER)
     columns, memory = split(memory, size)
     passed, memory = split(memory, size)
-    return _Node(header, columns, passed, memory)
+    return _WideNode(header, columns, passed, memory)
 
 
 def closure_words(rows: Adjacency, columns: Adjacency) -> int:
@@ -56,7 +58,7 @@ def closure_words(rows: Adjacency, columns: Adjacency) -> int:
 
 
 @step
-def _enter_wide(walk: Walk, node: _Node, size: int, row: int, rows_after: int) -> bool:
+def _enter_wide(walk: ClosureState, node: _WideNode, size: int, row: int, rows_after: int) -> bool:
     """Report the closure of a node's columns if it is new, and say whether it was."""
     rows = later = 0
     for at in range(tally_rows(walk, node.columns, size, False)):
@@ -86,7 +88,7 @@ def _enter_wide(walk: Walk, node: _Node, size: int, row: int, rows_after: int) -
 
 
 @step
-def _pass_next_row(walk: Walk, node: _Node, into: Pointer) -> int:
+def _pass_next_row(walk: ClosureState, node: _WideNode, into: Pointer) -> int:
     """Move a node past its next row, and list that row's columns."""
     lists, row, found, following = walk.columns, node.header[_NEXT_ROW], 0, -1
     for at in range(node.header[_SIZE]):
@@ -103,7 +105,7 @@ def _pass_next_row(walk: Walk, node: _Node, into: Pointer) -> int:
 
 
 @step
-def _walk_anchor(walk: Walk, anchor: int, memory: Pointer) -> None:
+def _walk_anchor(walk: ClosureState, anchor: int, memory: Pointer) -> None:
     # `rows_after` counts the parent's rows after `row`. A new closure has no others after it.
     parent, free, row, rows_after = -1, memory, anchor, 0
     size = degree(walk.rows, anchor)
@@ -139,7 +141,7 @@ def close_anchors(
 ) -> None:
     """Enumerate the maximal bicliques whose thinnest row is one not yet claimed."""
     context = context_of(shared, keys, memory)
-    walk = Walk(
+    walk = ClosureState(
         lists_of(rows),
         lists_of(columns),
         goal,
@@ -153,4 +155,4 @@ def close_anchors(
         if anchor >= walk.rows.size:
             break
         _walk_anchor(walk, anchor, pointer_to(memory.arena))
-    settle(context)
+    flush_work(context)

@@ -8,7 +8,7 @@ of its k goes, unless one has gone already, which also reaches every minimal set
 What comes out is a biplex. Whether it is maximal is left to `search`, which must test that anyway.
 """
 
-from denseblocks.kernels.base.adjacency import Lists, is_adjacent
+from denseblocks.kernels.base.adjacency import RawAdjacency, is_adjacent
 from denseblocks.kernels.base.bitsets import clear, copy
 from denseblocks.kernels.base.intrinsics import Pointer, advance
 from denseblocks.kernels.base.jit import inlined, step
@@ -28,7 +28,7 @@ from denseblocks.kernels.nodes.solution import (
 
 
 @step
-def _misses(lists: Lists, vertex: int, others: Pointer, count: int) -> int:
+def _misses(lists: RawAdjacency, vertex: int, others: Pointer, count: int) -> int:
     missed = 0
     for at in range(count):
         missed += not is_adjacent(lists, vertex, others[at])
@@ -36,7 +36,7 @@ def _misses(lists: Lists, vertex: int, others: Pointer, count: int) -> int:
 
 
 @step
-def keep_neighbours(left: Lists, solution: Solution) -> None:
+def keep_neighbours(left: RawAdjacency, solution: Solution) -> None:
     """Start the groups with the forced vertex's neighbours."""
     header, kept = solution.header, 0
     for at in range(header[RIGHT_SIZE]):
@@ -55,7 +55,7 @@ def _reset(solution: Solution, first: int, pick: int) -> None:
 
 
 @step
-def first_local_solution(right: Lists, k: int, solution: Solution) -> None:
+def first_local_solution(right: RawAdjacency, k: int, solution: Solution) -> None:
     """Group the non-neighbours into relaxed and saturated (section 4.2), and pick the first k."""
     header, end = solution.header, solution.header[KEPT]
     for saturated in range(2):
@@ -98,7 +98,7 @@ def next_local_solution(k: int, min_right: int, solution: Solution) -> bool:
 
 
 @step
-def _remove_blocker(right: Lists, vertex: int, blocker: int, local: Solution) -> None:
+def _remove_blocker(right: RawAdjacency, vertex: int, blocker: int, local: Solution) -> None:
     kept = missed = 0
     for at in range(local.header[LEFT_SIZE]):
         if not is_adjacent(right, vertex, local.left[at]):
@@ -111,7 +111,7 @@ def _remove_blocker(right: Lists, vertex: int, blocker: int, local: Solution) ->
 
 
 @step
-def build_local_solution(right: Lists, k: int, solution: Solution) -> Solution:
+def build_local_solution(right: RawAdjacency, k: int, solution: Solution) -> Solution:
     """Write the current local solution after this one on the stack."""
     header, kept = solution.header, solution.header[KEPT]
     local = new_solution(end_of(solution), k, kept + header[PICKED], header[FORCED])

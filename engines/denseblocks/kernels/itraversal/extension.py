@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from denseblocks.kernels.base.adjacency import Lists, append_if, degree
+from denseblocks.kernels.base.adjacency import RawAdjacency, append_if, degree
 from denseblocks.kernels.base.bitsets import clear
 from denseblocks.kernels.base.intrinsics import Pointer, advance, split
 from denseblocks.kernels.base.jit import inlined, step
@@ -15,7 +15,7 @@ _COUNTS = 3
 class Tally(NamedTuple):
     """One side of the graph, with that side of one biplex marked in it. Empty between steps."""
 
-    lists: Lists
+    lists: RawAdjacency
     counts: Pointer
     members: Pointer
     inside: Pointer  # 1 for each member
@@ -24,7 +24,7 @@ class Tally(NamedTuple):
 
 
 @inlined
-def lay_out_tally(memory: Pointer, lists: Lists) -> tuple[Tally, Pointer]:
+def lay_out_tally(memory: Pointer, lists: RawAdjacency) -> tuple[Tally, Pointer]:
     """The memory must be all zero."""
     counts, memory = split(memory, _COUNTS)
     members, memory = split(memory, lists.size)

@@ -27,12 +27,12 @@ from denseblocks.kernels.base.context import (
     OUTPUT_USED,
     RANK_BITS,
     WORK,
-    Context,
+    ThreadContext,
     ThreadMemory,
     Words,
     context_of,
+    flush_work,
     reserve,
-    settle,
     spend,
     stopped,
 )
@@ -88,8 +88,10 @@ _WORK_TO_FLUSH = 100_000
 
 
 class _Traversal(NamedTuple):
+    """The graph, the goal and the scratch memory of one traversal."""
+
     goal: Goal  # its rows are the paper's left side
-    context: Context
+    context: ThreadContext
     left: Tally
     right: Tally
     degrees: Pointer  # of each left vertex, into a solution's right side; all zero between steps
@@ -248,7 +250,7 @@ def _traverse(
         if at > before:
             visited += 1
             table = with_room(table, visited)
-    settle(context)
+    flush_work(context)
 
 
 def traverse(

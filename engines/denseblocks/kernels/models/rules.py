@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from denseblocks.kernels.base.goal import Goal, Model
+from denseblocks.kernels.base.goal import BlockModel, Goal
 from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.models.biplex import fastbb, pivot
 from denseblocks.kernels.models.biplex import short_side as biplex
@@ -15,13 +15,13 @@ Rule = TypeVar("Rule", bound=Callable[..., Any])
 _BIPLEX, _DEFECTIVE = range(2)
 
 
-def defective_model(k: int) -> Model:
-    return Model(_DEFECTIVE, k, own_misses=0)
+def defective_model(k: int) -> BlockModel:
+    return BlockModel(_DEFECTIVE, k, own_misses=0)
 
 
-def biplex_model(k: int) -> Model:
+def biplex_model(k: int) -> BlockModel:
     # With k = 0 the models agree, and the defective one has the sharper rules.
-    return Model(_BIPLEX, k, own_misses=k) if k else defective_model(0)
+    return BlockModel(_BIPLEX, k, own_misses=k) if k else defective_model(0)
 
 
 def _by_model(for_biplex: Rule, for_defective: Rule) -> Rule:

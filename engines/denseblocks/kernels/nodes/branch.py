@@ -6,7 +6,14 @@ the candidates and the excluded vertices.
 
 from typing import NamedTuple
 
-from denseblocks.kernels.base.bitsets import Side, count, neighbours, next_group, overlap, padded
+from denseblocks.kernels.base.bitsets import (
+    PackedSide,
+    count,
+    neighbours,
+    next_group,
+    overlap,
+    padded,
+)
 from denseblocks.kernels.base.intrinsics import (
     LANES,
     Pointer,
@@ -30,7 +37,7 @@ NO_VERTEX = -1
 class BranchSide(NamedTuple):
     """One side's vertices. Live ones are chosen or candidates; excluded ones test maximality."""
 
-    side: Side
+    side: PackedSide
     chosen: Pointer
     live: Pointer
     excluded: Pointer
@@ -48,7 +55,7 @@ Branch = tuple[BranchSide, BranchSide]
 
 
 class Sizes(NamedTuple):
-    """Of any wanted block under a branch. All are 0 if there is none."""
+    """Bounds on the two sides of any wanted block under a branch. All are 0 if there is none."""
 
     least_rows: int
     most_rows: int
@@ -57,7 +64,7 @@ class Sizes(NamedTuple):
 
 
 @inlined
-def _lay_out_side(memory: Pointer, side: Side, trail: Pointer) -> tuple[BranchSide, Pointer]:
+def _lay_out_side(memory: Pointer, side: PackedSide, trail: Pointer) -> tuple[BranchSide, Pointer]:
     missed_chosen, memory = split(memory, padded(side.size))
     missed_live, memory = split(memory, padded(side.size))
     chosen, memory = split(memory, side.words)
@@ -74,7 +81,9 @@ def _lay_out_side(memory: Pointer, side: Side, trail: Pointer) -> tuple[BranchSi
 
 
 @inlined
-def lay_out_branch(memory: Pointer, rows: Side, columns: Side) -> tuple[Branch, Pointer]:
+def lay_out_branch(
+    memory: Pointer, rows: PackedSide, columns: PackedSide
+) -> tuple[Branch, Pointer]:
     """A branch, and the memory after it. The trail comes first, where `undo` expects it."""
     # On one path a vertex is at worst made not live, excluded and then dropped.
     trail, memory = split(memory, 1 + 6 * (rows.size + columns.size))

@@ -14,7 +14,7 @@ _HEADER = 4
 
 
 class FixedRows(NamedTuple):
-    """The rows, as the short-side search leaves them."""
+    """The block's rows, as the short-side search has chosen them."""
 
     size: int
     members: Pointer
@@ -24,6 +24,8 @@ class FixedRows(NamedTuple):
 
 
 class Choice(NamedTuple):
+    """A node of the column search: the columns that are taken, still open, or refused."""
+
     memory: Pointer  # from the choice's start on
     header: Pointer
     slack: Pointer  # how many more columns each row may miss of its own
@@ -41,7 +43,9 @@ class Masks(NamedTuple):
     twins: Pointer  # open, and as costly as the one just refused
 
 
-class Room(NamedTuple):
+class ColumnCapacity(NamedTuple):
+    """How many more of the open columns the rows can tolerate."""
+
     slack: int  # that open columns can use; -1 if a refused column is bound to fit in the end
     singles: int  # the most columns with one miss that can be taken
     doubles: int  # and then, with two

@@ -19,6 +19,8 @@ _HEADER = 4
 
 
 class Node(NamedTuple):
+    """The memory layout of one node: its chosen, candidate and excluded rows, and its columns."""
+
     memory: Pointer  # from the node's start on
     header: Pointer
     chosen: Pointer
@@ -29,7 +31,7 @@ class Node(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """What the nodes of one subproblem share."""
+    """The scratch memory that all nodes of one subproblem share."""
 
     members: Pointer  # the chosen rows, in order
     sizes: Pointer  # of the bitsets in `within`

@@ -17,6 +17,8 @@ _HEADER = 8
 
 
 class Solution(NamedTuple):
+    """The memory layout of one solution on the stack."""
+
     header: Pointer
     picks: Pointer  # the non-neighbours that stay, as rising places after the neighbours
     blockers: Pointer  # for each pick, which of the k left vertices that it misses must go

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from denseblocks.kernels.base.bitsets import (
-    Side,
+    PackedSide,
     clear,
     count,
     neighbours,
@@ -17,7 +17,7 @@ from denseblocks.kernels.base.context import (
     RANK,
     RANK_BITS,
     TOP,
-    Context,
+    ThreadContext,
     hold,
     reserve,
 )
@@ -38,10 +38,13 @@ _HEADER = LANES  # keeps the matrices aligned
 
 
 class Subproblem(NamedTuple):
-    """Rows come in three runs: anchors, candidates, and rows that only test maximality."""
+    """A small part of the graph, packed as two bit matrices.
 
-    rows: Side
-    columns: Side
+    Rows come in three runs: anchors, candidates, and rows that only test maximality.
+    """
+
+    rows: PackedSide
+    columns: PackedSide
     anchors: int
     candidates_end: int
     spare: Pointer  # free memory
@@ -59,7 +62,7 @@ class Remainder(NamedTuple):
 
 
 @inlined
-def _lay_out(memory: Pointer, rows: int, columns: int) -> tuple[Side, Side, Pointer]:
+def _lay_out(memory: Pointer, rows: int, columns: int) -> tuple[PackedSide, PackedSide, Pointer]:
     row_words, column_words = words_for(rows), words_for(columns)
     _, memory = split(memory, _HEADER)
     row_matrix, memory = split(memory, padded(rows) * column_words)
@@ -67,8 +70,8 @@ def _lay_out(memory: Pointer, rows: int, columns: int) -> tuple[Side, Side, Poin
     row_ids, memory = split(memory, padded(rows))
     column_ids, memory = split(memory, padded(columns))
     return (
-        Side(rows, row_words, column_words, row_matrix, row_ids),
-        Side(columns, column_words, row_words, column_matrix, column_ids),
+        PackedSide(rows, row_words, column_words, row_matrix, row_ids),
+        PackedSide(columns, column_words, row_words, column_matrix, column_ids),
         memory,
     )
 
@@ -92,8 +95,8 @@ def is_one_word(problem: Subproblem) -> bool:
 @inlined
 def as_one_word(problem: Subproblem) -> Subproblem:
     """The same, with its widths as constants. A search inlined on it has no loops over words."""
-    rows = Side(problem.rows.size, 1, 1, problem.rows.matrix, problem.rows.ids)
-    columns = Side(problem.columns.size, 1, 1, problem.columns.matrix, problem.columns.ids)
+    rows = PackedSide(problem.rows.size, 1, 1, problem.rows.matrix, problem.rows.ids)
+    columns = PackedSide(problem.columns.size, 1, 1, problem.columns.matrix, problem.columns.ids)
     return Subproblem(rows, columns, problem.anchors, problem.candidates_end, problem.spare)
 
 
@@ -119,7 +122,7 @@ def fill_root(problem: Subproblem, root: Remainder) -> None:
 
 
 @inlined
-def _write_ids(target: Pointer, side: Side, members: Pointer) -> None:
+def _write_ids(target: Pointer, side: PackedSide, members: Pointer) -> None:
     at = 0
     for word in range(side.words):
         rest = members[word]
@@ -169,7 +172,7 @@ def shrink(source: Subproblem, left: Remainder, memory: Pointer) -> None:
 
 @step
 def _write(
-    context: Context, problem: Subproblem, rows: Pointer, columns: Pointer, key: int
+    context: ThreadContext, problem: Subproblem, rows: Pointer, columns: Pointer, key: int
 ) -> None:
     row_count = count(rows, problem.rows.words)
     ids = reserve(context, key, row_count, count(columns, problem.columns.words))
@@ -179,7 +182,7 @@ def _write(
 
 @inlined
 def report(
-    context: Context, problem: Subproblem, rows: Pointer, columns: Pointer, edges: int
+    context: ThreadContext, problem: Subproblem, rows: Pointer, columns: Pointer, edges: int
 ) -> None:
     """Account for a maximal block that beats the floor."""
     if edges > context.shared[CEILING]:

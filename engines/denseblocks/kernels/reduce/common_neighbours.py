@@ -12,18 +12,20 @@ import numpy as np
 
 from denseblocks.kernels.base.adjacency import (
     Adjacency,
-    Lists,
+    RawAdjacency,
     Vertices,
     add_to_neighbours,
     lists_of,
 )
-from denseblocks.kernels.base.context import Words, bill
+from denseblocks.kernels.base.context import Words, add_work
 from denseblocks.kernels.base.intrinsics import Pointer, pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel
 
 
 @inlined
-def _count_two_hops(rows: Lists, columns: Lists, row: int, common: Pointer, amount: int) -> int:
+def _count_two_hops(
+    rows: RawAdjacency, columns: RawAdjacency, row: int, common: Pointer, amount: int
+) -> int:
     """Add to each row's count once for each column that it shares with this one."""
     work = 0
     for edge in range(rows.starts[row], rows.starts[row + 1]):
@@ -55,6 +57,6 @@ def supported_edges(
                     kept += 1
                     break
         work += _count_two_hops(row_lists, column_lists, row, pointer_to(common), -1)
-        if bill(pointer_to(shared), work):
+        if add_work(pointer_to(shared), work):
             break
     return kept_rows[:kept], kept_columns[:kept]

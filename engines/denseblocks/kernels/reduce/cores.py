@@ -22,6 +22,8 @@ from denseblocks.kernels.base.jit import kernel, step, subkernel
 
 
 class _Peeling(NamedTuple):
+    """One side's state in peeling: its least allowed degree, its degrees, and its removal queue."""
+
     side: Adjacency
     least: int
     degrees: Vertices  # below `least` once a vertex is queued

@@ -13,7 +13,7 @@ from denseblocks.kernels.base.adjacency import (
     degree,
     lists_of,
 )
-from denseblocks.kernels.base.context import Words, bill
+from denseblocks.kernels.base.context import Words, add_work
 from denseblocks.kernels.base.goal import Goal, allowance
 from denseblocks.kernels.base.intrinsics import pointer_to
 from denseblocks.kernels.base.jit import inlined, kernel
@@ -77,7 +77,7 @@ def greedy_rows(
             if scores[other] > scores[row]:
                 row = other
         work += before + degree(row_lists, row) + row_lists.size // 4
-        if size + k < max(chosen, goal.min_columns) or bill(pointer_to(shared), work):
+        if size + k < max(chosen, goal.min_columns) or add_work(pointer_to(shared), work):
             break
         work = 0
     return order, estimates

@@ -10,8 +10,8 @@ common neighbours, which is also Reduce in Algorithm 5 of Cui et al. 2026 and Le
 
 from typing import NamedTuple
 
-from denseblocks.kernels.base.adjacency import Lists, append_if, degree
-from denseblocks.kernels.base.bitsets import Side, neighbours
+from denseblocks.kernels.base.adjacency import RawAdjacency, append_if, degree
+from denseblocks.kernels.base.bitsets import PackedSide, neighbours
 from denseblocks.kernels.base.goal import Goal, allowance
 from denseblocks.kernels.base.intrinsics import LANES, Pointer
 from denseblocks.kernels.base.jit import inlined, step
@@ -21,15 +21,17 @@ _HUB_DEGREE = 4096
 _ANCHOR_VOTE = 1 << 32
 
 
-class Picks(NamedTuple):
-    """One side of the graph, with room to pick vertices from it."""
+class VertexPicker(NamedTuple):
+    """One side of the graph, with scratch memory for selecting vertices from it."""
 
-    side: Lists
+    side: RawAdjacency
     picked: Pointer
     tally: Pointer  # all zero between steps
 
 
-class Task(NamedTuple):
+class SubproblemSpec(NamedTuple):
+    """Which subproblem to cut out: its anchors, the row limit, and the minimum sizes."""
+
     anchors: Pointer
     anchor_count: int
     limit: int
@@ -37,7 +39,9 @@ class Task(NamedTuple):
     min_columns: int
 
 
-class Cut(NamedTuple):
+class SubproblemSize(NamedTuple):
+    """The size of the subproblem that was cut out, and the work that it took."""
+
     rows: int  # 0 if no block can be here
     candidates_end: int
     columns: int
@@ -45,7 +49,7 @@ class Cut(NamedTuple):
 
 
 @inlined
-def _keep_tallied(picks: Picks, first: int, end: int, least: int) -> int:
+def _keep_tallied(picks: VertexPicker, first: int, end: int, least: int) -> int:
     """Of `picked[first:end]`, keep those with a high enough tally, and zero all their tallies."""
     kept = first
     for at in range(first, end):
@@ -56,20 +60,22 @@ def _keep_tallied(picks: Picks, first: int, end: int, least: int) -> int:
 
 
 @inlined
-def _vote(picks: Picks, vertex: int, end: int, weight: int) -> int:
+def _vote(picks: VertexPicker, vertex: int, end: int, weight: int) -> int:
     end = append_if(picks.picked, end, vertex, picks.tally[vertex] == 0)
     picks.tally[vertex] += weight
     return end
 
 
 @inlined
-def _shared_with_anchor(goal: Goal, task: Task) -> int:
+def _shared_with_anchor(goal: Goal, task: SubproblemSpec) -> int:
     """Two rows of a block have all but this many of its columns in common."""
     return task.min_columns - allowance(goal, 2)
 
 
 @step
-def _pick_candidates(rows: Picks, columns: Picks, goal: Goal, task: Task) -> tuple[int, int, int]:
+def _pick_candidates(
+    rows: VertexPicker, columns: VertexPicker, goal: Goal, task: SubproblemSpec
+) -> tuple[int, int, int]:
     """Pick rows by the columns that they share with the first anchor, and keep those columns.
 
     Returns the end of the rows, the number of columns, and the work done.
@@ -119,7 +125,12 @@ def _pick_candidates(rows: Picks, columns: Picks, goal: Goal, task: Task) -> tup
 
 @step
 def _pick_excluded(
-    rows: Picks, columns: Picks, goal: Goal, task: Task, first: int, anchor_columns: int
+    rows: VertexPicker,
+    columns: VertexPicker,
+    goal: Goal,
+    task: SubproblemSpec,
+    first: int,
+    anchor_columns: int,
 ) -> tuple[int, int]:
     """Add the rows that no block here contains but that could extend one."""
     shared, lists = _shared_with_anchor(goal, task), columns.side
@@ -143,7 +154,7 @@ def _pick_excluded(
 
 
 @step
-def _edges_of(picks: Picks, count: int) -> int:
+def _edges_of(picks: VertexPicker, count: int) -> int:
     total = 0
     for at in range(count):
         total += degree(picks.side, picks.picked[at])
@@ -152,7 +163,7 @@ def _edges_of(picks: Picks, count: int) -> int:
 
 @step
 def _pick_columns(
-    rows: Picks, columns: Picks, goal: Goal, task: Task, row_count: int
+    rows: VertexPicker, columns: VertexPicker, goal: Goal, task: SubproblemSpec, row_count: int
 ) -> tuple[int, int]:
     """Pick the columns that miss few enough of the anchors and of the rows to come."""
     support = task.min_rows - goal.k
@@ -195,7 +206,7 @@ def _pick_columns(
 
 @step
 def _keep_rows_of_degree(
-    rows: Picks, columns: Picks, first: int, end: int, column_count: int, least: int
+    rows: VertexPicker, columns: VertexPicker, first: int, end: int, column_count: int, least: int
 ) -> int:
     for at in range(column_count):
         columns.tally[columns.picked[at]] = 1
@@ -209,20 +220,22 @@ def _keep_rows_of_degree(
 
 
 @step
-def cut(rows: Picks, columns: Picks, goal: Goal, task: Task) -> Cut:
+def cut(
+    rows: VertexPicker, columns: VertexPicker, goal: Goal, task: SubproblemSpec
+) -> SubproblemSize:
     """Pick a subproblem's vertices."""
     for at in range(task.anchor_count):
         rows.picked[at] = task.anchors[at]
     candidates_end, column_count, work = _pick_candidates(rows, columns, goal, task)
     if candidates_end < task.min_rows or column_count < task.min_columns - goal.k:
-        return Cut(0, 0, 0, work)
+        return SubproblemSize(0, 0, 0, work)
     end, more_work = _pick_excluded(rows, columns, goal, task, candidates_end, column_count)
     work += more_work
     if goal.k > 0 or task.anchor_count > 1:
         column_count, more_work = _pick_columns(rows, columns, goal, task, candidates_end)
         work += more_work
     if column_count < task.min_columns:
-        return Cut(0, 0, 0, work)
+        return SubproblemSize(0, 0, 0, work)
     if task.anchor_count > 1:
         # Further anchors were added to shrink the subproblem, so they must thin its rows too.
         least = task.min_columns - goal.k
@@ -234,11 +247,15 @@ def cut(rows: Picks, columns: Picks, goal: Goal, task: Task) -> Cut:
         for at in range(candidates_end, end):
             rows.picked[kept + at - candidates_end] = rows.picked[at]
         end, candidates_end = end - (candidates_end - kept), kept
-    return Cut(end if candidates_end >= task.min_rows else 0, candidates_end, column_count, work)
+    return SubproblemSize(
+        end if candidates_end >= task.min_rows else 0, candidates_end, column_count, work
+    )
 
 
 @step
-def _set_edges(source: Picks, into: Side, other: Picks, other_into: Side) -> None:
+def _set_edges(
+    source: VertexPicker, into: PackedSide, other: VertexPicker, other_into: PackedSide
+) -> None:
     for at in range(other_into.size):
         other.tally[other.picked[at]] = at + 1
         other_into.ids[at] = other.side.ids[other.picked[at]]
@@ -259,7 +276,11 @@ def _set_edges(source: Picks, into: Side, other: Picks, other_into: Side) -> Non
 
 @step
 def pack(
-    rows: Picks, columns: Picks, task: Task, picked: Cut, arena: Pointer
+    rows: VertexPicker,
+    columns: VertexPicker,
+    task: SubproblemSpec,
+    picked: SubproblemSize,
+    arena: Pointer,
 ) -> tuple[Subproblem, int]:
     """Build the bit matrices at the start of the arena. Also returns the work done."""
     problem = new_subproblem(

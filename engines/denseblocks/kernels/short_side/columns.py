@@ -4,7 +4,7 @@ Columns that miss no row are always taken. The others compete for the misses tha
 """
 
 from denseblocks.kernels.base.bitsets import (
-    Side,
+    PackedSide,
     add,
     copy,
     count,
@@ -14,7 +14,7 @@ from denseblocks.kernels.base.bitsets import (
     with_degree,
     words_for,
 )
-from denseblocks.kernels.base.context import Context, floor_of, spend
+from denseblocks.kernels.base.context import ThreadContext, floor_of, spend
 from denseblocks.kernels.base.goal import Goal, allowance
 from denseblocks.kernels.base.intrinsics import Pointer, advance, distance, nowhere
 from denseblocks.kernels.base.jit import inlined
@@ -25,8 +25,8 @@ from denseblocks.kernels.nodes.columns import (
     HITS,
     MISSES,
     Choice,
+    ColumnCapacity,
     FixedRows,
-    Room,
     lay_out_choice,
     lay_out_masks,
     level_of,
@@ -44,7 +44,7 @@ def choices_words(goal: Goal, rows: int, columns: int) -> int:
 
 @inlined
 def _refuse_twins(
-    goal: Goal, side: Side, rows: FixedRows, choice: Choice, column: int, twins: Pointer
+    goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, column: int, twins: Pointer
 ) -> None:
     """Refuse every open column that costs exactly what this one does."""
     words = side.span
@@ -59,7 +59,7 @@ def _refuse_twins(
 
 @inlined
 def _can_win(
-    goal: Goal, rows: FixedRows, choice: Choice, words: int, room: Room, floor: int
+    goal: Goal, rows: FixedRows, choice: Choice, words: int, room: ColumnCapacity, floor: int
 ) -> bool:
     """Spend the room on the cheapest columns, which no real choice can better."""
     columns, misses = choice.header[COLUMN_COUNT], choice.header[MISSES]
@@ -78,7 +78,7 @@ def _can_win(
 
 
 @inlined
-def _start(goal: Goal, side: Side, rows: FixedRows, choice: Choice) -> None:
+def _start(goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice) -> None:
     words = side.span
     for word in range(words):
         choice.taken[word] = rows.within[word]
@@ -97,7 +97,7 @@ def _start(goal: Goal, side: Side, rows: FixedRows, choice: Choice) -> None:
 
 @inlined
 def choose_columns(
-    problem: Subproblem, goal: Goal, context: Context, rows: FixedRows, memory: Pointer
+    problem: Subproblem, goal: Goal, context: ThreadContext, rows: FixedRows, memory: Pointer
 ) -> None:
     side, words = problem.rows, problem.rows.span
     masks, choices = lay_out_masks(memory, words)

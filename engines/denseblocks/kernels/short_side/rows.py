@@ -1,7 +1,7 @@
 """Reduces a node of the short-side search: its sizes, its rows and its columns."""
 
 from denseblocks.kernels.base.bitsets import count, next_group, overlap, words_for
-from denseblocks.kernels.base.context import Context, floor_of, spend
+from denseblocks.kernels.base.context import ThreadContext, floor_of, spend
 from denseblocks.kernels.base.goal import Goal, allowance, columns_needed
 from denseblocks.kernels.base.intrinsics import (
     Pointer,
@@ -154,7 +154,12 @@ def _filter_columns(problem: Subproblem, goal: Goal, node: Node, wanted: int) ->
 
 @inlined
 def reduce_node(
-    problem: Subproblem, goal: Goal, context: Context, node: Node, space: Workspace, chosen: int
+    problem: Subproblem,
+    goal: Goal,
+    context: ThreadContext,
+    node: Node,
+    space: Workspace,
+    chosen: int,
 ) -> bool:
     """Apply every rule until none bites. Returns whether a wanted block can remain."""
     floor, row_words = floor_of(context), problem.rows.words

@@ -13,7 +13,7 @@ from denseblocks.kernels.base.bitsets import (
     with_degree,
     words_for,
 )
-from denseblocks.kernels.base.context import Context, spend
+from denseblocks.kernels.base.context import ThreadContext, spend
 from denseblocks.kernels.base.goal import AUTO, Goal
 from denseblocks.kernels.base.intrinsics import LANES, Pointer, advance, distance, popcount, split
 from denseblocks.kernels.base.jit import inlined, step
@@ -127,7 +127,7 @@ def _is_nearly_complete(
 
 
 @inlined
-def _descend(problem: Subproblem, goal: Goal, context: Context, depth: int, room: int) -> int:
+def _descend(problem: Subproblem, goal: Goal, context: ThreadContext, depth: int, room: int) -> int:
     """Search on from a depth. Returns -1 at the end, or the depth of a node worth copying."""
     k, row_words = goal.k, problem.rows.words
     space = lay_out_workspace(problem.spare, k, problem.rows.size)
@@ -165,17 +165,19 @@ def _descend(problem: Subproblem, goal: Goal, context: Context, depth: int, room
 
 
 @step
-def _descend_any(memory: Pointer, goal: Goal, context: Context, depth: int, room: int) -> int:
+def _descend_any(memory: Pointer, goal: Goal, context: ThreadContext, depth: int, room: int) -> int:
     return _descend(subproblem_at(memory), goal, context, depth, room)
 
 
 @step
-def _descend_one_word(memory: Pointer, goal: Goal, context: Context, depth: int, room: int) -> int:
+def _descend_one_word(
+    memory: Pointer, goal: Goal, context: ThreadContext, depth: int, room: int
+) -> int:
     return _descend(as_one_word(subproblem_at(memory)), goal, context, depth, room)
 
 
 @step
-def search_short_side(root: Pointer, goal: Goal, context: Context) -> None:
+def search_short_side(root: Pointer, goal: Goal, context: ThreadContext) -> None:
     k, memory, problem = goal.k, root, subproblem_at(root)
     depth, room = 0, _copy_words(k, problem.rows.size, problem.columns.size)
     _start(problem, k, goal.min_rows, goal.max_rows)

@@ -1,6 +1,6 @@
-"""Settles the vertices of a branch that need no branching, by the sizes and the model's rules."""
+"""Reduction rules: includes or excludes the vertices of a branch that need no branching."""
 
-from denseblocks.kernels.base.context import Context, floor_of, spend
+from denseblocks.kernels.base.context import ThreadContext, floor_of, spend
 from denseblocks.kernels.base.goal import Goal, columns_needed
 from denseblocks.kernels.base.intrinsics import lowest_bit
 from denseblocks.kernels.base.jit import inlined
@@ -50,7 +50,9 @@ def _drop_hopeless(
 
 
 @inlined
-def reduce(goal: Goal, context: Context, branch: Branch, min_rows: int, max_rows: int) -> Sizes:
+def reduce(
+    goal: Goal, context: ThreadContext, branch: Branch, min_rows: int, max_rows: int
+) -> Sizes:
     """Apply every rule until none bites."""
     rows, columns = branch
     floor = floor_of(context)

@@ -5,8 +5,8 @@ same cases and lets the reductions run between them. The rule chooses afresh aft
 """
 
 from denseblocks.kernels.base.apart import Apart
-from denseblocks.kernels.base.bitsets import Side, words_for
-from denseblocks.kernels.base.context import TWO_SIDED, WANTED, Context, floor_of, stopped
+from denseblocks.kernels.base.bitsets import PackedSide, words_for
+from denseblocks.kernels.base.context import TWO_SIDED, WANTED, ThreadContext, floor_of, stopped
 from denseblocks.kernels.base.goal import PIVOT, SYMMETRIC, Goal
 from denseblocks.kernels.base.intrinsics import Pointer, advance, call, distance, nowhere, split
 from denseblocks.kernels.base.jit import inlined, step
@@ -39,7 +39,7 @@ _DECISION_WORDS = 4
 
 @inlined
 def _lay_out_root(
-    memory: Pointer, goal: Goal, rows: Side, columns: Side
+    memory: Pointer, goal: Goal, rows: PackedSide, columns: PackedSide
 ) -> tuple[Remainder, Pointer]:
     chosen, memory = split(memory, rows.words)
     candidates, memory = split(memory, rows.words)
@@ -51,15 +51,15 @@ def _lay_out_root(
 @step
 def two_sided_words(goal: Goal, row_count: int, column_count: int) -> int:
     """What a search wants after its subproblem: a root, a branch, and a decision a vertex."""
-    rows = Side(row_count, words_for(row_count), 0, nowhere(), nowhere())
-    columns = Side(column_count, words_for(column_count), 0, nowhere(), nowhere())
+    rows = PackedSide(row_count, words_for(row_count), 0, nowhere(), nowhere())
+    columns = PackedSide(column_count, words_for(column_count), 0, nowhere(), nowhere())
     decisions = lay_out_branch(_lay_out_root(nowhere(), goal, rows, columns)[1], rows, columns)[1]
     return distance(nowhere(), decisions) + _DECISION_WORDS * (row_count + column_count)
 
 
 @inlined
 def _visit(
-    problem: Subproblem, goal: Goal, context: Context, start: Remainder, branch: Branch
+    problem: Subproblem, goal: Goal, context: ThreadContext, start: Remainder, branch: Branch
 ) -> tuple[int, int]:
     """Reduce, bound and report one branch. Returns the side and vertex to branch on, if any."""
     rows, columns = branch
@@ -87,7 +87,7 @@ def _visit(
 
 @inlined
 def _search(
-    problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
+    problem: Subproblem, goal: Goal, context: ThreadContext, start: Remainder, memory: Pointer
 ) -> None:
     branch, decisions = lay_out_branch(memory, problem.rows, problem.columns)
     rows, columns = branch
@@ -124,7 +124,7 @@ def _search(
 
 
 def _search_any(
-    problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
+    problem: Subproblem, goal: Goal, context: ThreadContext, start: Remainder, memory: Pointer
 ) -> None:
     if is_one_word(problem):
         _search(as_one_word(problem), goal, context, start, memory)
@@ -139,7 +139,7 @@ _call_two_sided = two_sided.call
 
 @step
 def search_two_sided(
-    problem: Subproblem, goal: Goal, context: Context, start: Remainder, memory: Pointer
+    problem: Subproblem, goal: Goal, context: ThreadContext, start: Remainder, memory: Pointer
 ) -> None:
     """Search what a node has left of a subproblem, in the memory after that node."""
     if context.local[TWO_SIDED] == 0:
@@ -150,7 +150,7 @@ def search_two_sided(
 
 
 @step
-def search_whole(problem: Subproblem, goal: Goal, context: Context) -> None:
+def search_whole(problem: Subproblem, goal: Goal, context: ThreadContext) -> None:
     """Search a subproblem on both sides from its root."""
     root, memory = _lay_out_root(problem.spare, goal, problem.rows, problem.columns)
     fill_root(problem, root)

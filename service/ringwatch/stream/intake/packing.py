@@ -1,4 +1,4 @@
-"""MemoryAdmission fetched messages into records of the market log, and into rejections."""
+"""Turns fetched messages into records of the market log, and into rejections."""
 
 import asyncio
 import logging

@@ -1,10 +1,17 @@
 """The rules of the short-side search for a biplex. Columns compete for each row's k misses."""
 
-from denseblocks.kernels.base.bitsets import Side, count, neighbours, next_member, with_degree
+from denseblocks.kernels.base.bitsets import PackedSide, count, neighbours, next_member, with_degree
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import LANES, Pointer, advance, lowest_bit, popcount
 from denseblocks.kernels.base.jit import inlined
-from denseblocks.kernels.nodes.columns import MISSES, Choice, FixedRows, Masks, Room, mark_taken
+from denseblocks.kernels.nodes.columns import (
+    MISSES,
+    Choice,
+    ColumnCapacity,
+    FixedRows,
+    Masks,
+    mark_taken,
+)
 from denseblocks.kernels.nodes.rows import Node
 from denseblocks.kernels.nodes.subproblem import Subproblem
 
@@ -32,7 +39,9 @@ def hand_over_point(goal: Goal) -> tuple[int, int]:
 
 
 @inlined
-def room_left(goal: Goal, side: Side, rows: FixedRows, choice: Choice, masks: Masks) -> Room:
+def room_left(
+    goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, masks: Masks
+) -> ColumnCapacity:
     """A row uses no more slack than it has, or than its open non-neighbours want.
 
     Also marks the uncontested columns: each row that one misses has slack for all its rivals.
@@ -66,7 +75,7 @@ def room_left(goal: Goal, side: Side, rows: FixedRows, choice: Choice, masks: Ma
                     uncontested[word] &= adjacent[LANES * word]
     if next_member(fitting, words, 0) >= 0:
         room = -1
-    return Room(room, single_room, (cheap_room - single_room) // 2, scarcest)
+    return ColumnCapacity(room, single_room, (cheap_room - single_room) // 2, scarcest)
 
 
 @inlined
@@ -97,7 +106,7 @@ def _misses(adjacent: Pointer, column: int) -> bool:
 
 
 @inlined
-def take(goal: Goal, side: Side, rows: FixedRows, choice: Choice, column: int) -> None:
+def take(goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, column: int) -> None:
     """Take a column. A row that it leaves with no slack rules out its other non-neighbours."""
     mark_taken(choice, column)
     for index in range(rows.size):
@@ -113,7 +122,7 @@ def take(goal: Goal, side: Side, rows: FixedRows, choice: Choice, column: int) -
 
 @inlined
 def take_uncontested(
-    goal: Goal, side: Side, rows: FixedRows, choice: Choice, uncontested: Pointer
+    goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, uncontested: Pointer
 ) -> bool:
     """They fit whatever else is taken, so every maximal block has them. Says if there were any."""
     first = column = next_member(uncontested, side.span, 0)
@@ -124,7 +133,9 @@ def take_uncontested(
 
 
 @inlined
-def branch_column(goal: Goal, side: Side, rows: FixedRows, choice: Choice, scarcest: int) -> int:
+def branch_column(
+    goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, scarcest: int
+) -> int:
     """An open column that misses one row, or else the cheapest that misses the scarcest row."""
     words, adjacent = side.span, neighbours(side, scarcest)
     for level in range(1, goal.k + 1):
@@ -138,7 +149,9 @@ def branch_column(goal: Goal, side: Side, rows: FixedRows, choice: Choice, scarc
 
 
 @inlined
-def narrow_twins(goal: Goal, side: Side, rows: FixedRows, column: int, twins: Pointer) -> None:
+def narrow_twins(
+    goal: Goal, side: PackedSide, rows: FixedRows, column: int, twins: Pointer
+) -> None:
     """Of the columns that miss as many rows as this one, keep those that miss the same rows."""
     for index in range(rows.size):
         adjacent = neighbours(side, rows.members[index])

@@ -1,15 +1,15 @@
 """The rules of the short-side search for a defective biclique. Columns compete for k misses."""
 
-from denseblocks.kernels.base.bitsets import Side, count, count_both, with_degree
+from denseblocks.kernels.base.bitsets import PackedSide, count, count_both, with_degree
 from denseblocks.kernels.base.goal import Goal
 from denseblocks.kernels.base.intrinsics import Pointer, advance, lowest_bit
 from denseblocks.kernels.base.jit import inlined
 from denseblocks.kernels.nodes.columns import (
     MISSES,
     Choice,
+    ColumnCapacity,
     FixedRows,
     Masks,
-    Room,
     level_of,
     mark_taken,
 )
@@ -40,7 +40,9 @@ def hand_over_point(goal: Goal) -> tuple[int, int]:
 
 
 @inlined
-def room_left(goal: Goal, side: Side, rows: FixedRows, choice: Choice, masks: Masks) -> Room:
+def room_left(
+    goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, masks: Masks
+) -> ColumnCapacity:
     """The block uses no more slack than it has, or than all the open columns want."""
     words, slack = side.span, goal.k - choice.header[MISSES]
     wanted = cheaper = 0
@@ -51,7 +53,7 @@ def room_left(goal: Goal, side: Side, rows: FixedRows, choice: Choice, masks: Ma
     room = min(slack, wanted)
     if count_both(choice.refused, advance(rows.within, (slack - room) * words), words):
         room = -1
-    return Room(room, room, room, 0)
+    return ColumnCapacity(room, room, room, 0)
 
 
 @inlined
@@ -67,7 +69,7 @@ def has_sure_rival(
 
 
 @inlined
-def take(goal: Goal, side: Side, rows: FixedRows, choice: Choice, column: int) -> None:
+def take(goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, column: int) -> None:
     """Take a column, which rules out those that cost more than is left."""
     mark_taken(choice, column)
     choice.header[MISSES] += level_of(rows, column, side.span)
@@ -79,14 +81,16 @@ def take(goal: Goal, side: Side, rows: FixedRows, choice: Choice, column: int) -
 
 @inlined
 def take_uncontested(
-    goal: Goal, side: Side, rows: FixedRows, choice: Choice, uncontested: Pointer
+    goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, uncontested: Pointer
 ) -> bool:
     """Takes none: every open column competes with every other."""
     return False
 
 
 @inlined
-def branch_column(goal: Goal, side: Side, rows: FixedRows, choice: Choice, scarcest: int) -> int:
+def branch_column(
+    goal: Goal, side: PackedSide, rows: FixedRows, choice: Choice, scarcest: int
+) -> int:
     """The cheapest open column."""
     for level in range(1, goal.k + 1):
         for word in range(side.span):
@@ -97,5 +101,7 @@ def branch_column(goal: Goal, side: Side, rows: FixedRows, choice: Choice, scarc
 
 
 @inlined
-def narrow_twins(goal: Goal, side: Side, rows: FixedRows, column: int, twins: Pointer) -> None:
+def narrow_twins(
+    goal: Goal, side: PackedSide, rows: FixedRows, column: int, twins: Pointer
+) -> None:
     """Keeps them all: it does not matter which rows a column misses."""
