@@ -9,6 +9,8 @@ from support.cluster import Broker, Site
 
 logging.getLogger("kafka").setLevel(logging.ERROR)  # its warnings would bury a failure
 
+# A test's broker is short-lived, so the JVM's optimising compiler costs more than it saves.
+os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1")
 
 _MARK_OF_FIXTURE = {"broker_address": "kafka", "site": "kafka", "browser": "browser"}
 _ROUGH_SECONDS = {"kafka": 20, "slow": 8, "browser": 2}

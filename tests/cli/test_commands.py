@@ -28,6 +28,7 @@ def scan(reviews, *flags, **options):
     return ringwatch("scan", "-", *flags, input=as_lines(reviews), **options)
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_rings():
     alerts = json_lines(ringwatch("demo", "--format", "jsonl").stdout)
     assert sorted(len(it[1]) for it in rings_in(not_merged(alerts))) == [8, 18, 20, 23, 50, 100]
@@ -125,6 +126,7 @@ def test_an_unreachable_broker_gets_one_message(command):
 @pytest.mark.parametrize(
     "command", ["simulate", "simulate --format=csv", "demo --format=jsonl", "demo --step=30d"]
 )
+@pytest.mark.slow
 def test_a_closed_pipe_prints_no_traceback(command, compiled):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([*RINGWATCH, *command.split()], text=True, **pipes) as child:

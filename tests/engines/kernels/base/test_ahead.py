@@ -96,6 +96,7 @@ def at_the_gate(folder: Path):
     return gate
 
 
+@pytest.mark.slow
 def test_commands_that_start_together_compile_each_kernel_once(start, tmp_path):
     os.mkfifo(tmp_path / "gate")
     commands = [start(), start()]
@@ -105,6 +106,7 @@ def test_commands_that_start_together_compile_each_kernel_once(start, tmp_path):
     assert helper not in [it.pid for it in commands] and len(compilers(tmp_path, "quick")) == 1
 
 
+@pytest.mark.slow
 def test_an_interrupt_ends_the_helper_and_a_lost_helper_costs_only_time(start, tmp_path):
     os.mkfifo(tmp_path / "gate")
     command = start()

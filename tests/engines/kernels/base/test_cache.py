@@ -34,6 +34,7 @@ def python(folder, *arguments, cache="cache"):
     ).strip()
 
 
+@pytest.mark.slow
 def test_the_cache_notices_an_edit_to_a_callee_and_need_not_be_writable(tmp_path):
     write(tmp_path / "caller.py", CALLER.format(imports="from callee import answer"))
 
@@ -65,6 +66,7 @@ def digests(tmp_path):
     return lambda: python(tmp_path, "-c", program).split()
 
 
+@pytest.mark.slow
 def test_an_edit_outdates_the_kernels_that_reach_it_and_no_others(tmp_path, digests):
     before = digests()
     for edited, expected in [

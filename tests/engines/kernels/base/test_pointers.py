@@ -5,6 +5,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
+
 ENGINE_TESTS = Path(__file__).parents[2]
 CHECKING = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
 
@@ -37,6 +39,7 @@ HALVES = (
 )
 
 
+@pytest.mark.slow
 def test_an_access_outside_a_field_or_its_array_aborts(tmp_path):
     (tmp_path / "touch.py").write_text(PROGRAM)
 
@@ -51,6 +54,7 @@ def test_an_access_outside_a_field_or_its_array_aborts(tmp_path):
         assert (result.returncode, result.stderr) == (-signal.SIGABRT, "out of bounds in touch\n")
 
 
+@pytest.mark.slow
 def test_the_kernels_stay_within_bounds():
     def run(*arguments):
         command = [sys.executable, *arguments]
