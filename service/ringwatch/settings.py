@@ -1,4 +1,4 @@
-"""Every setting, once. Flags, variables and TOML keys are all made from these fields."""
+"""The settings, as dataclasses. Each field becomes a flag, a variable and a TOML key."""
 
 import difflib
 import math
@@ -159,6 +159,7 @@ def _conditions(text: str) -> tuple[Condition, ...]:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A suggestion of the closest known word, to end a message with, or empty text."""
     close = difflib.get_close_matches(word, known, 1)
     return f"; did you mean {visible(close[0])}?" if close else ""
 
@@ -170,10 +171,12 @@ def _time_format(text: str) -> str:
 
 
 def name_list(text: str) -> tuple[str, ...]:
+    """The names in a comma-separated list."""
     return tuple(name.strip() for name in text.split(",")) if text else ()
 
 
 def encoding_name(text: str) -> str:
+    """The text itself, if it is empty or names an encoding. Otherwise it raises ValueError."""
     try:
         "a".encode(text or "utf-8")
     except LookupError:
@@ -190,6 +193,8 @@ def _delimiter(text: str) -> str:
 
 @dataclass(frozen=True)
 class Detection:
+    """What counts as a ring, and the limits of a search. Durations are in microseconds."""
+
     window: int = _setting("30d", parse_duration, "DURATION", "How long a review counts.")
     history: int = _setting(
         "365d", _duration_or_zero, "DURATION", "How far back a market remembers. 0s: the window."
@@ -237,6 +242,8 @@ class Detection:
 
 @dataclass(frozen=True)
 class Parsing:
+    """How a record's fields are named, and how its times are written."""
+
     fields: dict[str, str] = _setting(  # noqa: RUF009
         "",
         _field_map,
@@ -250,6 +257,8 @@ class Parsing:
 
 @dataclass(frozen=True)
 class Reading:
+    """How to find the rows in files."""
+
     columns: tuple[str, ...] = _setting(
         "", name_list, "NAME,...", "The columns of a file that has no header."
     )
@@ -267,6 +276,8 @@ class Reading:
 
 @dataclass(frozen=True)
 class Connection:
+    """How to reach Kafka and log in, and the topics of reviews and alerts."""
+
     broker: tuple[str, ...] = _setting(
         "127.0.0.1:9092", _brokers, "HOST:PORT,...", "The Kafka brokers to start from."
     )
@@ -332,16 +343,20 @@ class Connection:
 
     @property
     def uses_tokens(self) -> bool:
+        """Whether the SASL mechanism logs in with tokens."""
         return self.sasl_mechanism in (OAUTHBEARER, AWS_MSK_IAM)
 
     @property
     def msk_region(self) -> str:
+        """The AWS region for which an MSK token is signed."""
         named = re.search(r"\.kafka(?:-serverless)?\.([\w-]+)\.amazonaws\.com", self.broker[0])
         return self.aws_region or (named[1] if named else "")
 
 
 @dataclass(frozen=True)
 class Serving:
+    """The settings that only the service has. Durations are in microseconds."""
+
     http: tuple[str, int] = _setting(
         "127.0.0.1:6066", _address, "HOST:PORT", "Where /metrics, /healthz and /readyz answer."
     )

@@ -1,4 +1,4 @@
-"""Text for people, in which a user's text cannot act on whatever shows it."""
+"""Helpers for messages: escaping a user's text, plurals, and short lists."""
 
 from collections.abc import Sequence
 
@@ -18,11 +18,12 @@ def half_width(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 row" or "2,000 rows"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def listed(items: Sequence[str], most: int, total: int = 0) -> str:
-    """The first few items, and how many more there are."""
+    """The first `most` items, and how many more there are among `total`, if that is given."""
     shown = items[:most]
     more = max(total, len(items)) - len(shown)
     return ", ".join(shown) + f" and {more:,} more" * (more > 0)

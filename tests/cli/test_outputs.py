@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
-from ringwatch.cli.outcome import tally_line, why_no_ring
+from ringwatch.cli.summary import tally_line, why_no_ring
 from ringwatch.events.tables import table_of
-from ringwatch.files.checks.census import Census
+from ringwatch.files.checks.statistics import DatasetStatistics
 from ringwatch.report.digest import Entry
 from ringwatch.report.terminal import print_alert, print_rings
 from ringwatch.settings import Detection
@@ -107,10 +107,10 @@ def test_a_run_ends_with_what_it_read(inputs):
     assert "No review has a user or a product that is on the allowlist" in said
 
 
-def census_of(*streams):
-    census = Census()
-    census.add(table_of(in_order(*streams)))
-    return census
+def statistics_of(*streams):
+    statistics = DatasetStatistics()
+    statistics.add(table_of(in_order(*streams)))
+    return statistics
 
 
 @pytest.mark.parametrize(
@@ -126,12 +126,12 @@ def census_of(*streams):
     ],
 )
 def test_why_there_is_no_ring(streams, reason):
-    assert reason in why_no_ring(census_of(*streams), Detection())
+    assert reason in why_no_ring(statistics_of(*streams), Detection())
 
 
 def test_what_comes_nearest():
     nearest = "de", ["\x1b[2J", *names("u", 5)], names("p", 3), 19.97
-    assert why_no_ring(Census(), Detection(), nearest).splitlines() == [
+    assert why_no_ring(DatasetStatistics(), Detection(), nearest).splitlines() == [
         "Nearest to a ring: 6 users on 3 products in the market de, with a score of 19.9, under "
         "--threshold 20. That is no evidence against them.",
         "  Users: \\x1b[2J, u0, u1, u2 and 2 more",

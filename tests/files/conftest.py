@@ -26,7 +26,11 @@ def read(write):
         parsing = Parsing(fields or {}, time_format)
         reader = ExportReader(parsing, Reading(**reading), iso_time("2025-01-01"), said.append)
         export = reader.read(paths)
-        read.said, read.notes, read.census = "\n".join(said), "\n".join(export.notes), export.census
+        read.said, read.notes, read.statistics = (
+            "\n".join(said),
+            "\n".join(export.notes),
+            export.statistics,
+        )
         return list(export)
 
     return read

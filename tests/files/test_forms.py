@@ -387,6 +387,6 @@ def test_a_run_of_blank_lines_is_skipped_and_counted(
 )
 def test_a_file_that_is_nearly_all_filler_is_refused(read, monkeypatch, content):
     monkeypatch.setattr(filler, "MOST_BLANK_LINES", 10_000)
-    monkeypatch.setattr(filler, "MOST_FILLER_LETTERS", 2_000_000)
+    monkeypatch.setattr(filler, "MOST_FILLER_CHARACTERS", 2_000_000)
     with pytest.raises(RingwatchError, match="blank lines or spaces, and little else"):
         read(content)

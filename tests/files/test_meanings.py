@@ -50,9 +50,13 @@ def test_a_run_opens_with_its_columns_and_counts_what_it_read(read):
         "  not used    'product_id'",
     ]
     read(table(12_000, user_id=lambda n: f"u{n % 7000}"))
-    census = read.census
-    assert (len(census.users), census.users.returning, len(census.products)) == (7000, 5000, 8)
-    assert (census.first, census.last) == (START * SECOND, (START + 60 * 11_999) * SECOND)
+    statistics = read.statistics
+    assert (len(statistics.users), statistics.users.returning, len(statistics.products)) == (
+        7000,
+        5000,
+        8,
+    )
+    assert (statistics.first, statistics.last) == (START * SECOND, (START + 60 * 11_999) * SECOND)
 
 
 @pytest.mark.parametrize(

@@ -188,7 +188,7 @@ def test_an_erase_row_leaves_out_what_its_user_wrote_until_then(read, write):
     assert sorted(kept) == [
         ("a", "de", 3), ("a", "fr", 3), ("b", "fr", 1), ("b", "fr", 3), *posts[12:],
     ]  # fmt: skip
-    assert "3 rows with the action erase: 8\n" in read.notes and len(read.census.users) == 3
+    assert "3 rows with the action erase: 8\n" in read.notes and len(read.statistics.users) == 3
 
 
 def test_a_row_that_debezium_marks_is_a_deletion_in_parquet_too(read, tmp_path):

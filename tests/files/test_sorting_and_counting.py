@@ -6,7 +6,7 @@ import pytest
 from ringwatch.events.placeholders import is_placeholder
 from ringwatch.events.review import Review
 from ringwatch.events.tables import reviews_in, table_of
-from ringwatch.files.checks.census import Census
+from ringwatch.files.checks.statistics import DatasetStatistics
 from ringwatch.files.reviews import sorting
 
 
@@ -48,14 +48,14 @@ def test_sorting_is_stable_whatever_is_spilled(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_census_counts_as_sets_do(seed):
-    reviews, census = random_reviews(random.Random(seed), 2500), Census()
+def test_the_statistics_count_as_sets_do(seed):
+    reviews, statistics = random_reviews(random.Random(seed), 2500), DatasetStatistics()
     for part in (reviews[:5], reviews[5:50], reviews[50:]):
-        census.add(table_of(part))
+        statistics.add(table_of(part))
     users = Counter(it.user for it in reviews)
     pairs = Counter((it.user, it.market) for it in reviews)
-    assert len(census.users) == len(users)
-    assert census.users.returning == sum(count > 1 for count in pairs.values())
-    assert census.users.crosses_markets == (len(pairs) > len(users))
-    assert census.users.placeholders == {it: n for it, n in users.items() if is_placeholder(it)}
-    assert census.users.has_any(["b", reviews[0].user]) and not census.users.has_any(["b"])
+    assert len(statistics.users) == len(users)
+    assert statistics.users.returning == sum(count > 1 for count in pairs.values())
+    assert statistics.users.crosses_markets == (len(pairs) > len(users))
+    assert statistics.users.placeholders == {it: n for it, n in users.items() if is_placeholder(it)}
+    assert statistics.users.has_any(["b", reviews[0].user]) and not statistics.users.has_any(["b"])

@@ -220,7 +220,7 @@ def test_a_campaign_that_outlasts_the_history_is_shown_whole(show):
     alerts = list(as_remembered(reviews, 1200, every=3))
     (entry,) = digest_of(alerts)
     whole, true = entry.whole, alert(reviews)
-    assert entry.peak["reviews"] < len(reviews) / 2 and len(entry.stretches) < 8
+    assert entry.peak["reviews"] < len(reviews) / 2 and len(entry.intervals) < 8
     assert (whole["first_review"], whole["last_review"]) == (
         true["first_review"],
         true["last_review"],
@@ -243,7 +243,7 @@ def test_a_member_whom_the_largest_alert_left_out_stays_out():
     early = [it for it in crew if it.time < START + 25 * DAY]
     bystander = ring(["bystander"], CREW[1][:1], day=2) + ring(["bystander"], CREW[1][1:3], day=20)
     (entry,) = digest_of([alert(early + bystander), alert(crew, revision=2)])
-    assert entry.stretches[0]["revision"] == 1 and entry.whole == alert(crew, revision=2)
+    assert entry.intervals[0]["revision"] == 1 and entry.whole == alert(crew, revision=2)
 
 
 def test_an_alert_that_was_cut_short_is_not_added_to():

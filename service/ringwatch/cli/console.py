@@ -22,21 +22,24 @@ _status = Console(stderr=True, highlight=False, markup=False, emoji=False)
 
 
 def say(text: str) -> None:
+    """Print a message on standard error."""
     _status.print(text, soft_wrap=not _status.is_terminal)  # a log keeps each line whole
 
 
 def write_json(value: object) -> None:
+    """Print a value on standard output, as one line of JSON."""
     sys.stdout.buffer.write(orjson.dumps(value, option=orjson.OPT_APPEND_NEWLINE))
 
 
 def progress_bar() -> Progress:
+    """A progress bar on standard error, which shows only in a terminal."""
     return Progress(
         console=_status, transient=True, redirect_stdout=False, disable=not _status.is_terminal
     )
 
 
 def tracked(tables: Iterable[Item], total: int, label: str) -> Iterator[Item]:
-    """`total` is the sum of their lengths."""
+    """The same tables, with a progress bar. `total` is the sum of their lengths."""
     with progress_bar() as progress:
         task = progress.add_task(label, total=total)
         for table in tables:
@@ -51,10 +54,14 @@ def show(
     following: bool = False,
     live: bool = False,
 ) -> None:
-    """Prints a run's alerts, and writes its report.
+    """Print a run's alerts, and write its report.
 
-    Ctrl-C is a normal end when `following` a topic. A `live` table has each alert as it comes, and
-    any other has each ring once, at the end.
+    Args:
+        alerts: The alerts, as they come.
+        form: `table`, `jsonl` or `csv`.
+        report: Where to write the web page, if anywhere.
+        following: Whether Ctrl-C is a normal end, as it is when following a topic.
+        live: Whether a table shows each alert as it comes, and not each ring once at the end.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(

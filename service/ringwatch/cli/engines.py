@@ -1,11 +1,11 @@
-"""The engines on an edge list."""
+"""The commands that search a bipartite edge list: `search` and `enumerate`."""
 
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ringwatch.cli.options import Command, Parsed, option, settings
+from ringwatch.cli.options import Command, ParsedValue, option, settings
 from ringwatch.errors import RingwatchError
 from ringwatch.settings import PARTS_MEANING, encoding_name, name_list
 from ringwatch.units import SECOND, parse_duration
@@ -30,7 +30,7 @@ def _shared_options(command: Command) -> Command:
         settings(),
         option(
             "--encoding",
-            type=Parsed(encoding_name),
+            type=ParsedValue(encoding_name),
             default="",
             metavar="NAME",
             help="The file's encoding, if it is not Unicode.",
@@ -38,7 +38,7 @@ def _shared_options(command: Command) -> Command:
         option("--parts", default="", metavar="PATTERN", help=PARTS_MEANING),
         option(
             "--ends",
-            type=Parsed(_two_columns),
+            type=ParsedValue(_two_columns),
             default="",
             metavar="LEFT,RIGHT",
             help="The columns of an edge's two ends, by name or by number.",
@@ -53,7 +53,7 @@ def _shared_options(command: Command) -> Command:
         option("--work-limit", type=click.IntRange(0), help="Stop after this many units of work."),
         option(
             "--time-limit",
-            type=Parsed(parse_duration),
+            type=ParsedValue(parse_duration),
             metavar="DURATION",
             help="Stop after this long.",
         ),

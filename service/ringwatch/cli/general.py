@@ -1,4 +1,4 @@
-"""The searches for graphs with one id space, on an edge list."""
+"""The commands that search an edge list with one id space, such as `bicliques`."""
 
 from collections.abc import Callable, Iterable
 from functools import partial

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
-from ringwatch.cli.options import Parsed, alert_format, option, report_file, settings
+from ringwatch.cli.options import ParsedValue, alert_format, option, report_file, settings
 from ringwatch.settings import KINDS, Detection
 from ringwatch.units import microseconds_of
 
@@ -85,14 +85,14 @@ def _demo_market(seed: int) -> "Simulation":
 @option("--rings", type=click.IntRange(0), default=4, help="How many rings to plant.")
 @option(
     "--shapes",
-    type=Parsed(_shapes),
+    type=ParsedValue(_shapes),
     default="",
     metavar="20x10@0.9,...",
     help="Their users, products and density, taken in turn. A mixture if not given.",
 )
 @option(
     "--campaigns",
-    type=Parsed(_campaigns),
+    type=ParsedValue(_campaigns),
     default="",
     metavar="NAME,...",
     help="Campaigns to plant as well, one for each name: drip, relay, slow, pool or surge.",

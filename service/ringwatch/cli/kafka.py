@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from ringwatch.cli.options import Parsed, alert_format, option, report_file, settings
+from ringwatch.cli.options import ParsedValue, alert_format, option, report_file, settings
 from ringwatch.settings import Connection, Detection, Parsing, Reading, Serving
 from ringwatch.text import counted
 from ringwatch.units import parse_duration
@@ -45,8 +45,8 @@ def replay(
 ) -> None:
     """Send files of reviews to the topic, in time order."""
     from ringwatch.cli.console import say, tracked
-    from ringwatch.cli.outcome import census_line
     from ringwatch.cli.runs import read_reviews
+    from ringwatch.cli.summary import statistics_line
     from ringwatch.events.tables import recut, reviews_in
     from ringwatch.stream.replay import send_reviews
 
@@ -54,7 +54,7 @@ def replay(
     tables = tracked(recut(reviews.tables(), _PROGRESS_EVERY), len(reviews), "Sending")
     rows = chain.from_iterable(map(reviews_in, tables))
     send_reviews(connection, rows, reviews.erasures, key, rate)
-    say(census_line(reviews.census))
+    say(statistics_line(reviews.statistics))
     erasures = f" and {counted(len(reviews.erasures), 'erasure')}" * bool(reviews.erasures)
     say(f"Sent {len(reviews):,} reviews{erasures} to {connection.reviews_topic}")
 
@@ -63,7 +63,7 @@ def replay(
 @option("--new", is_flag=True, help="Skip the alerts that are already on the topic.")
 @option(
     "--until-idle",
-    type=Parsed(parse_duration),
+    type=ParsedValue(parse_duration),
     metavar="DURATION",
     help="Stop after this long without an alert. Otherwise Ctrl-C stops it.",
 )

@@ -12,6 +12,8 @@ from ringwatch.errors import RingwatchError
 
 
 class _Commands(click.Group):
+    """The group of commands. It shows an error that the user can fix without a traceback."""
+
     def invoke(self, ctx: click.Context) -> Any:
         # Reviews pass in their millions and form no cycles, so frequent collections only cost.
         gc.set_threshold(100_000)

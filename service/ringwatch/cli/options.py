@@ -20,7 +20,9 @@ Decorator = Callable[[Command], Command]
 _REPEATABLE = "fields", "where"
 
 
-class Parsed(click.ParamType):
+class ParsedValue(click.ParamType):
+    """A click type that converts with a function, and shows its ValueError as a usage error."""
+
     name = "value"
 
     def __init__(self, parse: Callable[[str], Any]) -> None:
@@ -34,6 +36,7 @@ class Parsed(click.ParamType):
 
 
 def option(flag: str, name: str | None = None, **details: Any) -> Decorator:
+    """A click option that its `RINGWATCH_` variable can also set. `name` is its argument's."""
     key = flag.removeprefix("--").replace("-", "_")
     details.setdefault("show_default", bool(details.get("default")))
     return click.option(flag, name or key, envvar=f"RINGWATCH_{key.upper()}", **details)
@@ -67,10 +70,12 @@ def _flag_for(field: dataclasses.Field[Any]) -> Decorator:
     shown = {"metavar": about["metavar"], "help": about["meaning"]}
     if field.name in _REPEATABLE:
         return option(flag, type=_Pairs(), multiple=True, callback=_joined(about["parse"]), **shown)
-    return option(flag, type=Parsed(about["parse"]), default=about["default"], **shown)
+    return option(flag, type=ParsedValue(about["parse"]), default=about["default"], **shown)
 
 
 class _Pairs(click.types.StringParamType):
+    """The type of a flag that takes NAME=VALUE pairs, and may be repeated."""
+
     envvar_list_splitter = ","  # a column's name may have spaces
 
 

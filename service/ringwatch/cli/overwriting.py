@@ -21,9 +21,10 @@ _Identity = tuple[int, int]
 
 
 def check_outputs(context: click.Context) -> None:
-    """An option of the type `click.Path` is an output, unless the file must exist.
+    """Raise if an output of the command in this context is also one of its inputs.
 
-    Arguments are inputs, and so are the other options that take a FILE.
+    Standard output is an output, as is an option of the type `click.Path` unless its file must
+    exist. Arguments are inputs, and so are the other options that take a FILE.
     """
     outputs = {_identity(sys.stdout): "standard output"}
     inputs = [context.meta.get(CONFIG)]

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ringwatch.cli.console import progress_bar, say, tracked
-from ringwatch.cli.outcome import census_line, tally_line, why_no_ring
+from ringwatch.cli.summary import statistics_line, tally_line, why_no_ring
 from ringwatch.detect.alert import Alert, kind_of
-from ringwatch.files.checks.census import Census
+from ringwatch.files.checks.statistics import DatasetStatistics
 from ringwatch.files.reviews.export import Export, ExportReader
 from ringwatch.settings import RING, Detection, Parsing, Reading
 
@@ -26,6 +26,7 @@ _WARNINGS = {
 
 
 def read_reviews(paths: str | Sequence[str], parsing: Parsing, reading: Reading) -> Export:
+    """Read files of reviews with a progress bar, and print the notes on them."""
     with progress_bar() as progress:
         task = progress.add_task("Reading", total=None)
 
@@ -41,7 +42,10 @@ def read_reviews(paths: str | Sequence[str], parsing: Parsing, reading: Reading)
 
 @contextlib.contextmanager
 def compiling(detecting: bool = True) -> Iterator[Callable[[], None]]:
-    """Compiles on other cores meanwhile. It gives a function to call before the first search."""
+    """Compile the kernels on other cores, the detector's too if `detecting`.
+
+    It gives a function that waits for them, to call before the first search.
+    """
     from ringwatch.detect.warm_up import FIRST_RUN_NOTICE, compilation
 
     def wait() -> None:
@@ -57,14 +61,17 @@ def compiling(detecting: bool = True) -> Iterator[Callable[[], None]]:
 def detect(
     reviews: "Export | Simulation", detection: Detection, wait: Callable[[], None]
 ) -> Iterator[Alert]:
+    """The alerts of a backtest, followed by a printed summary. `wait` comes from `compiling`."""
     from ringwatch.detect.backtest import Backtest
     from ringwatch.files.members import read_allowlist
 
     allowlist = read_allowlist(detection.allowlist, say)
     backtest = Backtest(detection, allowlist)
     wait()
-    census = reviews.census if isinstance(reviews, Export) else Census()
-    tables = reviews.tables() if isinstance(reviews, Export) else census.counting(reviews.tables())
+    statistics = reviews.statistics if isinstance(reviews, Export) else DatasetStatistics()
+    tables = (
+        reviews.tables() if isinstance(reviews, Export) else statistics.counting(reviews.tables())
+    )
     kinds: dict[str, str] = {}  # a surge may become a ring, and a ring may open twice
     for alert in backtest.run_tables(tracked(tables, len(reviews), "Searching")):
         kinds[alert["ring_id"]] = kind_of(alert)
@@ -72,11 +79,13 @@ def detect(
             del kinds[alert["ring_id"]]
         yield alert
     counts, opened = backtest.counts, Counter(kinds.values())
-    say(census_line(census))
+    say(statistics_line(statistics))
     say(tally_line(counts["searches"], opened, detection))
     if RING in detection.kinds and not opened[RING]:
-        say(why_no_ring(census, detection, backtest.nearest))
-    is_used = census.users.has_any(allowlist.users) or census.products.has_any(allowlist.products)
+        say(why_no_ring(statistics, detection, backtest.nearest))
+    is_used = statistics.users.has_any(allowlist.users) or statistics.products.has_any(
+        allowlist.products
+    )
     if detection.allowlist and not is_used:
         say("No review has a user or a product that is on the allowlist")
     for name, warning in _WARNINGS.items():

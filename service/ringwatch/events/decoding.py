@@ -1,4 +1,4 @@
-"""JSON, within limits and without losing a digit."""
+"""Decodes one JSON message, within limits of size and depth."""
 
 import json
 from decimal import Decimal
@@ -15,11 +15,16 @@ FRAME_BYTES = 5
 
 
 def is_framed(raw: bytes | str | None) -> bool:
+    """Whether a message opens as the Confluent wire format does."""
     return isinstance(raw, bytes) and len(raw) >= FRAME_BYTES and raw[0] == 0
 
 
 def decode(raw: bytes | str | None, exact: bool = False) -> dict[str, Any]:
-    """The object in a message. With `exact`, no number is rounded."""
+    """The object in a message. With `exact`, numbers are decimals, so that none is rounded.
+
+    Raises:
+        RejectedError: It is empty, too large, too deep, or not a JSON object.
+    """
     if not raw or raw.isspace():
         raise RejectedError(Reason.EMPTY, "the message is empty")
     check_length(raw)
@@ -35,6 +40,7 @@ def decode(raw: bytes | str | None, exact: bool = False) -> dict[str, Any]:
 
 
 def check_length(raw: bytes | str) -> None:
+    """Reject a message that is over `MAX_MESSAGE_BYTES` long."""
     if len(raw) > MAX_MESSAGE_BYTES:
         raise RejectedError(Reason.TOO_LARGE, f"it is over {MAX_MESSAGE_BYTES:,} bytes long")
 
@@ -72,4 +78,5 @@ def _check_depth(level: list[Any]) -> None:
 
 
 def too_deep() -> RejectedError:
+    """The rejection of a message that is nested too deep."""
     return RejectedError(Reason.TOO_DEEP, f"it is nested more than {MAX_DEPTH} deep")

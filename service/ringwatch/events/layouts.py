@@ -1,4 +1,4 @@
-"""Which key of a record holds which field of a review."""
+"""Finds a record's layout: which of its keys holds which field of a review."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -30,7 +30,7 @@ _WELL_KNOWN = (
 
 @lru_cache(256)
 def plain(name: str) -> str:
-    """`User ID`, `userId` and `user_id` are one name."""
+    """A name without case, spaces, `_` or `-`, so that `User ID` and `user_id` are equal."""
     return re.sub(r"[\s_\-\ufeff]", "", name).lower()
 
 
@@ -56,11 +56,15 @@ def path_finder(keys: Sequence[str]) -> Callable[[str], Path | None]:
 
 
 def find_fields(keys: Sequence[str], chosen: Mapping[str, str], mix: bool) -> dict[str, Path]:
-    """The fields that these keys supply.
+    """The path to each field that a record with these keys has.
 
-    The layout that supplies both ids decides the rest, so that a message's unknown `date` is
-    ignored. With `mix`, a field that it lacks may go by its name in another layout. A field
-    whose chosen name is empty is switched off.
+    The first well-known layout that supplies both ids decides the other fields, so that an
+    unrelated `date` in a message is ignored.
+
+    Args:
+        keys: The record's keys.
+        chosen: The user's name for some fields, as in `--fields`. An empty one switches it off.
+        mix: Whether a field that the layout lacks may go by its name in another layout.
     """
     path_to, taken = path_finder(keys), set(map(plain, chosen.values()))
 
@@ -95,6 +99,7 @@ class Layouts(dict[tuple[str, ...], dict[str, Path]]):
 
 
 def follow(record: Any, path: Path) -> Any:
+    """The value at a path of keys and list indices in a record, or None."""
     for key in path:
         if isinstance(record, list) and key.isdecimal() and int(key) < len(record):
             record = record[int(key)]

@@ -1,4 +1,4 @@
-"""Ids that stand for "not known". One of them is many people, or many products."""
+"""Recognises placeholder ids, such as NULL or Anonymous, each of which stands for many."""
 
 import re
 from collections.abc import Sequence
@@ -31,14 +31,14 @@ SUSPECT = rf"(?i)^{_GAP}(?:{_WITH_GAPS}|{_WRITTEN}){_GAP}$|[^\x00-\x7f]"
 
 
 def is_placeholder(id: str) -> bool:
-    """A guess from the spelling alone, so it is ground for a warning and never for dropping."""
+    """Whether an id is spelt like a placeholder. It is a guess, fit only for a warning."""
     if len(id) > _LONGEST:
         return False
     return id.strip() in _AS_WRITTEN or _NAMELESS.fullmatch(_MARKS.sub("", id).lower()) is not None
 
 
 def placeholders_in(ids: Sequence[str]) -> list[str]:
-    """For many ids, most of which a digit rules out at once."""
+    """The distinct placeholders among many ids, sorted. A digit rules most ids out at once."""
     unnumbered = set(_UNNUMBERED.findall("\n" + "\n".join(ids) + "\n"))
     found = set(filter(is_placeholder, unnumbered))
     return sorted(found.intersection(ids)) if found else []

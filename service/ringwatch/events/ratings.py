@@ -31,7 +31,7 @@ _FORMS = [
 
 
 def rating_in(text: str) -> float | None:
-    """The number as it is written, whatever the scale, or 1 and 0 for thumbs up and down."""
+    """The rating in a text, whatever its scale, or None. Thumbs up and down are 1 and 0."""
     return _rating_in(text) if len(text) <= _LONGEST else None
 
 

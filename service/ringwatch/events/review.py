@@ -69,7 +69,7 @@ class Erasure(NamedTuple):
     dated: bool = False  # it gave its own time, and leaves the user's later reviews alone
 
     def message(self) -> dict[str, str]:
-        """As it is written on the topic, where its time is the record's unless it is dated."""
+        """The request as written on the topic. Unless it is dated, its time is the record's."""
         message = {"action": "erase", "user_id": self.user}
         if self.market is not None:
             message["market"] = self.market
@@ -79,6 +79,8 @@ class Erasure(NamedTuple):
 
 
 class Reason(StrEnum):
+    """Why a message or a row was rejected. The values appear in rejections and in metrics."""
+
     EMPTY = "empty"
     TOO_LARGE = "too_large"
     TOO_DEEP = "too_deep"
@@ -98,6 +100,8 @@ class Reason(StrEnum):
 
 
 class RejectedError(Exception):
+    """A message or a row that is no review, with a reason and a sentence for the user."""
+
     def __init__(self, reason: Reason, detail: str) -> None:
         super().__init__(detail)
         self.reason, self.detail = reason, detail

@@ -200,6 +200,7 @@ def _absent(value: object) -> bool:
 
 
 def id_text(field: str, value: object) -> str:
+    """An id as text. `field` names it in the RejectedError that is raised if it is no id."""
     if type(value) is str and 0 < len(value) <= MAX_ID_LENGTH and not value.isspace():
         if not value.isascii() and _SURROGATE.search(value):
             raise RejectedError(Reason.BAD_ID, f"{field} is not valid Unicode: {quoted(value)}")
@@ -235,6 +236,7 @@ def id_text(field: str, value: object) -> str:
 
 
 def is_true(flag: object) -> bool:
+    """Whether a flag is true, as a boolean or as text."""
     return flag is not None and (flag is True or _word(flag) == "true")
 
 
@@ -243,6 +245,7 @@ def _word(value: object) -> str | None:
 
 
 def is_deletion(action: object) -> bool:
+    """Whether an `action` is `delete`. It rejects one that is not `post` or empty either."""
     word = _word(action)
     if word not in ("post", "delete", ""):
         raise RejectedError(

@@ -36,6 +36,7 @@ _AT_ONCE = 5000
 
 
 def table_of(reviews: Sequence[Review]) -> ReviewTable:
+    """These reviews as one table."""
     columns = zip(*reviews, strict=True) if reviews else [()] * len(SCHEMA)
     return pa.record_batch(list(map(pa.array, columns, SCHEMA.types)), schema=SCHEMA)
 
@@ -48,17 +49,20 @@ def table_with(columns: Mapping[str, Array]) -> ReviewTable:
 
 
 def tables_of(reviews: Iterable[Review]) -> Iterator[ReviewTable]:
+    """These reviews as tables of a few thousand each."""
     remaining = iter(reviews)
     while some := list(islice(remaining, _AT_ONCE)):
         yield table_of(some)
 
 
 def reviews_in(table: ReviewTable) -> Iterator[Review]:
+    """The rows of a table, as reviews."""
     fields = zip(*(column.to_pylist() for column in table.columns), strict=True)
     return map(tuple.__new__, repeat(Review), fields)
 
 
 def joined(tables: Sequence[ReviewTable]) -> ReviewTable:
+    """Tables of one schema, end to end. There must be at least one."""
     if len(tables := list(filter(None, tables)) or tables[:1]) == 1:
         return tables[0]
     columns = zip(*(table.columns for table in tables), strict=True)
@@ -81,7 +85,7 @@ def recut(tables: Iterable[ReviewTable], length: int) -> Iterator[ReviewTable]:
 
 
 def by_market(table: ReviewTable) -> Iterator[tuple[str, Indices, ReviewTable]]:
-    """Each market in order of appearance, with the places of its reviews, and those reviews."""
+    """Each market's name, the indices of its rows, and those rows, in order of appearance."""
     markets = table["market"].dictionary_encode()
     names = markets.dictionary.to_pylist()
     if len(names) == 1:
@@ -133,6 +137,6 @@ def texts_of(strings: Array) -> Texts:
 
 
 def mask_of(flags: Array) -> Mask:
-    """Null is false."""
+    """An Arrow array of booleans as a writable NumPy mask, in which null is false."""
     mask: Mask = (pc.fill_null(flags, False) if flags.null_count else flags).to_numpy(False, True)
     return mask

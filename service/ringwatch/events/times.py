@@ -1,4 +1,4 @@
-"""Timestamps, in the forms that producers and exports write them."""
+"""Parses timestamps: counts from 1970, ISO 8601, dates in digits, and patterns."""
 
 import re
 from datetime import date, datetime
@@ -26,7 +26,15 @@ _ANY_DAY = date(2000, 1, 1)
 
 
 def parse_time(value: object, time_format: str) -> int:
-    """Microseconds since 1970. The caller judges whether the time is plausible."""
+    """A time as microseconds since 1970. The caller judges whether it is plausible.
+
+    Args:
+        value: Text, a number, a date, or a date in MongoDB's extended JSON.
+        time_format: One of `TIME_FORMATS`, or a pattern for `strptime`.
+
+    Raises:
+        RejectedError: It cannot be read, or is ambiguous.
+    """
     try:
         if type(value) is dict:
             value = unwrapped(value)

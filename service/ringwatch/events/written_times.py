@@ -37,7 +37,16 @@ _CLOCK = re.compile(
 
 
 def written_time(text: str, time_format: str) -> datetime:
-    """It raises ValueError if the text has no such form."""
+    """The time in a text.
+
+    Args:
+        text: A date with an optional time of day and zone, perhaps among other words.
+        time_format: Only `day-first` and `month-first` matter, for dates such as 01/02/2018.
+
+    Raises:
+        ValueError: The text has no such form.
+        RejectedError: It has, but its month, its zone or its order is in doubt.
+    """
     text = " ".join(half_width(text).split())
     if parts := _YEAR_AFTER_CLOCK.fullmatch(text):
         text = parts.expand(r"\1\3\2")

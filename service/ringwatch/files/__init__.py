@@ -1,4 +1,6 @@
-"""Reading exports: rightly, or not at all, with the cause and the flag that settles it.
+"""Reads files: reviews, edge lists, allowlists and labels.
 
-A path passes through `opening`, `formats` and `checks`. The readers here put them together.
+`opening` turns paths into text, `formats` and `columnar` turn text into records, and `checks` look
+at many records together. `reviews`, `edges` and `members` put those steps together. A file that
+cannot be read correctly is refused, with the cause and the flag that fixes it.
 """

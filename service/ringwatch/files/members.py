@@ -1,4 +1,4 @@
-"""Files that list users and products: the allowlist, and labels."""
+"""Reads the files that list users and products: the allowlist, and labels."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -35,7 +35,7 @@ _Member = tuple[str, str, str, int]
 
 
 class _Members(Subject):
-    """A broken row is an error here: one id less could mean a false accusation."""
+    """The ids in one list. A broken row is an error, since a lost id could accuse someone."""
 
     names = frozenset().union(*(names_of(kind, {}) for kind in _KINDS))
     advice = names_advice = "It needs a column named user_id or product_id"
@@ -88,16 +88,17 @@ class _Members(Subject):
     def ids(self, kind: str) -> list[str]:
         """In their true spelling."""
         column, ids = IdColumn(kind), [member[0] for member in self.of_kind[kind]]
-        if mending := column.mending(ids):
+        if corrections := column.corrections(ids):
             for at, (written, _, name, line) in enumerate(self.of_kind[kind]):
-                if isinstance(mended := mending.get(written, written), RejectedError):
-                    raise RingwatchError(f"{name}, line {line}: {mended.detail}")
-                ids[at] = mended
+                if isinstance(corrected := corrections.get(written, written), RejectedError):
+                    raise RingwatchError(f"{name}, line {line}: {corrected.detail}")
+                ids[at] = corrected
         self.notes += column.notes()
         return ids
 
 
 def read_allowlist(path: str, say: Say = lambda text: None) -> Allowlist:
+    """The allowlist at a path, which is empty if the path is. `say` is given a summary."""
     if not path:
         return Allowlist()
     file = _Members(path)
@@ -111,7 +112,11 @@ def read_allowlist(path: str, say: Say = lambda text: None) -> Allowlist:
 
 
 def read_labels(path: str, say: Say = lambda text: None) -> tuple[dict[str, bool], bool]:
-    """Whether each labelled user is a fraud, and whether all other users are known to be honest."""
+    """Read the labels at a path, and give `say` a summary.
+
+    Returns:
+        Whether each labelled user is a fraud, and whether all other users are known to be honest.
+    """
     file = _Members(path)
     plain_list = not any(_layout(keys)[1] for keys in file.layouts)
     for column, values in sorted(file.others.items()) if plain_list else ():

@@ -1,4 +1,4 @@
-"""Files that Ringwatch wrote itself: a run's alerts, and a simulation's truth."""
+"""Reads the JSON lines that Ringwatch itself writes: a run's alerts, and a simulation's truth."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -13,6 +13,7 @@ from ringwatch.files.opening.paths import opened
 
 
 def read_objects(path: str, what: str, required: frozenset[str]) -> Iterator[Any]:
+    """Each object of a file. One that lacks a `required` key is an error, which expects `what`."""
     with opened(path) as source:
         for number, pieces in groupby(Lines(source), itemgetter(0)):
             if (line := "".join(text for _, text in pieces)).isspace():

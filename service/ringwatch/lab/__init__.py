@@ -1,1 +1,1 @@
-"""For trying settings out: generated markets, and scoring a run against the truth."""
+"""Tools for trying settings out: generated markets, and scoring a run against the truth."""

@@ -17,6 +17,8 @@ _Member = tuple[str, str, str]  # market, kind, id
 
 @dataclass
 class _Reported:
+    """A ring or surge that a run reported. `opened` is in microseconds."""
+
     kind: str
     opened: int
     members: set[_Member] = field(default_factory=set)
@@ -51,7 +53,9 @@ def admitted(
 
 
 def against_truth(alerts: Iterable[Alert], truth: Sequence[PlantedRing]) -> Figures:
-    """A ring or surge is found when one reported as that kind lies mostly inside it.
+    """Precision, recall and time to detection, against the rings that a simulation planted.
+
+    A ring or surge is found when one reported as that kind lies mostly inside it.
 
     A report is false when it lies mostly inside nothing planted. So a surge that is really one
     product of a planted ring is neither a find nor false.
@@ -88,18 +92,24 @@ def against_truth(alerts: Iterable[Alert], truth: Sequence[PlantedRing]) -> Figu
 
 
 def against_labels(alerts: Iterable[Alert], labels: dict[str, bool], rest_honest: bool) -> Figures:
-    """Scores users alone: all who are named, and then as `ring_...` those whom rings name.
+    """Precision, recall and time to detection, against labelled users.
 
-    A delay runs from the user's first review in the ring.
+    All named users are scored, and then as `ring_...` only those whom rings name. A delay runs from
+    the user's first review in the ring.
+
+    Args:
+        alerts: A run's alerts, in order.
+        labels: Whether each labelled user is a fraud.
+        rest_honest: Whether a user with no label is honest, and not unknown.
     """
     delays: dict[str, int] = {}
     in_rings: set[str] = set()
     for alert in alerts:
         firsts: dict[int, int] = {}
-        for place, second in zip(alert["grid"]["users"], alert["grid"]["times"], strict=True):
-            firsts[place] = min(firsts.get(place, second), second)
-        for place, user in enumerate(alert["users"]):
-            first = firsts[place] * SECOND if place in firsts else iso_time(alert["first_review"])
+        for index, second in zip(alert["grid"]["users"], alert["grid"]["times"], strict=True):
+            firsts[index] = min(firsts.get(index, second), second)
+        for index, user in enumerate(alert["users"]):
+            first = firsts[index] * SECOND if index in firsts else iso_time(alert["first_review"])
             delays.setdefault(user, _time_of(alert) - first)
         if kind_of(alert) == RING:
             in_rings.update(alert["users"])

@@ -13,18 +13,22 @@ MONTH, YEAR = 30, 365
 
 
 class Rows(NamedTuple):
+    """Generated reviews, with an entry in each array for each."""
+
     users: Numbers
     products: Numbers
     days: Days
     ratings: Numbers
 
-    def at(self, places: Numbers | NDArray[np.bool_] | slice) -> "Rows":
+    def at(self, indices: Numbers | NDArray[np.bool_] | slice) -> "Rows":
+        """The reviews at some indices, a mask or a slice."""
         return Rows(
-            self.users[places], self.products[places], self.days[places], self.ratings[places]
+            self.users[indices], self.products[indices], self.days[indices], self.ratings[indices]
         )
 
 
 def joined(parts: Sequence[Rows]) -> Rows:
+    """These reviews, end to end."""
     return Rows(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
@@ -40,5 +44,6 @@ class Serials:
         self.used = used
 
     def take(self, count: int) -> Numbers:
+        """The next `count` unused numbers."""
         self.used += count
         return np.arange(self.used - count, self.used)

@@ -2,6 +2,7 @@
 
 from binascii import hexlify
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NotRequired, TypedDict
 
 import numpy as np
@@ -9,8 +10,8 @@ import pyarrow as pa
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import DEFAULT_MARKET, Review
-from ringwatch.events.tables import Array, ReviewTable, table_with
-from ringwatch.lab.fraud.scene import Scene, Side
+from ringwatch.events.tables import Array, ReviewTable, reviews_in, table_with
+from ringwatch.lab.fraud.scene import MemberPool, Scene
 from ringwatch.lab.fraud.shapes import CAMPAIGNS, DISGUISES, Shape, burst
 from ringwatch.lab.honest.market import honest_market
 from ringwatch.lab.honest.patterns import LOOK_ALIKES
@@ -30,6 +31,8 @@ _SCRAMBLE, _ID_MASK = 0x9E3779B97F, 2**40 - 1
 
 
 class PlantedRing(TypedDict):
+    """The truth about one planted ring or surge, as `simulate --truth` writes it."""
+
     market: str
     users: list[str]
     products: list[str]
@@ -42,10 +45,18 @@ class PlantedRing(TypedDict):
 
 
 class Simulation:
-    """A seed gives the same honest market whatever is planted in it.
+    """A generated market with fraud planted in it.
 
-    `look_alikes` are the innocent patterns that it holds. Leaving some out shows which of them a
-    false alert comes from.
+    Args:
+        per_month: Honest reviews a month.
+        days: The length of the stream.
+        shapes: One burst ring is planted for each.
+        seed: The same seed gives the same honest market, whatever is planted in it.
+        start: The stream's first moment, in microseconds.
+        market: The market's name.
+        campaigns: Names from `CAMPAIGNS`, each of which is planted too.
+        look_alikes: The innocent patterns to include. Leaving some out shows which of them a false
+            alert comes from.
     """
 
     def __init__(
@@ -64,9 +75,9 @@ class Simulation:
         self._rng = rng = np.random.default_rng(seed)
         self._days, self._start, self._market = days, start, market
         self._honest = honest = honest_market(per_month, days, look_alikes, rng)
-        self._sides = Side(honest.users, rng), Side(honest.products, rng)
+        self._pools = MemberPool(honest.users, rng), MemberPool(honest.products, rng)
         self._fake: list[Rows] = []
-        self._cover: list[Rows] = []
+        self._camouflage: list[Rows] = []
         self.rings: list[PlantedRing] = []
         """The burst rings, and then the campaigns."""
         for number, shape in enumerate(shapes):
@@ -76,7 +87,7 @@ class Simulation:
         for name in campaigns:
             self._plant_campaign(name)
         # A user reviews a product once. Fake reviews come first, so that the truth stays true.
-        rows = joined([*self._fake, honest, *self._cover])
+        rows = joined([*self._fake, honest, *self._camouflage])
         pairs = rows.users * (rows.products.max() + 1) + rows.products
         kept = np.sort(np.unique(pairs, return_index=True)[1])
         self._rows = rows.at(kept[np.argsort(rows.days[kept], kind="stable")])
@@ -87,23 +98,19 @@ class Simulation:
 
     def __iter__(self) -> Iterator[Review]:
         """The reviews, in time order."""
-        for users, products, days, ratings in self._chunks():
-            names = _ids("u", users).to_pylist(), _ids("p", products).to_pylist()
-            columns = self._times(days).tolist(), *names, ratings.tolist()
-            for time, user, product, rating in zip(*columns, strict=True):
-                yield Review(time, user, product, rating, False, self._market)
+        return chain.from_iterable(map(reviews_in, self.tables()))
 
     def tables(self) -> Iterator[ReviewTable]:
         """The same reviews, many at a time."""
-        for users, products, days, ratings in self._chunks():
+        for rows in self._chunks():
             yield table_with(
                 {
-                    "time": self._times(days),
-                    "user": _ids("u", users),
-                    "product": _ids("p", products),
-                    "rating": ratings * 1.0,
-                    "deleted": pa.repeat(False, len(days)),
-                    "market": pa.repeat(self._market, len(days)),
+                    "time": self._times(rows.days),
+                    "user": _ids("u", rows.users),
+                    "product": _ids("p", rows.products),
+                    "rating": rows.ratings * 1.0,
+                    "deleted": pa.repeat(False, len(rows.days)),
+                    "market": pa.repeat(self._market, len(rows.days)),
                 }
             )
 
@@ -115,7 +122,7 @@ class Simulation:
         scene = self._scene((self._days - days) * place / places, days)
         fake = burst(scene, shape, hijacked=disguise == "hijacked")
         if disguise in ("popular", "random"):
-            self._cover.append(scene.cover(fake, 1, by_popularity=disguise == "popular"))
+            self._camouflage.append(scene.camouflage(fake, 1, by_popularity=disguise == "popular"))
         self._record(scene, fake, disguise, RING, "burst")
 
     def _plant_campaign(self, name: str) -> None:
@@ -125,11 +132,11 @@ class Simulation:
         latest = self._days - days
         scene = self._scene(self._rng.uniform(min(_PAST_DAYS, latest), latest), days)
         fake = campaign.write(scene)
-        self._cover.append(scene.cover(fake, campaign.cover))
-        self._record(scene, fake, "popular" if campaign.cover else "none", campaign.kind, name)
+        self._camouflage.append(scene.camouflage(fake, campaign.camouflage))
+        self._record(scene, fake, "popular" if campaign.camouflage else "none", campaign.kind, name)
 
     def _scene(self, begins: float, days: float) -> Scene:
-        return Scene(self._honest, self._sides, begins, days, self._rng)
+        return Scene(self._honest, self._pools, begins, days, self._rng)
 
     def _record(self, scene: Scene, fake: Rows, disguise: str, kind: str, shape: str) -> None:
         times = self._times(fake.days if len(fake.days) else np.array([scene.begins]))
@@ -165,7 +172,7 @@ def _check(campaigns: Sequence[str], days: int) -> None:
 def _ids(prefix: str, numbers: Numbers) -> Array:
     """A letter and ten hexadecimal digits."""
     scrambled = ((numbers + 1) * _SCRAMBLE & _ID_MASK).astype(">u8")
-    letters = np.frombuffer(hexlify(scrambled.tobytes()), np.uint8).reshape(-1, 16)[:, 5:].copy()
-    letters[:, 0] = ord(prefix)
-    starts = np.arange(len(letters) + 1, dtype=np.int32) * letters.shape[1]
-    return pa.StringArray.from_buffers(len(letters), pa.py_buffer(starts), pa.py_buffer(letters))
+    digits = np.frombuffer(hexlify(scrambled.tobytes()), np.uint8).reshape(-1, 16)[:, 5:].copy()
+    digits[:, 0] = ord(prefix)
+    offsets = np.arange(len(digits) + 1, dtype=np.int32) * digits.shape[1]
+    return pa.StringArray.from_buffers(len(digits), pa.py_buffer(offsets), pa.py_buffer(digits))

@@ -15,6 +15,7 @@ CSV_HEADER = "user_id,product_id,rating,timestamp,market\n"
 
 
 def csv_rows(table: ReviewTable, market: str) -> bytes:
+    """The reviews of one market as rows under `CSV_HEADER`."""
     csv.writer(ending := io.StringIO(), lineterminator="\n").writerow(("", market))
     seconds = pc.divide(table["time"], SECOND).cast(pa.string())
     return _joined(
@@ -23,7 +24,7 @@ def csv_rows(table: ReviewTable, market: str) -> bytes:
 
 
 def json_lines(table: ReviewTable, market: str) -> bytes:
-    """As `Review.message` has them."""
+    """The reviews of one market as JSON lines, with the keys of `Review.message`."""
     moments = pc.divide(table["time"], SECOND).cast(pa.timestamp("s")).cast(pa.string())
     return _joined(
         *('{"user_id":"', table["user"], '","product_id":"', table["product"]),

@@ -1,1 +1,1 @@
-"""Rings for people: a terminal table, a spreadsheet, and a web page. Users' text stays text."""
+"""Shows rings to people: as a terminal table, a spreadsheet or a web page. Every id is escaped."""

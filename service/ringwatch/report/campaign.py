@@ -1,4 +1,4 @@
-"""A campaign over its whole length, from alerts that each hold a stretch of it."""
+"""Pieces a long campaign together from alerts that each cover an interval of it."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -14,9 +14,10 @@ _Reviews = dict[tuple[str, str], tuple[int, float | None]]  # user and product: 
 
 
 def covering(alerts: Iterable[Alert]) -> list[Alert]:
-    """Those that are worth keeping: none lies inside another, and neighbours overlap by about half.
+    """A few of a ring's alerts that between them cover the same time as all do.
 
-    So what is kept grows with a campaign's length, and not with its revisions.
+    None lies inside another, and neighbours overlap by about half. So their number grows with the
+    campaign's length, and not with its revisions.
     """
     kept: list[Alert] = []
     for alert in sorted(filter(_is_complete, alerts), key=lambda it: (_first(it), -_last(it))):
@@ -28,10 +29,10 @@ def covering(alerts: Iterable[Alert]) -> list[Alert]:
 
 
 def stitched(peak: Alert, others: Sequence[Alert]) -> Alert:
-    """The largest alert speaks for its own period, and the others for the time outside that.
+    """A ring's largest alert, `peak`, extended by the reviews that others hold before and after it.
 
     Its score, summary, density and ratings stay as they are. The grid has the newest post of each
-    user and product, and the dates span the posts that those replaced too.
+    user and product, and the dates also span the posts that those replaced.
     """
     if not _is_complete(peak):
         return peak

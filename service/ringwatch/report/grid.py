@@ -29,6 +29,8 @@ class Layer(NamedTuple):
 
 
 class Axis(NamedTuple):
+    """The rows or the columns of a grid. One cell stands for `per_cell` members."""
+
     cell_of: NDArray[np.int64]  # for each member, in the alert's order
     cells: int
     per_cell: int
@@ -37,7 +39,9 @@ class Axis(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class GridDrawing:
+    """A ring's grid, ready to draw in either colouring. Cell sizes are in pixels."""
+
     rows: Axis
     columns: Axis
     cell_width: float
@@ -49,9 +53,10 @@ class Grid:
 
 
 def rating_scale(rings: Iterable[Alert]) -> Scale:
-    """One for all the rings, so that a rating has one colour on a page.
+    """The lowest and highest rating of the colour scale that all these rings share.
 
-    Rings keep to the ends of a market's scale, so what they gave is widened to a likely one.
+    Rings keep to the ends of a market's scale, so their ratings are widened to a likely whole
+    scale.
     """
     given = {rating for ring in rings for rating in ring["grid"]["ratings"] if rating is not None}
     low, high = min(given | {1}), max(given | {1})
@@ -60,7 +65,8 @@ def rating_scale(rings: Iterable[Alert]) -> Scale:
     return low, max(high, 5) if low == 1 else high
 
 
-def grid_of(ring: Alert, scale: Scale) -> Grid | None:
+def grid_of(ring: Alert, scale: Scale) -> GridDrawing | None:
+    """The drawing of a ring's grid on this scale of ratings, or None if its alert has no grid."""
     reviews = ring["grid"]
     if not reviews["users"]:
         return None
@@ -70,7 +76,7 @@ def grid_of(ring: Alert, scale: Scale) -> Grid | None:
     columns = _axis(ring["products"], block["products"] if block else [])
     cells = rows.cell_of[users] * columns.cells + columns.cell_of[products]
     ratings, times = np.array(reviews["ratings"], float), np.array(reviews["times"], float)
-    return Grid(
+    return GridDrawing(
         rows,
         columns,
         round(min(_WIDTH / columns.cells, _LARGEST_CELL), 2),
@@ -84,13 +90,13 @@ def grid_of(ring: Alert, scale: Scale) -> Grid | None:
 def _axis(members: list[str], in_block: list[str]) -> Axis:
     """The block's members come first. The rest keep their order, which is by share."""
     block = set(in_block)
-    order = sorted(range(len(members)), key=lambda place: members[place] not in block)
+    order = sorted(range(len(members)), key=lambda index: members[index] not in block)
     per_cell = -(-len(members) // MOST_CELLS)
     return Axis(
         cell_of=np.argsort(order) // per_cell,
         cells=-(-len(members) // per_cell),
         per_cell=per_cell,
-        labels=[members[place] for place in order] if len(members) <= _MOST_LABELS else [],
+        labels=[members[index] for index in order] if len(members) <= _MOST_LABELS else [],
         block_cells=len(block.intersection(members)) / per_cell,
     )
 
@@ -98,9 +104,9 @@ def _axis(members: list[str], in_block: list[str]) -> Axis:
 def _layers(
     cells: NDArray[np.int64], width: int, values: NDArray[np.float64], scale: Scale
 ) -> list[Layer]:
-    filled, places, reviews = np.unique(cells, return_inverse=True, return_counts=True)
-    known = np.bincount(places, ~np.isnan(values))
-    means = np.bincount(places, np.nan_to_num(values)) / np.maximum(known, 1)
+    filled, indices, reviews = np.unique(cells, return_inverse=True, return_counts=True)
+    known = np.bincount(indices, ~np.isnan(values))
+    means = np.bincount(indices, np.nan_to_num(values)) / np.maximum(known, 1)
     low, high = scale
     along = (means - low) / (high - low) if high > low else np.ones(len(means))
     shades = np.where(known > 0, np.clip((along * SHADES).astype(int), 0, SHADES - 1), SHADES)

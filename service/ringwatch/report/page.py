@@ -12,7 +12,7 @@ from ringwatch.report.digest import Entry
 from ringwatch.report.grid import SHADES, grid_of, rating_scale
 from ringwatch.report.signals import chart_of
 from ringwatch.settings import SURGE
-from ringwatch.text import visible
+from ringwatch.text import counted, visible
 from ringwatch.units import SECOND, iso_text, iso_time
 
 _HINTS = {
@@ -27,6 +27,7 @@ _HINTS = {
 
 
 def page_of(entries: list[Entry]) -> str:
+    """The HTML of the report on these entries, with its style and script inside it."""
     templates = Environment(
         loader=PackageLoader("ringwatch.report"),
         autoescape=True,
@@ -38,7 +39,7 @@ def page_of(entries: list[Entry]) -> str:
         "visible": visible,
         "number": "{:,.0f}".format,
         "day": _day,
-        "counted": _counted,
+        "counted": counted,
     }
     templates.globals |= {
         "grid_of": grid_of,
@@ -63,10 +64,6 @@ def page_of(entries: list[Entry]) -> str:
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _day(time: str) -> str:

@@ -13,6 +13,7 @@ _HEADER = (
 
 
 def write_members(entries: list[Entry], file: TextIO) -> None:
+    """Write a header, and a row for each user and product of these entries."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(_HEADER)
     for entry in (part for listed in entries for part in (listed, *listed.merged)):

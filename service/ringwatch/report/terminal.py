@@ -21,6 +21,7 @@ _NUMBERS = range(1, 4)
 
 
 def some_of(names: Sequence[str], count: int = 0) -> str:
+    """The first few names, shortened and escaped, and how many more there are among `count`."""
     shown = [
         visible(name[:_LONGEST_NAME]) + "..." * (len(name) > _LONGEST_NAME)
         for name in names[:_NAMES_SHOWN]
@@ -29,6 +30,7 @@ def some_of(names: Sequence[str], count: int = 0) -> str:
 
 
 def print_rings(entries: list[Entry], console: Console) -> None:
+    """Print a table with one entry for each ring or surge."""
     if not entries:
         console.print("No rings found.")
         return
@@ -50,6 +52,7 @@ def print_rings(entries: list[Entry], console: Console) -> None:
 
 
 def print_alert(alert: Alert, console: Console) -> None:
+    """Print one alert, as it arrives."""
     heading = Text.assemble(
         f"{alert['window']['end'][:19]}  ",
         (f"{alert['status']:8}", _COLOURS[alert["status"]]),

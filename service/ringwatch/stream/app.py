@@ -21,7 +21,7 @@ from ringwatch.stream.connection.clients import client_options
 from ringwatch.stream.connection.faust_transport import transport_with
 from ringwatch.stream.connection.rights import explained
 from ringwatch.stream.context import Context
-from ringwatch.stream.intake.marks import Marker
+from ringwatch.stream.intake.barriers import BarrierWriter
 from ringwatch.stream.intake.membership import Intake
 from ringwatch.stream.shards.admission import MemoryAdmission
 from ringwatch.stream.shards.shard import Shard
@@ -84,7 +84,7 @@ class Assignment:
             shard = self.shards[partition] = Shard(self._context, partition, self._admission)
             self._tasks[partition] = [self._start(shard.run())]
             if partition == _BARRIER_SHARD:
-                self._tasks[partition].append(self._start(Marker(self._context).run()))
+                self._tasks[partition].append(self._start(BarrierWriter(self._context).run()))
 
     def join_intake(self) -> None:
         """Start the intake, unless it is running.

@@ -1,1 +1,1 @@
-"""What many rows show, where one row alone would be misread."""
+"""Checks that look at many rows together, for what no single row can show."""

@@ -1,4 +1,4 @@
-"""The rows of one file that were skipped, and why."""
+"""Counts the rows of one file that were skipped, by reason."""
 
 from collections import Counter, defaultdict
 
@@ -17,6 +17,8 @@ class EmptyIdError(RejectedError):
 
 
 class BrokenRows:
+    """The skipped rows of the file `name`. With `strict`, the first one is an error."""
+
     def __init__(self, name: str, strict: bool) -> None:
         self._name, self._strict = name, strict
         self._counts: Counter[Reason] = Counter()
@@ -25,13 +27,14 @@ class BrokenRows:
 
     @property
     def malformed(self) -> int:
-        """How many may show that the file is misread. Those with an empty id do not."""
+        """How many suggest that the file is misread, which those with an empty id do not."""
         return len(self) - self._empty.total()
 
     def __len__(self) -> int:
         return self._counts.total()
 
     def add(self, line: int, error: RejectedError) -> None:
+        """Count a row that was rejected at this line."""
         if self._strict:
             raise RingwatchError(f"{self._name}, line {line}: {error.detail}") from None
         self._counts[error.reason] += 1
@@ -41,9 +44,11 @@ class BrokenRows:
             self._examples[error.reason].append((line, error.detail))
 
     def note(self, good: int) -> str:
+        """The note for a file that was read, beside `good` reviews."""
         return f"{self._name}: Skipped {self._share(good)} rows:{self._causes()}"
 
     def refusal(self, good: int) -> str:
+        """The error's text for a file that is refused, beside `good` reviews."""
         return f"most rows of {self._name} are broken ({self._share(good)}):{self._causes()}"
 
     def _share(self, good: int) -> str:

@@ -1,4 +1,4 @@
-"""Hashes of many texts at once, with numpy alone, so that reading needs nothing compiled."""
+"""Hashes many strings at once. It uses NumPy alone, so that reading waits for no compiler."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,23 +15,24 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def hashes_of(texts: Texts) -> Hashes:
+    """A 64-bit hash of each string, which differs from one process to the next."""
     padded = np.concatenate([texts.letters, np.zeros(_WORD, np.uint8)])
     words = np.ndarray(len(padded) - _WORD + 1, "<u8", padded, strides=(1,))  # one at every byte
     starts, left = texts.starts[:-1], np.diff(texts.starts)
     hashes = going = mixed(left.astype(np.uint64) + _SEED)
-    places = np.arange(len(left))
-    while len(places):
+    indices = np.arange(len(left))
+    while len(indices):
         word = words[starts] & _FIRST_BYTES[np.minimum(left, _WORD)]
-        hashes[places] = going = mixed(going ^ word)
+        hashes[indices] = going = mixed(going ^ word)
         starts, left = starts + _WORD, left - _WORD
         if left.min() <= 0:
             more = left > 0
-            places, going, starts, left = places[more], going[more], starts[more], left[more]
+            indices, going, starts, left = indices[more], going[more], starts[more], left[more]
     return hashes
 
 
 def mixed(words: Hashes) -> Hashes:
-    """One to one, and every bit of a word reaches every other."""
+    """Scramble words one to one, so that every bit of a word affects every other."""
     for _ in range(2):
         words = words * _ODD
         words ^= words >> np.uint64(32)

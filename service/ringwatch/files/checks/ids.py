@@ -1,4 +1,4 @@
-"""Ids that a spreadsheet or a data frame has saved as numbers, and stray byte-order marks."""
+"""Normalises ids that were saved as numbers, such as 7001.0, or that hold a byte-order mark."""
 
 import re
 from collections import Counter
@@ -17,11 +17,11 @@ _LONG_NUMBER = re.compile(r"\n([0-9]{12,})(?=\n)")
 _EXACT_BELOW = 2**53
 _ENOUGH = 8
 
-Mending = dict[str, str | RejectedError]
+Corrections = dict[str, str | RejectedError]
 
 
 class IdColumn:
-    """One column's ids, a batch at a time."""
+    """Normalises one column's ids, a batch at a time. `field` names the column in messages."""
 
     def __init__(self, field: str) -> None:
         self._field = field
@@ -33,12 +33,13 @@ class IdColumn:
 
     @property
     def is_new(self) -> bool:
+        """Whether it has yet to see a batch."""
         return not self._ids
 
-    def mending(self, ids: Collection[str], among: int = 0) -> Mending:
-        """The true spelling of each id that has another, or why it is lost.
+    def corrections(self, ids: Collection[str], among: int = 0) -> Corrections:
+        """For each id that is misspelt, its true spelling, or the reason why that is lost.
 
-        Unless the column is new, `ids` may be only the suspect ones `among` so many.
+        Unless the column is new, `ids` may be only the suspect ones of a batch of `among` ids.
         """
         text = "\n" + "\n".join(ids) + "\n"
         unmarked = {}
@@ -48,11 +49,14 @@ class IdColumn:
         if self.is_new:
             self._look_at_last_digits(set(_LONG_NUMBER.findall(text)))
         self._ids += among or len(ids)
-        mending = self._numbers(_FLOAT.findall(text))
+        corrections = self._numbers(_FLOAT.findall(text))
         missing = RejectedError(Reason.MISSING_FIELD, f"{self._field} is missing")
-        return mending | {it: mending.get(bare, bare) or missing for it, bare in unmarked.items()}
+        return corrections | {
+            it: corrections.get(bare, bare) or missing for it, bare in unmarked.items()
+        }
 
     def notes(self) -> list[str]:
+        """What the user should know about the ids so far."""
         notes = []
         if self._respelt:
             notes.append(f"Whole numbers in {self._field} were read as such: {self._respelt}")
@@ -63,7 +67,7 @@ class IdColumn:
             )
         return notes
 
-    def _numbers(self, found: Sequence[str]) -> Mending:
+    def _numbers(self, found: Sequence[str]) -> Corrections:
         numbers = {
             text: Decimal(text.replace(",", "."))
             for text in dict.fromkeys(found)
@@ -75,19 +79,19 @@ class IdColumn:
                 self._precision = max(self._precision, len(number.as_tuple().digits))
             elif number != int(number):
                 self._has_fractions = True  # so 1.0 is a name, like 1.5 and 1.10
-        mending: Mending = {}
+        corrections: Corrections = {}
         for text, number in numbers.items():
             if number != int(number) or (self._has_fractions and "e" not in text.lower()):
                 continue
             if self._is_exact(text, abs(int(number))):
-                mending[text] = str(int(number))
-                self._respelt = self._respelt or f"{text} is {mending[text]}"
+                corrections[text] = str(int(number))
+                self._respelt = self._respelt or f"{text} is {corrections[text]}"
             else:
-                mending[text] = RejectedError(
+                corrections[text] = RejectedError(
                     Reason.BAD_ID,
                     f"a spreadsheet has rounded the id {quoted(text)}: export that column as text",
                 )
-        return mending
+        return corrections
 
     def _is_exact(self, text: str, number: int) -> bool:
         digits = str(number)
@@ -106,7 +110,13 @@ class IdColumn:
 
 
 def placeholder_note(noun: str, item: str, counts: Counter[str]) -> list[str]:
-    """One that is used only once joins nothing."""
+    """A warning about placeholders that were used more than once, or an empty list.
+
+    Args:
+        noun: What the ids name, such as "user".
+        item: What was counted, such as "review".
+        counts: The count of each placeholder.
+    """
     used = [f"{quoted(it)} ({counted(n, item)})" for it, n in counts.most_common() if n > 1]
     if not used:
         return []

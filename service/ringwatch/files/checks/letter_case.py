@@ -1,4 +1,4 @@
-"""E-mail addresses and UUIDs that differ only in case: one id, which is read as several."""
+"""Finds e-mail addresses and UUIDs that differ only in case, and so split one id into several."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,14 +11,14 @@ _MOST_KEPT = 100_000
 
 
 class Capitalised:
-    """The first ids of those kinds that have a capital. In any other id, case may be meant."""
+    """The first 100,000 addresses and UUIDs with a capital. In other ids, case may be meant."""
 
     def __init__(self) -> None:
         self._ids: set[str] = set()
 
-    def add(self, ids: Array, letters: bytes) -> None:
-        """`letters` are those of all the ids."""
-        if len(self._ids) < _MOST_KEPT and (b"@" in letters or b"-" in letters):
+    def add(self, ids: Array, data: bytes) -> None:
+        """Look at an Arrow array of ids, whose UTF-8 is `data`."""
+        if len(self._ids) < _MOST_KEPT and (b"@" in data or b"-" in data):
             ids = ids.filter(pc.not_equal(ids, pc.ascii_lower(ids)))
             self._ids.update(ids.filter(pc.match_substring_regex(ids, _CASELESS)).to_pylist())
 

@@ -10,7 +10,10 @@ Pairs = Sequence[tuple[str, str]]
 
 
 def blanks_among(pairs: Pairs) -> frozenset[str]:
-    """The parents that stand for none. Families may be numbered from 0, so 0 must stand out."""
+    """The values of `parent_id` that mean "no parent".
+
+    Families may be numbered from 0, so 0 counts only if it is far larger than any other family.
+    """
     sizes = Counter(parent for _, parent in set(pairs) if parent)
     blanks = set(filter(is_placeholder, sizes))
     largest = max((size for parent, size in sizes.items() if parent not in blanks), default=0)
@@ -20,7 +23,10 @@ def blanks_among(pairs: Pairs) -> frozenset[str]:
 
 
 def are_families(pairs: Pairs) -> bool:
-    """A family goes with the product. A reply, a thread or a referrer goes with the row."""
+    """Whether the parents are families of products.
+
+    A family depends only on the product. A reply, a thread or a referrer differs from row to row.
+    """
     parents_of: dict[str, set[str]] = defaultdict(set)
     for product, parent in pairs:
         parents_of[product].add(parent)

@@ -1,4 +1,4 @@
-"""Ratings that went unread: cells that are no rating, and a column that no field took."""
+"""Finds an unused column that looks like a rating, in a file that has none."""
 
 import re
 import shlex
@@ -21,11 +21,12 @@ _ROWS_TRIED, _DEEPEST = 200, 3
 
 
 def is_rating_name(name: str) -> bool:
+    """Whether a column's name suggests a rating, in one of several languages."""
     return _NAME.search(plain(name[:200])) is not None
 
 
 def unmapped_rating_note(rows: Sequence[dict[str, Any]], used: Collection[Path]) -> str:
-    """Names the unused column that is most like a rating, or is empty if none is like one."""
+    """A note that names the column most like a rating, outside the `used` paths, or empty text."""
     columns: dict[Path, list[str]] = defaultdict(list)
     for row in rows[:: len(rows) // _ROWS_TRIED + 1]:
         for path, text in _cells_in(row):

@@ -26,18 +26,21 @@ _MOST_VALUES = 3
 
 @lru_cache(256)
 def status_columns(columns: tuple[str, ...]) -> list[str]:
+    """The columns whose names suggest that they say whether a review was taken down."""
     patterns = _FLAG, _SHOWN, _STATUS
     return [it for it in columns if any(name.fullmatch(plain(it[:200])) for name in patterns)]
 
 
 class Statuses:
+    """Counts the rows that each such column marks as taken down."""
+
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._gone: dict[str, set[str]] = defaultdict(set)
         self._kept: dict[str, str] = {}
 
     def add(self, column: str, counts: Iterable[tuple[str, int]]) -> None:
-        """With the number of rows that have each value."""
+        """Count a column's values, each given with its number of rows."""
         for value, count in counts:
             if _is_gone(plain(column), value.lower()):
                 self._counts[column] += count
@@ -46,6 +49,7 @@ class Statuses:
                 self._kept[column] = max(self._kept.get(column, ""), value)
 
     def notes(self) -> list[str]:
+        """A note for each column that marks some rows, with the `--where` that leaves them out."""
         notes = []
         for column, count in sorted(self._counts.items()):
             values = sorted(self._gone[column])

@@ -1,4 +1,4 @@
-"""What a file's first times say about all of them, where one time alone would be misread."""
+"""Infers a file's time format from many of its times, where one alone would be misread."""
 
 import re
 from collections.abc import Sequence
@@ -23,6 +23,7 @@ _TRIED = 100
 
 
 def time_format_of(name: str, times: Sequence[str]) -> str:
+    """The time format of the file `name`, from its first times. It raises if they are unclear."""
     times = [digits_of(time) for time in times if time]
     if _most(_TO_THE_HOUR, times):
         return "%Y%m%d%H"
@@ -44,7 +45,11 @@ def time_format_of(name: str, times: Sequence[str]) -> str:
 
 
 def are_compact(times: Sequence[str]) -> bool:
-    """A clock that starts at 0 passes through numbers that look like dates, and through others."""
+    """Whether these times are dates in digits, such as 20240606.
+
+    A clock that starts at 0 passes through such numbers too, so they must outnumber other small
+    ones.
+    """
     others = [time for time in map(digits_of, times) if not COMPACT.fullmatch(time)]
     return len(times) - len(others) > sum(_SMALL.fullmatch(time) is not None for time in others)
 

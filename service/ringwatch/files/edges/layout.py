@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.layouts import plain
-from ringwatch.files.edges.ends import Ends, Places
+from ringwatch.files.edges.ends import EndIndices, Ends
 from ringwatch.files.formats.splitting import cells_of
 from ringwatch.files.formats.table import DELIMITERS, HEADER_WITHIN, Header, find_header
 from ringwatch.files.opening.lines import Line, Lines
@@ -22,9 +22,11 @@ _MOST_TITLES, _FEWEST_EDGES = 5, 3
 
 
 class Layout(NamedTuple):
+    """How an edge list is written. `indices` are the columns of the left and right ends."""
+
     delimiter: str
     width: int
-    places: Places
+    indices: EndIndices
     header: Sequence[str] = ()
     has_attributes: bool = False
     entries: int | None = None
@@ -33,12 +35,12 @@ class Layout(NamedTuple):
 
 
 def without_attributes(text: str) -> str:
-    """NetworkX ends each line with a dictionary."""
+    """A line without the dictionary with which NetworkX ends it."""
     return _ATTRIBUTES.sub("", text, 1) if text.rstrip()[-1:] == "}" else text
 
 
 def layout_of(name: str, lines: Lines, ends: Ends, bipartite: bool) -> Layout | None:
-    """Leaves the lines at the first edge. None if there is none."""
+    """The layout of the file `name`, or None if it has no edge. It leaves `lines` at the first."""
     first_comment, last_comment = _comments(lines)
     if bipartite and re.match(r"%\s*a?sym\b", first_comment):
         raise RingwatchError(f"{name} is a KONECT graph that is not bipartite")
@@ -60,8 +62,8 @@ def layout_of(name: str, lines: Lines, ends: Ends, bipartite: bool) -> Layout | 
     columns = header.columns if header else _commented_header(last_comment, width, ends)
     if ends.by_name:
         ends.needed(columns or rows[0][1])
-    places = ends.numbered or ends.named_in(columns) or _unnamed_places(columns, rows)
-    return Layout(delimiter, max(width, len(columns)), places, columns, has_attributes)
+    indices = ends.numbered or ends.named_in(columns) or _unnamed_indices(columns, rows)
+    return Layout(delimiter, max(width, len(columns)), indices, columns, has_attributes)
 
 
 def _comments(lines: Lines) -> tuple[str, str]:
@@ -98,12 +100,12 @@ def _named_header(sample: list[Line], ends: Ends) -> Header | None:
 
 def _delimiter_of(texts: list[str]) -> str:
     """The first line's, unless that is a title."""
-    marks = list(map(_delimiter_in, texts))
-    usual, count = Counter(marks).most_common(1)[0]
-    first_cells = cells_of(texts[0], marks[0])
+    separators = list(map(_delimiter_in, texts))
+    usual, count = Counter(separators).most_common(1)[0]
+    first_cells = cells_of(texts[0], separators[0])
     is_title = len(first_cells) < 2 or not any(map(_DIGIT.match, first_cells[:2]))
-    is_clear = count >= max(len(marks) - _MOST_TITLES, _FEWEST_EDGES)
-    return usual if is_title and is_clear else marks[0]
+    is_clear = count >= max(len(separators) - _MOST_TITLES, _FEWEST_EDGES)
+    return usual if is_title and is_clear else separators[0]
 
 
 def _delimiter_in(text: str) -> str:
@@ -113,9 +115,9 @@ def _delimiter_in(text: str) -> str:
         return "\t"
     if len(words) > 2 and words[1].isdecimal() and all(map(_NUMBER.fullmatch, words)):  # 1 2 4,5
         return " "
-    for mark in (";", ",", "::", "|"):
-        if mark in bare and (mark in ";," or len(words) == 1 or mark in words[1:-1]):
-            return mark
+    for separator in (";", ",", "::", "|"):
+        if separator in bare and (separator in ";," or len(words) == 1 or separator in words[1:-1]):
+            return separator
     return " "
 
 
@@ -143,7 +145,7 @@ def _commented_header(comment: str, width: int, ends: Ends) -> list[str]:
     return header.columns if ends.by_name or max(ends.named_in(header.columns) or [0]) > 1 else []
 
 
-def _unnamed_places(columns: Sequence[str], rows: list[tuple[int, list[str]]]) -> Places:
+def _unnamed_indices(columns: Sequence[str], rows: list[tuple[int, list[str]]]) -> EndIndices:
     is_numbered = len(columns) > 2 and plain(columns[0]) in _ROW_NUMBERS
     if is_numbered and len({tuple(cells[:1]) for _, cells in rows}) == len(rows):
         return 1, 2

@@ -1,4 +1,4 @@
-"""From an edge list's rows to a graph."""
+"""Reads an edge list as a graph."""
 
 from array import array
 from collections import Counter
@@ -48,6 +48,19 @@ def read_edges(
     bipartite: bool = True,
     say: Callable[[str], None] = lambda text: None,
 ) -> EdgeList:
+    """Read an edge list, in any format.
+
+    Args:
+        path: A file, a folder or an archive, or `-` for standard input.
+        encoding: The text's encoding, if it is not Unicode.
+        ends: The two columns to take, by name or by number. By default they are found.
+        parts: A pattern that chooses files in a folder or an archive.
+        bipartite: Whether to refuse a KONECT graph that says that it is not bipartite.
+        say: Is given each line that the user should see.
+
+    Returns:
+        The graph, with the names of its left and right vertices.
+    """
     reader = _Reader(ends, bipartite, say)
     left_out = Files(Reading(encoding=encoding, parts=parts), reader.read).read([path])
     (left, left_ends), (right, right_ends) = reader.side(0, "left"), reader.side(1, "right")
@@ -58,6 +71,8 @@ def read_edges(
 
 
 class _Reader:
+    """Collects the edges of a list's files, and numbers their ids."""
+
     def __init__(self, chosen: Sequence[str], bipartite: bool, say: Callable[[str], None]) -> None:
         self._chosen, self._bipartite, self._say = chosen, bipartite, say
         self._names: tuple[dict[str, int], dict[str, int]] = {}, {}
@@ -85,21 +100,21 @@ class _Reader:
         self.notes += source.notes
 
     def side(self, side: int, noun: str) -> tuple[list[str], NDArray[np.int32]]:
-        """Its names, once those that spell one id are joined, and each edge's place in them."""
+        """Its names, once those that spell one id are joined, and each edge's index in them."""
         column, names = IdColumn(f"the {noun} id"), list(self._names[side])
         ends = np.asarray(self._ends[side])
         try:
             "".join(names).encode()
         except UnicodeError:
             raise RingwatchError(f"{self._first_file} has ids that are not valid UTF-8") from None
-        if mending := column.mending(names):
+        if corrections := column.corrections(names):
             joined: dict[str, int] = {}
-            places = []
+            indices = []
             for name in names:
-                if isinstance(mended := mending.get(name, name), RejectedError):
-                    raise RingwatchError(f"{self._first_file}: {mended.detail}")
-                places.append(joined.setdefault(mended, len(joined)))
-            names, ends = list(joined), np.array(places, np.int32)[ends]
+                if isinstance(corrected := corrections.get(name, name), RejectedError):
+                    raise RingwatchError(f"{self._first_file}: {corrected.detail}")
+                indices.append(joined.setdefault(corrected, len(joined)))
+            names, ends = list(joined), np.array(indices, np.int32)[ends]
         self.notes += column.notes()
         if found := set(placeholders_in(names)) - {"0"}:  # graphs are often numbered from 0
             degrees = zip(names, np.bincount(ends).tolist(), strict=True)
@@ -123,7 +138,7 @@ class _Reader:
         for at, (line, record) in enumerate(records):
             try:
                 row = exact_row(record)
-                if at and not (source.is_parquet or ends.places_in(list(row))):
+                if at and not (source.is_parquet or ends.indices_in(list(row))):
                     raise RejectedError(Reason.MISSING_FIELD, "it lacks an end of its edge")
                 left, right = list(row) if source.is_parquet else ends.needed(list(row))
                 self._describe(source, quoted(left), quoted(right))
@@ -132,11 +147,12 @@ class _Reader:
                 raise RingwatchError(f"{source.name}, line {line}: {error.detail}") from None
 
     def _from_text(self, source: Source, lines: Lines, layout: Layout) -> Edges:
-        delimiter, width, places, header, has_attributes, entries, mirrored = layout
+        delimiter, width, indices = layout.delimiter, layout.width, layout.indices
+        header, has_attributes = layout.header, layout.has_attributes
         source.form = "a sheet" if source.is_sheet else _form_of(layout)
-        self._describe(source, *(_column(header, place) for place in places))
+        self._describe(source, *(_column(header, index) for index in indices))
         splitter = Splitter(lines, delimiter, width, source.note)
-        (left_at, right_at), header_names, count = places, set(header) - {""}, 0
+        (left_at, right_at), header_names, count = indices, set(header) - {""}, 0
         ragged = False
         for line in lines:
             number, text = line
@@ -154,7 +170,7 @@ class _Reader:
             )
             if left in header_names or right in header_names or not count:
                 if header_names and set(cells) == set(header):  # joined files repeat their header
-                    left_at, right_at = (cells.index(header[place]) for place in places)
+                    left_at, right_at = (cells.index(header[index]) for index in indices)
                     continue
                 if header and not "".join(cells).strip("-=+ "):  # a rule under the header
                     continue
@@ -174,12 +190,12 @@ class _Reader:
                 )
             count += 1
             yield left, right
-            if mirrored and left != right:
+            if layout.mirrored and left != right:
                 yield right, left
-        if entries not in (None, count):
+        if layout.entries not in (None, count):
             raise RingwatchError(
-                f"{source.name} is damaged or cut off: its size line says {entries:,} entries, "
-                f"and it has {count:,}"
+                f"{source.name} is damaged or cut off: its size line says {layout.entries:,} "
+                f"entries, and it has {count:,}"
             )
 
     def _describe(self, source: Source, left: str, right: str) -> None:
@@ -195,6 +211,6 @@ def _form_of(layout: Layout) -> str:
     return form + ", and attributes, which are not used" * layout.has_attributes
 
 
-def _column(header: Sequence[str], place: int) -> str:
-    name = f", {quoted(header[place])}" if place < len(header) else ""
-    return f"column {place + 1}{name}"
+def _column(header: Sequence[str], index: int) -> str:
+    name = f", {quoted(header[index])}" if index < len(header) else ""
+    return f"column {index + 1}{name}"

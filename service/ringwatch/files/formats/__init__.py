@@ -1,1 +1,1 @@
-"""From text to numbered records: tables, JSON, Python literals and Parquet."""
+"""The row readers, which turn a file into numbered records: tables, JSON and Parquet."""

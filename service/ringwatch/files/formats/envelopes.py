@@ -35,6 +35,8 @@ class _Strays:
 
 
 class Envelopes:
+    """The row reader for such JSON. `wanted` is the pattern of `--records`, or empty."""
+
     def __init__(self, source: Source, lines: Lines, subject: Subject, wanted: str) -> None:
         self._source, self._subject, self._wanted = source, subject, wanted
         self._scanner = Scanner(source.name, lines)

@@ -1,4 +1,4 @@
-"""JSON text of any length, a value or a bracket at a time."""
+"""Scans JSON text of any length in bounded memory, one value or bracket at a time."""
 
 import json
 import re
@@ -19,6 +19,8 @@ _DECODER = json.JSONDecoder(parse_float=Decimal, strict=False)
 
 
 class Scanner:
+    """A cursor in the JSON of the file `name`. `line` is the number of the line that it is on."""
+
     def __init__(self, name: str, lines: Lines) -> None:
         self._name = name
         self._text, self._at, self._end, self._more = "", 0, 0, True
@@ -37,7 +39,7 @@ class Scanner:
             self._read(2 * MAX_MESSAGE_BYTES)
 
     def step(self) -> None:
-        """Over a bracket."""
+        """Move past an opening bracket."""
         self._at += 1
 
     def leaves(self, bracket: str) -> bool:
@@ -74,9 +76,11 @@ class Scanner:
             self.line, self._at = self.line + text.count("\n", self._at, after), after
 
     def pass_over(self) -> None:
+        """Move past the value that `look` gave."""
         self.line, self._at = self.line + self._text.count("\n", self._at, self._end), self._end
 
     def broken(self, cause: str) -> RingwatchError:
+        """The error for a fault at the cursor."""
         return RingwatchError(
             f"{self._name}: the JSON value at line {self.line} is broken ({cause}), and nothing "
             "after it can be trusted"

@@ -11,6 +11,7 @@ _LONG = re.compile(r"""('(?:[^'\\]|\\.)*+'?|"(?:[^"\\]|\\.)*+"?)|(?<=\d)L\b""")
 
 
 def as_json(text: str) -> str | RejectedError:
+    """A line that holds a Python literal, as JSON text, or its rejection."""
     try:
         if re.search(r"\dL\b", text):  # Python 2 wrote 7L
             text = _LONG.sub(r"\1", text)

@@ -18,11 +18,13 @@ _ROWS_AT_ONCE = 20_000
 
 
 def parquet_rows(source: Source, subject: Subject) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each row's number, from 1, and the columns of it that the subject reads."""
     batches = parquet_batches(source, subject)
     return enumerate(chain.from_iterable(batch.to_pylist() for batch in batches), 1)
 
 
 def parquet_batches(source: Source, subject: Subject) -> Iterator[Any]:
+    """Arrow batches of the columns that the subject reads, in types that Python can hold."""
     from pyarrow import parquet  # which is slow to import
 
     source.form = "Parquet"

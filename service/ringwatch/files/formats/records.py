@@ -1,4 +1,4 @@
-"""Any supported file as numbered records, whatever the records are about."""
+"""Recognises a file's format, and gives the row reader for it."""
 
 import contextlib
 import re
@@ -27,6 +27,7 @@ _MONGO_SHELL = re.compile(
 
 
 def records_of(source: Source, reading: Reading, subject: Subject) -> Records:
+    """A file's records, each with its line number. The subject tells headers from other lines."""
     if source.is_parquet:
         return parquet_rows(source, subject)
     lines = Lines(source)
@@ -34,7 +35,7 @@ def records_of(source: Source, reading: Reading, subject: Subject) -> Records:
 
 
 def objects_in(source: Source, lines: Lines, reading: Reading, subject: Subject) -> Records | None:
-    """None if the text is neither JSON nor Python literals."""
+    """The records of JSON or of Python literals, or None if the text is neither."""
     if not (numbered := lines.sample(_SAMPLE)):
         raise EmptyFileError(f"{source.name} is empty")
     if source.is_sheet:
@@ -79,6 +80,7 @@ class JsonLines:
         return self.records_in(self.lines)
 
     def records_in(self, lines: Iterable[Line]) -> Iterator[tuple[int, Record]]:
+        """The records in these lines, each with its line number."""
         for number, text in lines:
             if len(text) >= LONGEST_LINE:
                 yield number, too_long(self.lines, number)

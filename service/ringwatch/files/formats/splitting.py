@@ -1,4 +1,4 @@
-"""From lines to cells. The `csv` module splits them; this chooses among its readings."""
+"""Splits lines into cells with the `csv` module, and chooses among its ways to read quotes."""
 
 import csv
 import re
@@ -18,13 +18,15 @@ csv.field_size_limit(LONGEST_LINE)
 
 
 class _Attempt(NamedTuple):
+    """One reading of a row. `cells` is None if it failed."""
+
     cells: list[str] | None
     more: list[Line]
     """The lines that it took after the first."""
 
 
 class Splitter:
-    """For rows that have a quotation mark or a backslash, and so may run over several lines."""
+    """Splits the rows that have a quotation mark or a backslash, and so may span several lines."""
 
     def __init__(
         self,
@@ -41,7 +43,11 @@ class Splitter:
         self._no_end_before = 0
 
     def cells(self, line: Line) -> list[str] | None:
-        """None if a quotation mark is out of place. A stray one must not swallow the next rows."""
+        """The cells of the row that begins on this line, or None if a quotation mark is out of
+        place.
+
+        It takes any further lines of the row. A stray mark must not swallow the next rows.
+        """
         text = line[1]
         if self.quotes_text and "\\" not in text and text.count('"') % 2 == 0:  # the usual case
             cells = _parsed([text], self._delimiter, strict=True)
@@ -140,6 +146,7 @@ def _parsed(
 
 
 def split(text: str, delimiter: str) -> list[str]:
+    """The cells of a line that has no quotation marks, without the space around them."""
     return text.split() if delimiter == " " else list(map(str.strip, text.split(delimiter)))
 
 
@@ -157,4 +164,5 @@ def cells_within(text: str, delimiter: str) -> list[str]:
 
 
 def table_form(delimiter: str) -> str:
+    """A table's format, in words for the user."""
     return f"a table with {_NAMES.get(delimiter) or repr(delimiter)}"

@@ -1,4 +1,4 @@
-"""What a reader looks for in a file. The formats know nothing else about it."""
+"""The interface by which a format asks what a file is meant to hold."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,6 +17,8 @@ _LONGEST_HEADER, _NAMES_SHOWN = 5000, 30
 
 
 class Subject:
+    """What a file is read for: reviews, edges or a list of ids. A subclass names the columns."""
+
     names: frozenset[str]
     """Plain names, of which any header has at least one."""
     names_advice: str
@@ -53,6 +55,7 @@ class Subject:
         return None
 
     def is_mentioned_in(self, text: str) -> bool:
+        """Whether a line holds one of `names`, and so may be a header."""
         return self._mention.search(text[:_LONGEST_HEADER].lower()) is not None
 
     @cached_property
@@ -61,10 +64,12 @@ class Subject:
 
 
 def exact_row(record: Record) -> dict[str, Any]:
+    """A record as a dictionary in which no number is rounded. It raises if the record is broken."""
     if isinstance(record, RejectedError):
         raise record
     return decode(record, exact=True) if isinstance(record, str) else record
 
 
 def named(names: Iterable[str], most: int = _NAMES_SHOWN) -> str:
+    """The first `most` of some names, quoted, for a message."""
     return listed(list(map(quoted, names)), most)

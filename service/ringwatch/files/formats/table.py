@@ -1,4 +1,4 @@
-"""Delimited text: its header and its delimiter, which change where files were joined."""
+"""Reads delimited text row by row. Header and delimiter may change where files were joined."""
 
 import re
 from collections import Counter
@@ -23,12 +23,16 @@ _TWO_DIGITS = re.compile(r"\d\d")
 
 
 class Header(NamedTuple):
+    """A table's header, with its line number."""
+
     number: int
     delimiter: str
     columns: list[str]
 
 
 class Table:
+    """The row reader for delimited text. It finds the header when it is made."""
+
     def __init__(self, source: Source, lines: Lines, reading: Reading, subject: Subject) -> None:
         self._source, self.lines, self._subject = source, lines, subject
         given = "," if source.is_sheet else reading.delimiter
@@ -70,7 +74,7 @@ class Table:
         return self.records_in(self.lines)
 
     def records_in(self, lines: Iterable[Line]) -> Iterator[tuple[int, Record]]:
-        """`lines` draws on the table's own. A row may take more of those."""
+        """The records in some of the table's own lines. A long row takes more of them."""
         for line in lines:
             number, text = line
             if len(text) >= LONGEST_LINE:
@@ -124,7 +128,9 @@ class Table:
         if self.time_at is None and any(cell[:1].isdigit() for cell in cells):
             return False
         # A row of this table is no header of another, though its text may mention the columns.
-        others = [mark for mark in self._delimiters if mark != " " and len(cells) < 2]
+        others = [
+            separator for separator in self._delimiters if separator != " " and len(cells) < 2
+        ]
         header = find_header([line], [self.delimiter, *others], self._subject.is_header)
         if header and header.columns != self.columns:
             self._source.note(number, f"a new header, {named(header.columns)}, holds from here")
@@ -156,8 +162,8 @@ class Table:
         return 0
 
     def _fitting(self, sample: list[Line], width: int) -> str:
-        def fits(mark: str) -> int:
-            return sum(len(cells_of(text, mark)) == width for _, text in sample)
+        def fits(separator: str) -> int:
+            return sum(len(cells_of(text, separator)) == width for _, text in sample)
 
         # Any prose has a line of so many words, so in a folder one fitting line is not enough.
         least = len(sample) // 2 if self._source.inside else 0
@@ -170,15 +176,18 @@ class Table:
 
     def _wrapped_header(self, sample: list[Line]) -> Header | None:
         for number, text in sample:
-            for mark in self._delimiters:
-                columns = cells_within(text, mark)
+            for separator in self._delimiters:
+                columns = cells_within(text, separator)
                 if self._subject.is_header(columns):
-                    return Header(number, mark, columns)
+                    return Header(number, separator, columns)
         return None
 
     def _lost(self, sample: list[Line]) -> Header:
-        marks = [mark for mark in self._delimiters if mark != " "] or [" "]
-        rows = [max((cells_of(text, mark) for mark in marks), key=len) for _, text in sample[:5]]
+        separators = [separator for separator in self._delimiters if separator != " "] or [" "]
+        rows = [
+            max((cells_of(text, separator) for separator in separators), key=len)
+            for _, text in sample[:5]
+        ]
         longest = max(rows, key=len)
         raise OtherFileError(
             f"{self._source.name} has no header that Ringwatch knows; it begins "
@@ -191,15 +200,22 @@ class Table:
 def find_header(
     sample: Sequence[Line], delimiters: Sequence[str], is_header: Callable[[Sequence[str]], bool]
 ) -> Header | None:
+    """The first line of the sample that `is_header` accepts with one of the delimiters, or None."""
     # Spaces are tried last, or a title that mentions the columns would pass for the header.
-    for marks in ([mark for mark in delimiters if mark != " "], [" "] * (" " in delimiters)):
+    for separators in (
+        [separator for separator in delimiters if separator != " "],
+        [" "] * (" " in delimiters),
+    ):
         for number, text in sample:
-            options = [(mark, cells_of(text.lstrip("#\ufeff"), mark)) for mark in marks]
+            options = [
+                (separator, cells_of(text.lstrip("#\ufeff"), separator)) for separator in separators
+            ]
             if fitting := [option for option in options if is_header(option[1])]:
                 return Header(number, *max(fitting, key=lambda option: len(option[1])))
     return None
 
 
 def too_long(lines: Lines, number: int) -> RejectedError:
+    """Skip the rest of the overlong line with this number, and return its rejection."""
     lines.skip_to(number + 1)
     return RejectedError(Reason.TOO_LARGE, "the line is over 1 MiB long")

@@ -10,22 +10,25 @@ from typing import IO, Any, Self
 from ringwatch.errors import RingwatchError
 from ringwatch.files.opening.streams import Stream
 
-Members = Iterator[tuple[str, IO[bytes]]]
+Entries = Iterator[tuple[str, IO[bytes]]]
 
 _LONGEST_HEADER = 2**20
 _EXTENDED_HEADERS = b"x", b"g", b"X", b"L", b"K"
 
 
 def is_zip(stream: Stream) -> bool:
+    """Whether the stream opens as a zip archive does."""
     return re.match(rb"PK(\x03\x04|\x05\x06)", stream.head) is not None
 
 
 def is_tar(stream: Stream) -> bool:
+    """Whether the stream opens as a tar archive does."""
     return re.match(rb"ustar(\0|  \0)", stream.head[257:]) is not None
 
 
 @contextlib.contextmanager
 def opened_zip(name: str, stream: Stream) -> Iterator[zipfile.ZipFile]:
+    """The zip archive in a stream. `name` is for messages."""
     with stream.whole(name) as file:
         with _explained(name):
             archive = zipfile.ZipFile(file)
@@ -33,7 +36,8 @@ def opened_zip(name: str, stream: Stream) -> Iterator[zipfile.ZipFile]:
             yield archive
 
 
-def zip_members(name: str, archive: zipfile.ZipFile) -> Members:
+def zip_members(name: str, archive: zipfile.ZipFile) -> Entries:
+    """The name and the content of each file in a zip archive, in order of name."""
     with _explained(name):
         for member in sorted(archive.infolist(), key=lambda member: member.filename):
             if member.flag_bits & 1:
@@ -54,7 +58,7 @@ def _explained(name: str) -> Iterator[None]:
 
 
 class _CheckedHeader(tarfile.TarInfo):
-    """`tarfile` takes a broken header for the end, and reads one of any length into memory."""
+    """A checked tar header. `tarfile` takes a broken one for the end, and reads any length."""
 
     @classmethod
     def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
@@ -75,7 +79,8 @@ class _CheckedHeader(tarfile.TarInfo):
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
-def tar_members(stream: Stream) -> Members:
+def tar_members(stream: Stream) -> Entries:
+    """The name and the content of each file in a tar archive, in its own order."""
     with tarfile.open(fileobj=stream, mode="r|", bufsize=2**16, tarinfo=_CheckedHeader) as archive:
         while member := archive.next():
             archive.members.clear()  # type: ignore[attr-defined]

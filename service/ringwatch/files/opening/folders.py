@@ -11,6 +11,7 @@ _DOCUMENT = re.compile(
 
 
 def files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """The files in a folder at any depth, in order of name. `above` are the folders around it."""
     if (real := folder.resolve()) in above:  # a link to a folder around it
         return
     for path in sorted(folder.iterdir()):
@@ -23,11 +24,12 @@ def files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Pat
 
 
 def is_hidden(name: str) -> bool:
+    """Whether a path has a hidden part, such as `.git` or `__MACOSX`."""
     return any(re.match(r"\.[^.]|__MACOSX$", part) for part in PurePosixPath(name).parts)
 
 
 def is_data(name: str) -> bool:
-    """Spark and Hadoop begin the names of their own files with an underscore."""
+    """Whether a path may hold data. Documents do not, nor Spark's files that begin with `_`."""
     path = PurePosixPath(name)
     return not (any(part[0] == "_" for part in path.parts) or _DOCUMENT.fullmatch(path.name))
 

@@ -22,7 +22,9 @@ _NOISE = re.compile(r"\A(?:\ufeff|\xef\xbb\xbf)*(?:```\w*(?=\s*\Z))?")
 
 
 class Lines:
-    """A line over the limit may come in pieces, all of which have its number.
+    """A file's lines, each with its number.
+
+    A line over the limit may come in pieces, all of which have its number.
 
     Every iterator over it draws on the same lines. It passes over long runs of blank ones.
     """
@@ -49,7 +51,10 @@ class Lines:
         return bool(block)
 
     def next_text(self, size: int) -> str:
-        """Lines after those that are held. Either `hold` them, or add them to `next_number`."""
+        """About `size` characters of whole lines, after those that are held.
+
+        The caller must either `hold` them, or add their number to `next_number`.
+        """
         while block := self._text.read(size):
             block += self._text.readline(LONGEST_LINE)
             ends, is_skipped = line_ends_in(block), len(block) > _BLOCK and block.isspace()
@@ -60,6 +65,7 @@ class Lines:
         return block
 
     def hold(self, block: str) -> None:
+        """Queue the lines of a text that `next_text` gave."""
         has_ends = "\n" in block or "\r" in block
         texts = io.StringIO(block, newline="").readlines() if has_ends else [block]
         if any(start in block for start in NOISE_STARTS):
@@ -70,28 +76,32 @@ class Lines:
         self.next_number += len(texts) - (block[-1] not in "\r\n")
 
     def held(self, before: float = math.inf) -> Iterator[Line]:
-        """Uses up the lines that have been read, and reads no more."""
+        """Take the queued lines whose number is below `before`, and read no more."""
         waiting = self._waiting
         while waiting and waiting[0][0] < before:
             yield waiting.popleft()
 
     def drop(self, before: int) -> int:
-        """Like `held`, for lines that are numbered in turn. Returns how many there were."""
+        """Discard the queued lines, which have consecutive numbers, up to `before`. Returns how
+        many.
+        """
         count = max(before - self._waiting[0][0], 0) if self._waiting else 0
         deque(starmap(self._waiting.popleft, repeat((), count)), maxlen=0)
         return count
 
     @property
     def are_rewritten(self) -> bool:
+        """Whether `rewrite` has been called."""
         return self._rewrite is not None
 
     def rewrite(self, change: Callable[[str], str]) -> None:
-        """Every line from here on."""
+        """Apply a change to every line from here on."""
         self._rewrite, waiting = change, list(self._waiting)
         self._waiting.clear()
         self._waiting.extend((number, change(text)) for number, text in waiting)
 
     def put_back(self, lines: Sequence[Line]) -> None:
+        """Queue these lines again, ahead of the others."""
         self._waiting.extendleft(reversed(lines))
 
     def skip_to(self, number: int) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ringwatch.errors import RingwatchError
 from ringwatch.files.opening.archives import (
-    Members,
+    Entries,
     is_tar,
     is_zip,
     opened_zip,
@@ -30,7 +30,9 @@ _CAUSES_SHOWN = 8
 
 
 class Files:
-    """Gives each file in turn to a reader. A part that is about something else is left out."""
+    """Calls `read` for each file under some paths. It leaves out the parts that are of another
+    kind.
+    """
 
     def __init__(self, reading: Reading, read: Callable[[Source], None]) -> None:
         self._reading, self._read = reading, read
@@ -39,7 +41,7 @@ class Files:
         self._unwanted: list[str] = []
 
     def read(self, paths: Sequence[str]) -> list[str]:
-        """Reads them all, and says what was left out."""
+        """Read all the files, and return notes on those that were left out."""
         for path in paths:
             known = len(self._others)
             self._path(path)
@@ -91,13 +93,13 @@ class Files:
         except OtherFileError as error:
             self._others.append((name, error.with_traceback(None)))
 
-    def _members(self, name: str, members: Members, layers: int) -> None:
+    def _members(self, name: str, members: Entries, layers: int) -> None:
         for member, file in members:
             if not is_hidden(member):
                 with explained(inner := f"{name}/{visible(member)}"):
                     self._stream(inner, member or "?", Stream(file), layers + 1)
 
-    def _sheets(self, name: str, inside: str, sheets: Members) -> None:
+    def _sheets(self, name: str, inside: str, sheets: Entries) -> None:
         """Unlike numbered files, Sheet1 and Sheet2 need not be parts of one export."""
         others: list[tuple[str, OtherFileError]] = []
         is_read = False
@@ -162,5 +164,5 @@ def _name_of(path: str) -> str:
 
 
 def kind_of(name: str) -> str:
-    """The parts of one export differ only in their numbers."""
+    """A file's name without its digits, which is the same for all the parts of one export."""
     return re.sub(r"\d+", "", name)

@@ -46,6 +46,8 @@ class OtherFileError(RingwatchError):
 
 
 class EmptyFileError(OtherFileError):
+    """A file with no rows to read."""
+
     fatal = False
 
 
@@ -56,6 +58,8 @@ class OtherSheetError(OtherFileError):
 
 
 class Source:
+    """One unpacked file, with its name for messages and the notes that reading it gives rise to."""
+
     def __init__(
         self, name: str, stream: Stream, encoding: str, inside: str, is_sheet: bool = False
     ) -> None:
@@ -71,14 +75,18 @@ class Source:
 
     @property
     def is_parquet(self) -> bool:
+        """Whether it opens as a Parquet file does."""
         return self.stream.head.startswith(b"PAR1")
 
     def note(self, line: int, text: str) -> None:
+        """Keep a note about a line, unless there are ten already."""
         if len(self.notes) < _MOST_NOTES:
             self.notes.append(f"{self.name}, line {line}: {text}")
 
     def text(self) -> io.TextIOWrapper:
-        """Lines keep their endings, whichever those are."""
+        """Its text, with line endings as they are. It raises for a known format that cannot be
+        read.
+        """
         head, content = self.stream.head, self.stream.buffered()
         for magic, what in _UNREADABLE.items():
             if re.match(magic, head):

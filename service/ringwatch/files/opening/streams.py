@@ -29,7 +29,7 @@ _DAMAGE = (
 
 
 class Stream(io.RawIOBase):
-    """Bytes whose `head` can be looked at, and is then read again. A pipe cannot seek."""
+    """A byte stream whose first bytes, `head`, can be looked at without seeking, as in a pipe."""
 
     def __init__(self, file: IO[bytes], on_disk: bool = False) -> None:
         self._file, self._on_disk = file, on_disk and file.seekable() and file.tell() == 0
@@ -47,11 +47,12 @@ class Stream(io.RawIOBase):
         return len(piece)
 
     def buffered(self) -> IO[bytes]:
+        """The stream as a buffered file."""
         return io.BufferedReader(self, _PIECE)
 
     @contextlib.contextmanager
     def whole(self, name: str) -> Iterator[IO[bytes]]:
-        """For zip and Parquet, whose index is at the end."""
+        """The content as a file that can seek, for zip and Parquet, whose index is at the end."""
         if self._on_disk:
             yield self._file
             return
@@ -65,6 +66,8 @@ class Stream(io.RawIOBase):
 
 
 class _Pieces(io.RawIOBase):
+    """A raw file that reads from an iterator of bytes."""
+
     def __init__(self, pieces: Iterator[bytes]) -> None:
         self._pieces, self._piece = filter(None, pieces), io.BytesIO()
 
@@ -78,6 +81,7 @@ class _Pieces(io.RawIOBase):
 
 
 def file_of(pieces: Iterator[bytes]) -> IO[bytes]:
+    """A file whose content is these pieces, end to end."""
     return io.BufferedReader(_Pieces(pieces))
 
 

@@ -32,6 +32,7 @@ warnings.filterwarnings("ignore", module=r"openpyxl\.")
 
 
 def is_document(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip archive is an office document, such as a workbook."""
     return not _OFFICE.isdisjoint(archive.namelist())
 
 

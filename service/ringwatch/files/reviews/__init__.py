@@ -1,1 +1,1 @@
-"""The one reader of review files, for `scan`, `replay` and `evaluate`."""
+"""Reads files of reviews. `export` is the entry point, and `file` shows the steps for one file."""

@@ -1,4 +1,4 @@
-"""Which of a file's columns are a review's fields, and how to say so."""
+"""Maps a file's columns to a review's fields, and words the messages about that."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,6 +22,15 @@ _UNUSED_SHOWN = 8
 
 
 class ReviewColumns(Subject):
+    """The subject of a file of reviews.
+
+    Args:
+        name: The file's name, for messages.
+        chosen: The user's names for fields, from `--fields`.
+        partition: The columns that its folders' names give, as `market=de` does.
+        tested: The columns that `--where` names.
+    """
+
     names_advice = "Map its names with --fields user_id=NAME,product_id=NAME,timestamp=NAME"
     advice = (
         "If that is a header, map its names with --fields user_id=NAME,product_id=NAME,"
@@ -37,7 +46,6 @@ class ReviewColumns(Subject):
         partition: Mapping[str, str],
         tested: Sequence[str],
     ) -> None:
-        """`tested` are the columns that `--where` names."""
         self._name, self._chosen, self._tested = name, dict(chosen), tested
         self._layouts = Layouts(self._chosen, mix=True)
         self.names = frozenset().union(*(names_of(field, chosen) for field in REQUIRED))
@@ -47,6 +55,7 @@ class ReviewColumns(Subject):
         """The columns that the names of its folders add."""
 
     def switch_off(self, field: str) -> dict[str, str]:
+        """Stop using a field, and return `--fields` as it then is."""
         self._chosen[field] = ""
         self._layouts.clear()
         return self._chosen
@@ -83,7 +92,7 @@ class ReviewColumns(Subject):
         return [it for it in found if it != DELETED and it not in self._used(columns)]
 
     def heritable(self, members: Mapping[str, Any]) -> dict[str, Any]:
-        """Only ids. A product's rating is an average, and its time is that of the scrape."""
+        """The ids among an outer object's members. Its rating and time are not a review's."""
         return {key: value for key, value in members.items() if plain(key) in self._id_names}
 
     def inherited(self, outer: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
@@ -95,6 +104,7 @@ class ReviewColumns(Subject):
         return {key: outer[key] for key, *_ in paths if key in outer}
 
     def untestable(self, name: str, columns: Sequence[str]) -> OtherFileError:
+        """The error for a column that `--where` names, and that is not among these."""
         return OtherFileError(
             f"{self._name} has no column {quoted(name)}, which --where names",
             f". It has {named(columns)}{did_you_mean(name, set(columns) - {name})}",
@@ -104,6 +114,7 @@ class ReviewColumns(Subject):
         return [path for field, path in self.fields(columns).items() if field in _IDS]
 
     def lacking(self, columns: Sequence[str], fields: Sequence[str]) -> OtherFileError | None:
+        """The error for the first of these fields that the columns lack, or None."""
         for field in fields:
             if field not in self.fields(columns):
                 wanted = self._chosen.get(field)
@@ -122,6 +133,7 @@ class ReviewColumns(Subject):
         return columns.index(key) if key in columns else None
 
     def described(self, columns: Sequence[str], time_format: str) -> str:
+        """The lines that show the user which column was taken for each field."""
         fields = self.fields(columns)
         rows = {name: quoted(".".join(fields[name])) for name in REVIEW_FIELDS if name in fields}
         if time_format != "auto":

@@ -1,4 +1,4 @@
-"""Rows that ask for a user to be forgotten. That user's reviews up to then are left out."""
+"""Applies a file's rows that ask for a user to be erased."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,9 @@ from ringwatch.events.review import Erasure
 from ringwatch.events.tables import ReviewTable, mask_of, reviews_in
 
 
-class Erasures:
+class ErasureFilter:
+    """Leaves out each erased user's reviews, up to the time of the request."""
+
     def __init__(self, requests: Sequence[Erasure]) -> None:
         self._until = {
             (it.user, it.market): it.time for it in sorted(requests, key=lambda it: it.time)
@@ -18,6 +20,7 @@ class Erasures:
         self._users = pa.array({it.user for it in requests}, pa.string())
 
     def applied_to(self, table: ReviewTable) -> ReviewTable:
+        """The table without those reviews."""
         erased = mask_of(pc.is_in(table["user"], self._users))
         erased[np.flatnonzero(erased)] = [
             it.time <= max(self._until.get((it.user, market), -1) for market in (it.market, None))

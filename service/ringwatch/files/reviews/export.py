@@ -1,4 +1,4 @@
-"""All the files of one run: their reviews in time order, and what the user should know."""
+"""Reads all the files of one run as an export: its reviews in time order, and notes on them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
@@ -6,12 +6,12 @@ from itertools import chain
 from ringwatch.events.review import Erasure, Review, quoted
 from ringwatch.events.tables import ReviewTable, reviews_in
 from ringwatch.events.times import EARLIEST_LIKELY
-from ringwatch.files.checks.census import Census
 from ringwatch.files.checks.ids import placeholder_note
+from ringwatch.files.checks.statistics import DatasetStatistics
 from ringwatch.files.formats.subject import named
 from ringwatch.files.opening.paths import Files
 from ringwatch.files.opening.source import Source
-from ringwatch.files.reviews.erasures import Erasures
+from ringwatch.files.reviews.erasures import ErasureFilter
 from ringwatch.files.reviews.file import ReviewFile
 from ringwatch.files.reviews.selection import beside
 from ringwatch.files.reviews.sorting import Sorted
@@ -24,10 +24,10 @@ _MOST_NOTES = 30
 
 
 class Export:
-    """Reviews, which it gives back once, in time order."""
+    """The reviews of a run's files, with their statistics and notes. They can be iterated once."""
 
     def __init__(self) -> None:
-        self._sorted, self.census = Sorted(), Census()
+        self._sorted, self.statistics = Sorted(), DatasetStatistics()
         self.names: list[str] = []
         self.keys: dict[str, None] = {}
         self.notes: list[str] = []
@@ -35,10 +35,12 @@ class Export:
         """Requests whose reviews are already left out."""
 
     def add(self, reviews: ReviewTable) -> None:
+        """Take in a table of reviews, in any order."""
         self._sorted.add(reviews)
-        self.census.add(reviews)
+        self.statistics.add(reviews)
 
-    def absorb(self, other: "Export", erasures: Erasures | None = None) -> None:
+    def absorb(self, other: "Export", erasures: ErasureFilter | None = None) -> None:
+        """Take over another export's reviews and notes, without the reviews that are erased."""
         for table in other.tables():
             self.add(erasures.applied_to(table) if erasures else table)
         self.names += other.names
@@ -46,16 +48,27 @@ class Export:
         self.notes += other.notes
 
     def __len__(self) -> int:
-        return self.census.reviews
+        return self.statistics.reviews
 
     def __iter__(self) -> Iterator[Review]:
         return chain.from_iterable(map(reviews_in, self.tables()))
 
     def tables(self) -> Iterator[ReviewTable]:
+        """The reviews in time order, as tables."""
         return self._sorted.tables()
 
 
 class ExportReader:
+    """Reads files of reviews.
+
+    Args:
+        parsing: The names of the fields, and the time format.
+        reading: How to find the rows.
+        now: The present, in microseconds.
+        say: Is told which columns were taken, as each file is opened.
+        on_progress: Is told how many reviews have been read so far.
+    """
+
     def __init__(
         self,
         parsing: Parsing,
@@ -73,6 +86,7 @@ class ExportReader:
         self._erasures: list[Erasure] = []
 
     def read(self, paths: Sequence[str]) -> Export:
+        """Read these files, folders or archives. It raises RingwatchError if one cannot be read."""
         left_out = Files(self._reading, self._read).read(paths)
         left_out += self._settle_unrated()
         if self._erasures:
@@ -124,9 +138,9 @@ class ExportReader:
         return []
 
     def _erase(self) -> None:
-        """A second pass, so that the census and the notes know nothing of those reviews either."""
+        """A second pass, so that the statistics and the notes leave out those reviews too."""
         before, self._export = self._export, Export()
-        self._export.absorb(before, Erasures(self._erasures))
+        self._export.absorb(before, ErasureFilter(self._erasures))
         self._export.erasures = self._erasures
         self._export.notes.insert(
             0,
@@ -135,7 +149,7 @@ class ExportReader:
         )
 
     def _doubts(self, export: Export) -> Iterator[str]:
-        census = export.census
+        statistics = export.statistics
         for field, name in sorted(self._unseen.items()):
             yield (
                 f"No row has {quoted(name)}, which --fields gives for {field}"
@@ -147,20 +161,20 @@ class ExportReader:
                 f"{self._unreadable_example}. If the ratings are in another column, pass "
                 "--fields rating=NAME"
             )
-        if census.early and self._parsing.time_format == "auto":
+        if statistics.early and self._parsing.time_format == "auto":
             yield (
-                f"Reviews dated before {iso_text(EARLIEST_LIKELY)[:4]}: {census.early:,}. If their "
-                "times are numbers that do not count from 1970, see --time-format"
+                f"Reviews dated before {iso_text(EARLIEST_LIKELY)[:4]}: {statistics.early:,}. If "
+                "their times are numbers that do not count from 1970, see --time-format"
             )
-        divided = census.users.crosses_markets or census.products.crosses_markets
+        divided = statistics.users.crosses_markets or statistics.products.crosses_markets
         if divided and "market" not in self._parsing.fields:
-            markets = listed(list(map(quoted, census.some_markets)), _SHOWN, census.markets)
+            markets = listed(list(map(quoted, statistics.some_markets)), _SHOWN, statistics.markets)
             yield (
                 f"The markets {markets} share users or products, but are searched apart, so a ring "
                 "across them is missed. If they are regions of one shop, switch the field off "
                 "with --fields market="
             )
-        for noun, side in (("user", census.users), ("product", census.products)):
+        for noun, side in (("user", statistics.users), ("product", statistics.products)):
             yield from placeholder_note(noun, "review", side.placeholders)
             if twins := side.twins:
                 yield (

@@ -1,4 +1,4 @@
-"""Reads one file as tables of reviews. This is the order of the steps, which are its neighbours."""
+"""Reads one file as tables of reviews. It holds the order of the steps, and no step itself."""
 
 from collections.abc import Callable, Iterator
 from typing import Any

@@ -39,7 +39,7 @@ class Ledger:
                 table, lines = table.take(kept), lines[kept]
         for line, other in sorted(others, key=itemgetter(0)):
             if isinstance(other, Erasure):
-                user = self._ids["user"].mending([other.user]).get(other.user)
+                user = self._ids["user"].corrections([other.user]).get(other.user)
                 self.erasures.append(other._replace(user=user) if type(user) is str else other)
             else:
                 self._broken.add(line, other)

@@ -1,4 +1,4 @@
-"""Applies `IdColumn` to an array of ids, without showing it those that cannot need mending."""
+"""Applies `IdColumn` to an array of ids, without showing it those that cannot need corrections."""
 
 import numpy as np
 import pyarrow as pa
@@ -13,17 +13,17 @@ _SUSPECT = r"(^|\n)-?[0-9]+[.,eE]|\x{feff}"
 
 
 def normalised(ids: Array, column: IdColumn) -> tuple[Array, dict[int, RejectedError]]:
-    """The ids in their true spelling, and the places of those that are lost."""
+    """The ids in their true spelling, and by index the rejection of each that is lost."""
     if column.is_new:
         suspects = ids
     elif any(map(bytes_of(ids).tobytes().__contains__, _SUSPECT_BYTES)):
         suspects = ids.filter(pc.match_substring_regex(ids, _SUSPECT))
     else:
         suspects = ids[:0]
-    if not (mending := column.mending(suspects.to_pylist(), among=len(ids))):
+    if not (corrections := column.corrections(suspects.to_pylist(), among=len(ids))):
         return ids, {}
-    outcomes = list(mending.values())
-    which = pc.index_in(ids, pa.array(list(mending), pa.string()))
+    outcomes = list(corrections.values())
+    which = pc.index_in(ids, pa.array(list(corrections), pa.string()))
     spelt = pa.array([it if isinstance(it, str) else None for it in outcomes], pa.string())
     spelt = spelt.take(which)
     lost = np.flatnonzero(mask_of(which.is_valid()) & mask_of(spelt.is_null()))

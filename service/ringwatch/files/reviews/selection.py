@@ -44,7 +44,7 @@ class _Test:
 
 
 class Selection:
-    """A request to erase a user is always read, since leaving it out would keep their reviews."""
+    """Applies `--where` to one file. An erasure always passes, since it must never be missed."""
 
     def __init__(self, name: str, conditions: Sequence[Condition], columns: ReviewColumns) -> None:
         self._name, self._conditions, self._columns = name, conditions, columns
@@ -62,6 +62,7 @@ class Selection:
         return self._chosen(chunks) if self._tests else chunks
 
     def notes(self) -> list[str]:
+        """The note on how many rows were left out, if there are conditions."""
         if not self._tests:
             return []
         left_out = f"{self._rows - self._kept:,} of {self._rows:,} rows"
@@ -126,7 +127,7 @@ class Selection:
 
 
 def beside(conditions: Sequence[Condition], parsing: Parsing) -> Parsing:
-    """`--where action=rate` shows that the column is not the field of that name."""
+    """The parsing that goes with these conditions: `--where action=rate` switches off `action`."""
     actions = {
         it.value.lower() for it in conditions if it.is_equal and plain(it.column) == "action"
     }

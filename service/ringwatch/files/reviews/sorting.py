@@ -25,7 +25,7 @@ _Key = tuple[Any, ...]
 
 
 class _Block(NamedTuple):
-    """A stretch of one run."""
+    """Consecutive reviews of one sorted run, with the keys of the first and the last."""
 
     first: _Key
     last: _Key
@@ -33,7 +33,7 @@ class _Block(NamedTuple):
 
 
 class Sorted:
-    """Takes all the reviews first, and then gives them back once."""
+    """An external merge sort of reviews, by time, market, user and product. It is stable."""
 
     def __init__(self) -> None:
         self._spill: IO[bytes] | None = None
@@ -42,12 +42,14 @@ class Sorted:
         self._length = self._bytes = 0
 
     def add(self, table: ReviewTable) -> None:
+        """Take in a table. All must be added before any is given back."""
         self._fresh.append(table)
         self._length, self._bytes = self._length + len(table), self._bytes + table.nbytes
         if self._length >= RUN_LENGTH or self._bytes >= _RUN_BYTES:
             self._end_run(self._spilled)
 
     def tables(self) -> Iterator[ReviewTable]:
+        """The reviews in order, once."""
         try:
             self._end_run(lambda table: lambda: table)
             blocks, self._blocks = sorted(self._blocks, key=attrgetter("first")), []

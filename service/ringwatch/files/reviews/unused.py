@@ -13,6 +13,8 @@ from ringwatch.files.reviews.columns import ReviewColumns, Row, layouts_of
 
 
 class UnusedColumns:
+    """The unused columns of one file. `wants_ratings` is false if that field is switched off."""
+
     def __init__(self, columns: ReviewColumns, wants_ratings: bool) -> None:
         self._columns, self._statuses = columns, Statuses()
         self._rating_note: str | None = None
@@ -36,5 +38,6 @@ class UnusedColumns:
         self._lacks_deletions &= not reviews["deleted"].true_count
 
     def notes(self) -> list[str]:
+        """The notes on a rating or a status that may have been overlooked."""
         notes = [self._rating_note] if self._rating_note and self._lacks_ratings else []
         return notes + self._statuses.notes() * self._lacks_deletions

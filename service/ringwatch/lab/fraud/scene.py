@@ -1,4 +1,4 @@
-"""What fraud finds in the market at one time: its targets, accounts to use, and cover."""
+"""What a planted campaign can draw on: accounts, targets, and reviews to copy as camouflage."""
 
 from typing import Literal
 
@@ -11,15 +11,15 @@ Standing = Literal["popular", "middling", "quiet"]
 _POPULAR_SHARE, _FEWEST_POPULAR = 0.02, 20
 
 
-class Side:
-    """The users or the products. None is given out twice, so planted groups stay apart."""
+class MemberPool:
+    """The users or products that fraud can take. None is given out twice."""
 
     def __init__(self, honest: Numbers, rng: np.random.Generator) -> None:
         self._rng, self._serials = rng, Serials(used=int(honest.max()) + 1)
         self._taken = np.zeros(self._serials.used, bool)
 
     def pick(self, count: int, among: Numbers, at_most: int | None = None) -> Numbers:
-        """New ones make up the number."""
+        """Draw `count` members: up to `at_most` free ones from `among`, and the rest new."""
         free = among[~self._taken[among]]
         wanted = count if at_most is None else min(count, at_most)
         picked = self._rng.choice(free, min(wanted, len(free)), replace=False)
@@ -28,38 +28,47 @@ class Side:
 
 
 class Scene:
-    """The market from the day on which one ring or campaign begins."""
+    """The honest market around one campaign, which `begins` on some day and lasts `days`."""
 
     def __init__(
         self,
         honest: Rows,
-        sides: tuple[Side, Side],
+        pools: tuple[MemberPool, MemberPool],
         begins: float,
         days: float,
         rng: np.random.Generator,
     ) -> None:
         self.begins, self.days, self.rng = begins, days, rng
-        self._users, self._products = sides
+        self._users, self._products = pools
         moments = begins - YEAR, begins, begins - MONTH, begins + days + MONTH
         first, last, since, until = honest.days.searchsorted(moments)
         self._past = honest.at(slice(first, last))
         self._present = honest.at(slice(since, until)) if since < until else honest
 
     def accounts(self, count: int, established: float = 0) -> Numbers:
-        """The share `established` have reviewed in the past year, and the rest are new."""
+        """Draw accounts, of which the share `established` have reviewed in the past year."""
         return self._users.pick(count, _ranked(self._past.users), round(established * count))
 
     def hijacked(self, count: int) -> Numbers:
+        """Draw accounts from the less active half of the past year's reviewers."""
         return self._users.pick(count, _of_standing(self._past.users, "quiet"))
 
     def targets(self, count: int, standing: Standing) -> Numbers:
+        """Draw products of this standing in the past year."""
         return self._products.pick(count, _of_standing(self._past.products, standing))
 
     def moments(self, count: int) -> Days:
+        """Draw days uniformly from the campaign's length."""
         return self.begins + self.rng.uniform(0, self.days, count)
 
-    def cover(self, fake: Rows, share: float, by_popularity: bool = True) -> Rows:
-        """The same accounts' ordinary reviews of other products, within days of their fake ones."""
+    def camouflage(self, fake: Rows, share: float, by_popularity: bool = True) -> Rows:
+        """Ordinary reviews of other products by the same accounts, within days of their fake ones.
+
+        Args:
+            fake: The fake reviews.
+            share: The chance that each is accompanied by an ordinary one.
+            by_popularity: Whether products are drawn by their reviews, and not uniformly.
+        """
         rng, present = self.rng, self._present
         hiding = fake.at(rng.random(len(fake.users)) < share)
         if by_popularity:
@@ -68,10 +77,10 @@ class Scene:
             weights = 1 / np.bincount(present.products)[present.products]
             copied = rng.choice(len(weights), len(hiding.users), p=weights / weights.sum())
         later = hiding.days - self.begins + rng.normal(0, 3, len(copied))
-        cover = present.at(copied)._replace(
+        camouflage = present.at(copied)._replace(
             users=hiding.users, days=self.begins + later % self.days
         )
-        return cover.at(~np.isin(cover.products, fake.products))
+        return camouflage.at(~np.isin(camouflage.products, fake.products))
 
 
 def _ranked(members: Numbers) -> Numbers:

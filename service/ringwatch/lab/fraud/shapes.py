@@ -15,19 +15,24 @@ _PRAISE = (4, 5, 5, 5)  # ratings that are too uniform would give a ring away
 
 
 class Shape(NamedTuple):
+    """The size of a burst ring, and the chance that each user reviews each product."""
+
     users: int
     products: int
     density: float
 
 
 class Campaign(NamedTuple):
+    """A kind of campaign: the function that writes its reviews, and its parameters."""
+
     write: Callable[[Scene], Rows]
     days: tuple[int, int]  # its shortest and longest
-    cover: float  # ordinary reviews for each fake one
+    camouflage: float  # ordinary reviews for each fake one
     kind: str = RING
 
 
 def burst(scene: Scene, shape: Shape, hijacked: bool) -> Rows:
+    """An even ring on quiet products, of new accounts or of `hijacked` ones."""
     users = scene.hijacked(shape.users) if hijacked else scene.accounts(shape.users)
     products = scene.targets(shape.products, "quiet")
     rows, columns = np.nonzero(scene.rng.random((shape.users, shape.products)) < shape.density)
@@ -80,11 +85,11 @@ def surge(scene: Scene) -> Rows:
 
 
 CAMPAIGNS = {
-    "drip": Campaign(drip, (30, 45), cover=0.25),
-    "relay": Campaign(relay, (130, 240), cover=0.5),
-    "slow": Campaign(slow, (240, 330), cover=0.5),
-    "pool": Campaign(pool, (270, 330), cover=1),
-    "surge": Campaign(surge, (2, 10), cover=0, kind=SURGE),
+    "drip": Campaign(drip, (30, 45), camouflage=0.25),
+    "relay": Campaign(relay, (130, 240), camouflage=0.5),
+    "slow": Campaign(slow, (240, 330), camouflage=0.5),
+    "pool": Campaign(pool, (270, 330), camouflage=1),
+    "surge": Campaign(surge, (2, 10), camouflage=0, kind=SURGE),
 }
 
 

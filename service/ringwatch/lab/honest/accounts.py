@@ -11,6 +11,8 @@ from ringwatch.lab.rows import YEAR, Days, Numbers, Serials
 
 
 class Habit(NamedTuple):
+    """How one class of returning accounts behaves."""
+
     share: float  # of the visits
     visits: float  # in an account's life, on average
     lifetime: float  # the days in which its activity falls by a factor of e
@@ -29,6 +31,8 @@ _COHORT_SIZE = 2**40
 
 
 class Accounts:
+    """Draws the authors of honest visits, in a market with so many visits a day."""
+
     def __init__(self, visits_a_day: float, rng: np.random.Generator) -> None:
         self._visits_a_day, self._rng = visits_a_day, rng
         self._newcomers, self._cohorts = Serials(), Serials(used=1)

@@ -1,4 +1,4 @@
-"""What the honest reviews are of. Popularity is heavy-tailed, and products give way to others."""
+"""The products of the honest market. Popularity follows a power law, and products are replaced."""
 
 import numpy as np
 
@@ -12,9 +12,9 @@ _SHELF_LIFE, _HANDOVER_DAYS = 4 * YEAR, 240
 
 
 class Catalogue:
-    """A shelf of ranks, each held by one product after another.
+    """Ranks of popularity, each held by one product after another.
 
-    The remainder of a rank is its category.
+    A rank's category is the rank modulo `CATEGORIES`.
     """
 
     def __init__(self, per_month: int, days: int, rng: np.random.Generator) -> None:
@@ -28,7 +28,7 @@ class Catalogue:
         """Numbers for the products that are not on the shelf."""
 
     def ranks(self, count: int) -> Numbers:
-        """Drawn by popularity."""
+        """Draw ranks by their popularity."""
         return self._rng.choice(self.size, count, p=self._popularity)
 
     def holders(self, ranks: Numbers, days: Days) -> Numbers:

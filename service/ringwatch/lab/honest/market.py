@@ -1,4 +1,4 @@
-"""The honest market whole: its patterns put together, and rated."""
+"""Generates the honest market: its patterns of visits put together, and rated."""
 
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -16,6 +16,7 @@ _QUALITY, _LENIENCY = 0.2, 0.15
 
 
 def world_of(per_month: int, days: int, rng: np.random.Generator) -> World:
+    """The accounts and products of a market with `per_month` reviews a month."""
     accounts = Accounts(per_month / MONTH / REVIEWS_PER_VISIT, rng)
     return World(days, accounts, Catalogue(per_month, days, rng), rng)
 
@@ -23,7 +24,10 @@ def world_of(per_month: int, days: int, rng: np.random.Generator) -> World:
 def honest_market(
     per_month: int, days: int, look_alikes: Sequence[str], rng: np.random.Generator
 ) -> Rows:
-    """In time order. Users are numbered from 0 without gaps."""
+    """All the honest reviews, in time order. Users are numbered from 0 without gaps.
+
+    `look_alikes` names the patterns of `LOOK_ALIKES` to include.
+    """
     world = world_of(per_month, days, rng)
     chosen = [LOOK_ALIKES[name] for name in look_alikes]
     parts = [pattern(world, share * per_month / MONTH).within(days) for pattern, share in chosen]

@@ -25,6 +25,8 @@ _TOWN_RATE, _REGULARS = 4.0, Habit(0.6, 40, 3 * YEAR)
 
 
 class World(NamedTuple):
+    """What every pattern draws from, for a stream of so many days."""
+
     days: int
     accounts: Accounts
     catalogue: Catalogue
@@ -32,11 +34,14 @@ class World(NamedTuple):
 
 
 class Visits(NamedTuple):
+    """Reviews that have no rating yet."""
+
     users: Numbers
     products: Numbers
     days: Days
 
     def within(self, days: int) -> "Visits":
+        """Those that fall in a stream of so many days."""
         kept = (self.days >= 0) & (self.days < days)
         return Visits(self.users[kept], self.products[kept], self.days[kept])
 
@@ -138,6 +143,7 @@ LOOK_ALIKES = {
 
 
 def together(parts: list[Visits]) -> Visits:
+    """These visits, end to end."""
     return Visits(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 

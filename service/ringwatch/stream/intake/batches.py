@@ -1,4 +1,4 @@
-"""One partition's fetched bytes, turned into messages. No bytes can stop it.
+"""Decodes one partition's fetched bytes into messages, and survives any corrupt batch.
 
 aiokafka's consumer raises for a whole fetch if one batch is corrupt or one header's name is not
 UTF-8, and meets the same bytes at every try. Here such a batch costs its own messages at most.
@@ -35,7 +35,7 @@ _timestamp = attrgetter("timestamp")
 
 
 class Message(NamedTuple):
-    """As aiokafka's compiled record, which is what nearly every message stays."""
+    """A Kafka message, with the attributes of aiokafka's record, which most messages are."""
 
     offset: int
     timestamp: int
@@ -45,6 +45,8 @@ class Message(NamedTuple):
 
 
 class _Batch(NamedTuple):
+    """One of Kafka's record batches, from offset `start` up to `end`."""
+
     start: int
     end: int
     raw: bytes | None = None
@@ -53,6 +55,8 @@ class _Batch(NamedTuple):
 
 
 class PartitionBuffer:
+    """The batches of one partition that have been fetched and not yet taken, from `offset` on."""
+
     def __init__(self, partition: int, offset: int) -> None:
         self._partition = partition
         self._batches: deque[_Batch] = deque()
@@ -63,6 +67,7 @@ class PartitionBuffer:
 
     @property
     def has_data(self) -> bool:
+        """Whether there is a batch to take."""
         return bool(self._batches)
 
     def add(self, data: bytes, aborted: Iterable[tuple[int, int]]) -> bool:
@@ -97,7 +102,11 @@ class PartitionBuffer:
         return bool(frames)
 
     def take(self, count: int) -> tuple[list[Any], list[Rejection]]:
-        """Whole batches, until they make `count` messages."""
+        """Take whole batches until they make `count` messages.
+
+        Returns:
+            The messages, and a rejection for each offset that could not be read.
+        """
         messages: list[Any] = []
         unreadable: list[Rejection] = []
         with limited_decompression():

@@ -1,7 +1,7 @@
-"""Moves reviews from this worker's share of the input to the market log.
+"""Moves reviews from this worker's partitions of the input to the repartition topic.
 
-Every worker is a member of one ordinary consumer group. What the group has committed is in the log,
-and `marks` builds on that.
+Every worker is a member of one ordinary consumer group. What the group has committed is in the
+repartition topic, and `barriers` relies on that.
 """
 
 import asyncio
@@ -42,7 +42,7 @@ _Fetched = Mapping[int, Sequence[Any]]
 
 
 class Consumer:
-    """From one assignment to the next."""
+    """Reads the partitions of one assignment. `member` is the group's consumer, which commits."""
 
     def __init__(self, context: Context, member: Any, packer: Packer, partitions: set[int]) -> None:
         self._context, self._topics = context, context.watch.current
@@ -55,6 +55,7 @@ class Consumer:
         self.writing = asyncio.Lock()
 
     async def run(self) -> None:
+        """Read, write and commit until cancelled, or until the group refuses a commit."""
         context, topics = self._context, self._topics
         async with connected(context.connection, topics.reviews) as client:
             reader = OffsetReader(client)
@@ -109,7 +110,7 @@ class Consumer:
             send, log = self._context.producer.send, self._topics.log
             await asyncio.gather(*[await send(log, it, key, to) for to, key, it in packed.records])
             await self._reject(rejections)
-            # 3. Commit. A mark comes only later, so time never passes a review that may come again.
+            # 3. Commit. A barrier comes only later, so time never passes a review that may repeat.
             for partition, position in positions.items():
                 if (old := before[partition]) is self._progress[partition]:  # or it has jumped
                     reached = (partition in turn and packed.reached) or old.time
@@ -121,7 +122,7 @@ class Consumer:
             await asyncio.sleep(_LINGER_SECONDS)  # a trickle makes fewer, fuller batches
 
     async def _pack_new(self, fetched: _Fetched) -> Packed:
-        """What is read again only for the sake of its rejections does not go to the log again."""
+        """Pack a fetch. What is read again only for its rejections is not written again."""
         new, again = {}, {}
         for partition, messages in fetched.items():
             known = bisect_left(messages, self._progress[partition].read, key=attrgetter("offset"))

@@ -31,11 +31,12 @@ _OPENERS: dict[str, Callable[[io.BytesIO], Any]] = {
 
 
 class DecompressionLimitError(Exception):
-    pass
+    """The batches of one poll unpack to more than `MAX_DECOMPRESSED_BYTES`."""
 
 
 @contextlib.contextmanager
 def limited_decompression() -> Iterator[None]:
+    """Within this context, aiokafka may decompress `MAX_DECOMPRESSED_BYTES` in all."""
     token = _room.set(MAX_DECOMPRESSED_BYTES)
     try:
         yield

@@ -26,6 +26,8 @@ _log = logging.getLogger("ringwatch.stream.intake")
 
 
 class Fetcher:
+    """Fetches a topic's partitions into `buffers`, from these offsets on, one request a broker."""
+
     def __init__(
         self, client: Any, topic: str, offsets: Offsets, on_jump: Callable[[int, int, int], None]
     ) -> None:
@@ -37,12 +39,13 @@ class Fetcher:
         self._served_at = dict.fromkeys(offsets, 0.0)
 
     def close(self) -> None:
+        """Cancel the fetches that are under way."""
         for fetch in self._fetches.values():
             if not fetch.cancel():
                 fetch.exception()  # nobody is left to care
 
     async def wait_for(self, partitions: Collection[int], seconds: float) -> None:
-        """Until one of them has something to take. Fetches carry on in the background."""
+        """Wait up to `seconds` for one of these partitions to have data."""
         deadline = time.monotonic() + seconds
         while True:
             self._start_fetches()

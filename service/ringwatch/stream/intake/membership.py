@@ -1,4 +1,4 @@
-"""This worker's place in the intake's consumer group, with a `Consumer` for each assignment."""
+"""This worker's membership of the intake's consumer group."""
 
 import asyncio
 import contextlib
@@ -24,6 +24,8 @@ _log = logging.getLogger("ringwatch.stream.intake")
 
 
 class Intake(ConsumerRebalanceListener):  # type: ignore[misc]
+    """Joins the group, and runs a `Consumer` for each assignment."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         # A restart would not bring a schema registry back, so waiting for one is no stall.
@@ -32,6 +34,7 @@ class Intake(ConsumerRebalanceListener):  # type: ignore[misc]
         self._running: tuple[Consumer, asyncio.Task[None]] | None = None
 
     async def run(self) -> NoReturn:
+        """Run until cancelled, and join again after errors that may pass."""
         self._context.health.beat(PART)
         try:
             await with_retries(PART, self._take_part)
@@ -67,11 +70,13 @@ class Intake(ConsumerRebalanceListener):  # type: ignore[misc]
             await stop_consumer(member)
 
     async def on_partitions_revoked(self, revoked: Iterable[Any]) -> None:
+        """Stop the consumer, before another worker takes its partitions."""
         await self._stop_reading()
         if revoked:
             self._context.health.beat(PART)  # and so it stalls, if no assignment follows
 
     async def on_partitions_assigned(self, assigned: Iterable[Any]) -> None:
+        """Start a consumer for these partitions."""
         if not (member := self._member):
             return
         for partition in assigned:  # the member itself must fetch nothing

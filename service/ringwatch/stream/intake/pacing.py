@@ -1,7 +1,7 @@
 """Keeps a large backlog's partitions in step by event time, across all workers.
 
-Marks keep time still until a backlog is read whole. But a market that outgrows its memory must be
-searched before that, and so it must arrive roughly in order.
+No barrier comes until a backlog has been read whole. But a market that outgrows its memory must be
+searched before then, so its reviews must arrive roughly in order.
 """
 
 import asyncio
@@ -20,6 +20,15 @@ _WAIT_SECONDS = 0.05
 
 
 class Pacer:
+    """Decides which of this worker's partitions to read next.
+
+    Args:
+        detection: Gives the limits on a market's size.
+        progress: The group's progress in every partition.
+        ask_progress: Fetches that again.
+        ask_ends: Fetches every partition's end offset.
+    """
+
     def __init__(
         self,
         detection: Detection,
@@ -35,11 +44,14 @@ class Pacer:
         self._portion = max(min(room // (8 * len(progress)), MESSAGES_AT_ONCE), _LEAST_AT_ONCE)
 
     def note(self, partition: int, progress: Progress) -> None:
+        """Record this worker's own progress in a partition."""
         if progress != self._group[partition]:
             self._before[partition], self._group[partition] = self._group[partition].time, progress
 
     async def turn(self, buffers: Mapping[int, PartitionBuffer]) -> dict[int, int]:
-        """How many messages to take of which partitions. None, if others must catch up first."""
+        """How many messages to take from which partitions. It is empty if others must catch up
+        first.
+        """
         backlogs = {it: buffer.stable_end - buffer.position for it, buffer in buffers.items()}
         unread = [it for it, backlog in backlogs.items() if backlog > 0 or buffers[it].has_data]
         if sum(backlogs[it] for it in unread) <= self._portion * len(buffers):

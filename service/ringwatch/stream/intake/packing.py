@@ -1,4 +1,4 @@
-"""Turns fetched messages into records of the market log, and into rejections."""
+"""Parses fetched messages into records of the repartition topic, and into rejections."""
 
 import asyncio
 import logging
@@ -34,6 +34,8 @@ LogRecord = tuple[int, bytes | None, bytes]
 
 
 class Packed(NamedTuple):
+    """What a fetch has become."""
+
     records: list[LogRecord]
     rejections: list[Rejection]
     reached: int | None
@@ -60,19 +62,19 @@ class _Messages:
         # A producer's clock may step back, and a partition's own order must survive that.
         order = np.concatenate(list(map(np.maximum.accumulate, sent))).argsort(kind="stable")
         self.turns = np.empty_like(order)
-        """Each message's place in the order of sending."""
+        """Each message's index in the order of sending."""
         self.turns[order] = np.arange(len(order))
 
     def apply_schema_headers(self) -> list[int]:
-        """Put each schema header before its key or value. Returns the places of such values."""
-        places = [place for place, it in enumerate(self.all) if it.headers]
-        for place in places:
-            self.keys[place] = framed_part(self.all[place], "key")
-            self.values[place] = framed_part(self.all[place], "value")
-        return [place for place in places if type(self.values[place]) is Headed]
+        """Put each schema header before its key or value. Returns the indices of such values."""
+        indices = [index for index, it in enumerate(self.all) if it.headers]
+        for index in indices:
+            self.keys[index] = framed_part(self.all[index], "key")
+            self.values[index] = framed_part(self.all[index], "value")
+        return [index for index in indices if type(self.values[index]) is Headed]
 
-    def origin(self, place: int) -> tuple[int, int]:
-        return int(self.partitions[place]), int(self.offsets[place])
+    def origin(self, index: int) -> tuple[int, int]:
+        return int(self.partitions[index]), int(self.offsets[index])
 
 
 @dataclass
@@ -80,13 +82,15 @@ class _Parsed:
     """What became of the messages that were not read by the column."""
 
     reviews: list[Review] = field(default_factory=list)
-    places: list[int] = field(default_factory=list)
+    indices: list[int] = field(default_factory=list)
     erasures: list[tuple[int, Erasure]] = field(default_factory=list)
     rejections: list[Rejection] = field(default_factory=list)
     ignored: Counter[Ignored] = field(default_factory=Counter)
 
 
 class Packer:
+    """Parses fetches, and groups their reviews by market, in the order in which they were sent."""
+
     def __init__(self, context: Context, on_wait: Callable[[], None] = lambda: None) -> None:
         """`on_wait` is called about once a second while the schema registry is awaited."""
         self._shards, self._metrics = context.topics.shards, context.metrics
@@ -100,21 +104,21 @@ class Packer:
         self._unchecked, self._warned = _MESSAGES_TO_CHECK_FIELDS, set[str]()
 
     async def pack(self, fetched: Mapping[int, Sequence[Any]]) -> Packed:
-        """Takes each partition's messages, in order. It may be cancelled, and given them again."""
+        """Pack each partition's messages. If cancelled, it may be given the same ones again."""
         if not any(fetched.values()):
             return Packed([], [], None)
         messages = _Messages(fetched)
         self._parser.now = time.time_ns() // 1000
         plain = self._may_be_plain(messages)
-        table, places = self._plain.read(messages.values, messages.sent, np.flatnonzero(plain))
-        rest = np.delete(np.arange(len(messages.all)), places)
+        table, indices = self._plain.read(messages.values, messages.sent, np.flatnonzero(plain))
+        rest = np.delete(np.arange(len(messages.all)), indices)
         parsed = await self._parse(messages, rest[messages.turns[rest].argsort()].tolist())
         if parsed.reviews:
-            places = np.append(places, parsed.places)
+            indices = np.append(indices, parsed.indices)
             table = joined([table, table_of(parsed.reviews)])
-        rows = messages.turns[places].argsort(kind="stable")
-        places = places[rows]
-        records = list(self._records(messages, table, rows, places, parsed.erasures))
+        rows = messages.turns[indices].argsort(kind="stable")
+        indices = indices[rows]
+        records = list(self._records(messages, table, rows, indices, parsed.erasures))
         self._report(len(messages.all), parsed)
         latest = np.sort(table["time"].to_numpy()[rows[-99:]])
         reached = int(latest[(len(latest) - 1) // 2]) if len(latest) else None
@@ -129,61 +133,61 @@ class Packer:
             plain[messages.apply_schema_headers()] = False
         return plain
 
-    async def _parse(self, messages: _Messages, places: list[int]) -> _Parsed:
+    async def _parse(self, messages: _Messages, indices: list[int]) -> _Parsed:
         parsed, values, keys = _Parsed(), messages.values, messages.keys
         if self._framed:  # of a tombstone, the key is read
             await self._framed.prepare(
-                (keys[it], "key") if values[it] is None else (values[it], "value") for it in places
+                (keys[it], "key") if values[it] is None else (values[it], "value") for it in indices
             )
             self._parser.now = time.time_ns() // 1000
-        for first in range(0, len(places), _PARSED_BETWEEN_PAUSES):
-            some = places[first : first + _PARSED_BETWEEN_PAUSES]
-            for place, sent in zip(some, messages.sent[some].tolist(), strict=True):
-                self._parse_one(messages, place, sent, parsed)
+        for first in range(0, len(indices), _PARSED_BETWEEN_PAUSES):
+            some = indices[first : first + _PARSED_BETWEEN_PAUSES]
+            for index, sent in zip(some, messages.sent[some].tolist(), strict=True):
+                self._parse_one(messages, index, sent, parsed)
             await asyncio.sleep(0)  # for the heartbeats
         return parsed
 
-    def _parse_one(self, messages: _Messages, place: int, sent: int, parsed: _Parsed) -> None:
-        message = messages.all[place]
-        for outcome in self._reader.read(messages.keys[place], messages.values[place], sent):
-            if isinstance(outcome, Review):
-                parsed.reviews.append(outcome)
-                parsed.places.append(place)
-            elif isinstance(outcome, Erasure):
-                parsed.erasures.append((place, outcome))
-            elif isinstance(outcome, Ignored):
-                parsed.ignored[outcome] += 1
+    def _parse_one(self, messages: _Messages, index: int, sent: int, parsed: _Parsed) -> None:
+        message = messages.all[index]
+        for event in self._reader.read(messages.keys[index], messages.values[index], sent):
+            if isinstance(event, Review):
+                parsed.reviews.append(event)
+                parsed.indices.append(index)
+            elif isinstance(event, Erasure):
+                parsed.erasures.append((index, event))
+            elif isinstance(event, Ignored):
+                parsed.ignored[event] += 1
             else:
-                error = explained(outcome, message.headers, bool(self._framed))
+                error = explained(event, message.headers, bool(self._framed))
                 cause = error.reason, error.detail
-                parsed.rejections.append(Rejection(*cause, *messages.origin(place), message.value))
+                parsed.rejections.append(Rejection(*cause, *messages.origin(index), message.value))
 
     def _records(
         self,
         messages: _Messages,
         table: ReviewTable,
         rows: Indices,
-        places: Indices,
+        indices: Indices,
         erasures: list[tuple[int, Erasure]],
     ) -> Iterator[LogRecord]:
         """Each erasure stands between the reviews that were sent before it and after it."""
         turns = messages.turns
-        cuts = turns[places].searchsorted(turns[[place for place, _ in erasures]]).tolist()
+        cuts = turns[indices].searchsorted(turns[[index for index, _ in erasures]]).tolist()
         for number, (first, last) in enumerate(pairwise([0, *cuts, len(rows)])):
             if first < last:
-                yield from self._batches(messages, table, rows[first:last], places[first:last])
+                yield from self._batches(messages, table, rows[first:last], indices[first:last])
             if number < len(erasures):
-                place, erasure = erasures[number]
-                yield from erasure_records(erasure, *messages.origin(place), self._shards)
+                index, erasure = erasures[number]
+                yield from erasure_records(erasure, *messages.origin(index), self._shards)
 
     def _batches(
-        self, messages: _Messages, table: ReviewTable, rows: Indices, places: Indices
+        self, messages: _Messages, table: ReviewTable, rows: Indices, indices: Indices
     ) -> Iterator[LogRecord]:
         markets = table["market"].take(rows).dictionary_encode()
         codes = markets.indices.to_numpy()
         order = codes.argsort(kind="stable")
         columns = columns_of(table.take(rows[order]))
-        partitions, offsets = messages.partitions[places[order]], messages.offsets[places[order]]
+        partitions, offsets = messages.partitions[indices[order]], messages.offsets[indices[order]]
         bounds = pairwise([0, *np.bincount(codes).cumsum().tolist()])
         for market, (first, last) in zip(markets.dictionary.to_pylist(), bounds, strict=True):
             shard, some = shard_of(market, self._shards), _between(columns, first, last)

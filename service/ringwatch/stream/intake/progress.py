@@ -1,4 +1,4 @@
-"""What the intake commits for a partition. All but the offset travels as the commit's metadata."""
+"""The intake's progress in each partition, as it is stored in the consumer group's commits."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -12,32 +12,36 @@ from ringwatch.stream.connection.topics import Topics
 
 
 class Progress(NamedTuple):
+    """How far one partition has been read. All but `offset` travels as the commit's metadata."""
+
     offset: int
-    """Every message before this is in the log, or on the rejections topic."""
+    """Every message before this is in the repartition topic, or in the rejections topic."""
     read: int
-    """Every review before this is in the log. It is ahead only while rejections wait."""
+    """Every review before this is in the repartition topic. It leads while rejections wait."""
     time: int = 0
     """The typical event time of the last reviews read."""
     is_assumed: bool = False
     """No commit stands behind it: it is just the partition's start."""
 
     def commit(self, topics: Topics) -> tuple[int, str]:
+        """The offset and the metadata to commit, which also names the topics that it is about."""
         fields = {"read": self.read, "time": self.time, **_ids(topics)}
         return self.offset, orjson.dumps(fields).decode()
 
 
 def intake_group(serving: Serving) -> str:
+    """The name of the intake's consumer group."""
     return f"{serving.group}-intake"
 
 
 async def group_progress(
     reader: OffsetReader, serving: Serving, topics: Topics
 ) -> dict[int, Progress]:
-    """For every partition of the input.
+    """The group's progress in every partition of the input.
 
-    A commit is void if the input is no longer the topic that it speaks of, or if the log that took
-    the reviews is gone. The partition is then read from its start. A commit without our metadata,
-    as from an earlier release or from Kafka's tools, counts as it is.
+    A commit is void if the input is no longer the topic that it speaks of, or if the repartition
+    topic that took the reviews is gone. The partition is then read from its start. A commit without
+    our metadata, as from an earlier release or from Kafka's tools, counts as it is.
     """
     commits = await reader.committed(intake_group(serving), topics.reviews)
     progress = {}

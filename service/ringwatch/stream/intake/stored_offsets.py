@@ -20,7 +20,7 @@ async def stored_offsets(
 ) -> Offsets:
     """For each partition that the group has read before, an offset that it surely reached.
 
-    `unplaced` stands in if a snapshot of an earlier format shows reviews, but not their places.
+    `unplaced` stands in if a snapshot of an earlier format shows reviews, but not their offsets.
     This reads as much as a restore of every shard does, which is nothing for a new group.
     """
     evidence = _Evidence(input_name(topics))
@@ -44,6 +44,8 @@ async def stored_offsets(
 
 
 class _Evidence:
+    """What the internal topics show of how far the input `topic` was read."""
+
     def __init__(self, topic: str) -> None:
         self._topic, self._had_another_topic = topic, False
         self._recorded: list[tuple[int, int]] = []
@@ -57,7 +59,7 @@ class _Evidence:
             self._had_another_topic = True
 
     def note_log(self, fields: Fields) -> None:
-        """The places of reviews cover earlier formats, and the moments before a worker's end."""
+        """The offsets of reviews cover earlier formats, and the moments before a worker's end."""
         if fields["kind"] == "input":
             self.note_input(fields)
         elif fields["kind"] == "reviews":
@@ -71,7 +73,7 @@ class _Evidence:
 
     def offsets(self, unplaced: Offsets) -> Offsets:
         known = dict(sorted(self._recorded))
-        if not self._had_another_topic:  # a review's place names no topic
+        if not self._had_another_topic:  # a review's offset names no topic
             known = dict(sorted([*known.items(), *self._after_reviews.items()]))
             if self.has_unplaced_reviews:
                 known = unplaced | known

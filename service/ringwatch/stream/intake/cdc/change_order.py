@@ -14,6 +14,8 @@ _REMEMBERED = 50_000
 
 
 class Change(NamedTuple):
+    """One change to a database's row. `at` is when it was seen, in microseconds."""
+
     at: int
     row: int
     """A hash of the message's key. Changes of one row share a partition, and come in order."""
@@ -22,12 +24,15 @@ class Change(NamedTuple):
 
 
 class ChangeOrder:
-    """It remembers the last change of the pairs that changed recently, and holds no id."""
+    """Ranks changes. It remembers the last one of each recent user and product, by their hash."""
 
     def __init__(self) -> None:
         self._last: OrderedDict[int, tuple[Change, int]] = OrderedDict()
 
     def ordered(self, review: Review, change: Change, may_be_insert: bool) -> Review:
+        """The review with its `order` set. `may_be_insert` ranks it after a deletion of that
+        moment.
+        """
         # A row that is deleted and inserted under a new key may go to two workers.
         order = max(change.at, 1) + (may_be_insert and not review.deleted)
         pair = hash((review.market, review.user, review.product))

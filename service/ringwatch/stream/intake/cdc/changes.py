@@ -1,4 +1,4 @@
-"""What a message on the topic means: plain, in Kafka Connect's envelope, or a Debezium change."""
+"""Reads one message in any form: plain, in Kafka Connect's envelope, or a Debezium change."""
 
 from collections import OrderedDict
 from enum import StrEnum
@@ -17,7 +17,7 @@ from ringwatch.events.row_parser import (
 )
 from ringwatch.events.times import parse_time
 from ringwatch.stream.intake.cdc.change_order import Change, ChangeOrder
-from ringwatch.stream.intake.cdc.connect import Decode, Envelopes, Record, row_in
+from ringwatch.stream.intake.cdc.connect import ConnectEnvelopes, Decode, Payload, row_in
 from ringwatch.stream.intake.cdc.flattened import RowKeys
 from ringwatch.stream.intake.cdc.logical_types import scaled_decimal
 
@@ -47,40 +47,54 @@ BARE_TOMBSTONE = (
 
 
 class Ignored(StrEnum):
+    """The kinds of message that are valid and change no review. The values label a metric."""
+
     TOMBSTONE = "tombstone"
     NOTICE = "notice"
 
 
-Outcome = Review | Erasure | Ignored | RejectedError
+Event = Review | Erasure | Ignored | RejectedError
 
 
 class MessageReader:
+    """Reads messages one at a time, in the order in which they were sent.
+
+    Args:
+        parser: Parses the row in a message.
+        decode: Turns a value's bytes into a record.
+        decode_key: Does the same for a key.
+    """
+
     def __init__(
         self, parser: RowParser, decode: Decode = decode, decode_key: Decode = decode
     ) -> None:
         self._parser, self._order = parser, ChangeOrder()
-        self._opened = Envelopes(decode, parser.names_a_user).opened
-        self._opened_key = Envelopes(decode_key, parser.names_a_user).opened
+        self._opened = ConnectEnvelopes(decode, parser.names_a_user).opened
+        self._opened_key = ConnectEnvelopes(decode_key, parser.names_a_user).opened
         self.row_keys = RowKeys(parser.parsing.fields)
         """A message with one of these is a table's row, however plain it looks."""
         self._deleted_rows: OrderedDict[int, None] = OrderedDict()
         self.warnings: set[str] = set()
 
-    def read(self, key: bytes | None, value: bytes | None, sent: int) -> list[Outcome]:
-        """One outcome, or two for an update that takes a review from one pair to another."""
+    def read(self, key: bytes | None, value: bytes | None, sent: int) -> list[Event]:
+        """What a message means. `sent` is its Kafka timestamp, in microseconds.
+
+        Returns:
+            One event, or two for an update that moves a review to another user or product.
+        """
         try:
             if value is None and key is not None:
                 return [self._tombstone(key, sent)]
             try:
-                return self._outcomes(self._opened(value, False), key, sent)
+                return self._events(self._opened(value, False), key, sent)
             except RoundedIdError:
-                return self._outcomes(self._opened(value, True), key, sent)
+                return self._events(self._opened(value, True), key, sent)
         except ErasureError as request:
             return [self._erasure(request, sent)]
         except RejectedError as error:
             return [error.with_traceback(None)]
 
-    def _erasure(self, request: ErasureError, sent: int) -> Outcome:
+    def _erasure(self, request: ErasureError, sent: int) -> Event:
         time = sent if 0 < sent <= self._parser.now + CLOCK_SKEW else self._parser.now
         if request.until is None:
             return Erasure(time, request.user, request.market)
@@ -92,7 +106,7 @@ class MessageReader:
         # A date ahead of the request is no reason to spare a review, nor to drop the next ones.
         return Erasure(max(min(until, time), 0), request.user, request.market, until <= time)
 
-    def _outcomes(self, payload: Record | None, key: bytes | None, sent: int) -> list[Outcome]:
+    def _events(self, payload: Payload | None, key: bytes | None, sent: int) -> list[Event]:
         if payload is None:
             return [self._tombstone(key, sent)]
         if self._parser.names_a_user(payload):
@@ -106,7 +120,7 @@ class MessageReader:
             return [Ignored.NOTICE]
         return [self._parser.parse(payload, sent)]
 
-    def _flat(self, record: Record, key: bytes | None, sent: int) -> list[Outcome]:
+    def _flat(self, record: Payload, key: bytes | None, sent: int) -> list[Event]:
         """A plain review, or a row that Debezium has flattened."""
         if (deleted := record.get(DELETED)) is not None:
             op = _DELETE if is_true(deleted) else record.get(OPERATION, _CREATE)
@@ -116,7 +130,7 @@ class MessageReader:
             op = _UPDATE
         return self._change(op, None, record, Change(sent, hash(key)))
 
-    def _seen_at(self, envelope: Record, sent: int) -> int:
+    def _seen_at(self, envelope: Payload, sent: int) -> int:
         """The connector's clock. The database's gives one time to a whole transaction."""
         for name, unit in (("ts_us", 1), ("ts_ms", 1000)):
             count = envelope.get(name)
@@ -124,7 +138,7 @@ class MessageReader:
                 return count * unit
         return sent
 
-    def _envelope(self, envelope: Record, change: Change) -> list[Outcome]:
+    def _envelope(self, envelope: Payload, change: Change) -> list[Event]:
         op, before, after = envelope["op"], envelope.get("before"), envelope.get("after")
         if op == _MESSAGE:
             return [Ignored.NOTICE]
@@ -143,7 +157,7 @@ class MessageReader:
         before = row_in(before, "before") if before and op == _UPDATE else None
         return self._change(op, before, row_in(after, "after"), change)
 
-    def _change(self, op: str, before: Record | None, row: Record, change: Change) -> list[Outcome]:
+    def _change(self, op: str, before: Payload | None, row: Payload, change: Change) -> list[Event]:
         if op == _DELETE:
             self._deleted_rows[change.row] = None
             if len(self._deleted_rows) > _TOMBSTONES_AWAITED:
@@ -170,7 +184,7 @@ class MessageReader:
             return [self._deletion(old, change), self._order.ordered(new, change, True)]
         return [self._order.ordered(new, change, op != _UPDATE)]
 
-    def _review(self, row: Record, change: Change) -> Review:
+    def _review(self, row: Payload, change: Change) -> Review:
         for name, value in row.items():
             if type(value) is dict and value.keys() == {"scale", "value"}:
                 row[name] = scaled_decimal(value)
@@ -179,7 +193,7 @@ class MessageReader:
             self.warnings.add(NO_TIME_COLUMN)
         return review
 
-    def _former(self, row: Record, change: Change) -> Review:
+    def _former(self, row: Payload, change: Change) -> Review:
         """If the database logs only the key, Debezium fills the other columns with zeros."""
         try:
             review = self._review(row, change)
@@ -196,7 +210,7 @@ class MessageReader:
     def _deletion(self, review: Review, change: Change) -> Review:
         return self._order.ordered(review._replace(deleted=True), change, False)
 
-    def _tombstone(self, key: bytes | None, sent: int) -> Outcome:
+    def _tombstone(self, key: bytes | None, sent: int) -> Event:
         if self._deleted_rows.pop(hash(key), True) is None:
             return Ignored.TOMBSTONE
         try:
@@ -215,7 +229,7 @@ def _subject_of(review: Review) -> tuple[str | None, ...]:
     return review.market, review.user, review.product, review.variant
 
 
-def _is_notice(record: Record) -> bool:
+def _is_notice(record: Payload) -> bool:
     """A heartbeat, the edge of a transaction, or a change of the table's definition."""
     return (
         record.keys() - {DELETED} == {"ts_ms"}

@@ -12,7 +12,7 @@ import orjson
 
 from ringwatch.events.layouts import find_fields
 from ringwatch.events.row_parser import DELETED
-from ringwatch.stream.intake.cdc.logical_types import Mend
+from ringwatch.stream.intake.cdc.logical_types import Convert
 
 _KEY_STARTS = b"{", b"Struct{"
 """How a key of Kafka Connect's begins, from its JSON converter and from its string converter."""
@@ -21,13 +21,16 @@ _LONGEST_KEY = 10_000
 _PAIR = {"user_id", "product_id"}
 
 
-def marking_rows(schema_name: object, mend: Mend | None) -> Mend | None:
-    """Debezium names a row's schema `PREFIX.TABLE.Value`. Such a row is given a `__deleted`."""
+def marking_rows(schema_name: object, convert: Convert | None) -> Convert | None:
+    """Extend a converter so that it marks a table's row with `__deleted`, if the schema is a row's.
+
+    Debezium names a row's schema `PREFIX.TABLE.Value`.
+    """
     if type(schema_name) is not str or not schema_name.endswith(".Value"):
-        return mend
+        return convert
 
     def marked(value: Any) -> Any:
-        value = mend(value) if mend else value
+        value = convert(value) if convert else value
         if type(value) is dict and value.get(DELETED) is None:
             value[DELETED] = False
         return value
@@ -36,9 +39,9 @@ def marking_rows(schema_name: object, mend: Mend | None) -> Mend | None:
 
 
 class RowKeys:
-    """A row's key is a record of its primary key's columns.
+    """The set of message keys that show a table's row, which are records of its primary key.
 
-    A key of just the user, the product or the market is none: it only chooses a partition.
+    A key of just the user, the product or the market is not one, since it only chooses a partition.
     """
 
     def __init__(self, fields: Mapping[str, str]) -> None:

@@ -1,6 +1,6 @@
-"""Times, decimals and UUIDs that a schema has packed into numbers and bytes.
+"""Converts logical types: the times, decimals and UUIDs that a schema packs as numbers or bytes.
 
-A schema becomes one function that mends a decoded value. It is None where there is nothing to mend.
+A schema becomes one function that converts a decoded value, or None if there is nothing to convert.
 A value that does not fit its type stays as it is, so an odd column never costs the review.
 """
 
@@ -12,7 +12,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-Mend = Callable[[Any], Any]
+Convert = Callable[[Any], Any]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LONGEST_DECIMAL = 200
@@ -31,8 +31,8 @@ _TIMES_BY_NANOSECONDS = {
 _NANOSECONDS = {name: unit for unit, names in _TIMES_BY_NANOSECONDS.items() for name in names}
 
 
-def logical(name: object, scale: Any = 0) -> Mend | None:
-    """For a type's name in Avro, Kafka Connect or Debezium."""
+def logical(name: object, scale: Any = 0) -> Convert | None:
+    """The converter for a type of Avro, Kafka Connect or Debezium. `scale` is a decimal's."""
     if type(name) is not str:
         return None
     if name in _NANOSECONDS:
@@ -45,6 +45,7 @@ def logical(name: object, scale: Any = 0) -> Mend | None:
 
 
 def moment(count: Any, unit: int) -> Any:
+    """The time that is `count` units after 1970, where `unit` is in nanoseconds."""
     try:
         if type(count) is int:
             return _EPOCH + timedelta(microseconds=count * unit // 1000)
@@ -54,7 +55,7 @@ def moment(count: Any, unit: int) -> Any:
 
 
 def decimal(unscaled: Any, scale: Any) -> Any:
-    """From two's complement, in bytes or in Base64."""
+    """The decimal with this unscaled value, in two's complement as bytes or Base64."""
     try:
         raw = unscaled if type(unscaled) is bytes else base64.b64decode(unscaled, validate=True)
         if 0 < len(raw) <= _LONGEST_DECIMAL and abs(int(scale)) <= _LONGEST_DECIMAL:
@@ -65,6 +66,7 @@ def decimal(unscaled: Any, scale: Any) -> Any:
 
 
 def scaled_decimal(value: Any) -> Any:
+    """The decimal in Debezium's `VariableScaleDecimal`."""
     if type(value) is not dict or "value" not in value:
         return value
     number = decimal(value["value"], value.get("scale", 0))
@@ -80,37 +82,41 @@ def _uuid(value: Any) -> Any:
     return str(uuid.UUID(bytes=value)) if type(value) is bytes and len(value) == 16 else value
 
 
-def of_object(fields: Mapping[str, Mend | None]) -> Mend | None:
-    mends = [(name, mend) for name, mend in fields.items() if mend]
+def of_object(fields: Mapping[str, Convert | None]) -> Convert | None:
+    """The converter for an object, given that of each field."""
+    converters = [(name, convert) for name, convert in fields.items() if convert]
 
-    def mended(value: Any) -> Any:
+    def converted(value: Any) -> Any:
         if type(value) is dict:
-            for name, mend in mends:
+            for name, convert in converters:
                 if (inner := value.get(name)) is not None:
-                    value[name] = mend(inner)
+                    value[name] = convert(inner)
         return value
 
-    return mended if mends else None
+    return converted if converters else None
 
 
-def of_list(item: Mend | None) -> Mend | None:
+def of_list(item: Convert | None) -> Convert | None:
+    """The converter for a list, given that of its items."""
     return item and (lambda value: list(map(item, value)) if type(value) is list else value)
 
 
-def of_map(item: Mend | None) -> Mend | None:
-    def mended(mend: Mend, value: Any) -> Any:
-        return {key: mend(it) for key, it in value.items()} if type(value) is dict else value
+def of_map(item: Convert | None) -> Convert | None:
+    """The converter for a map, given that of its values."""
 
-    return item and partial(mended, item)
+    def converted(convert: Convert, value: Any) -> Any:
+        return {key: convert(it) for key, it in value.items()} if type(value) is dict else value
+
+    return item and partial(converted, item)
 
 
-def of_union(branches: Iterable[Mend | None]) -> Mend | None:
-    """Each branch leaves alone what is not of its type."""
-    mends = list(filter(None, branches))
+def of_union(branches: Iterable[Convert | None]) -> Convert | None:
+    """The converter for a union, given that of each branch, which leaves other types alone."""
+    converters = list(filter(None, branches))
 
-    def mended(value: Any) -> Any:
-        for mend in mends:
-            value = mend(value)
+    def converted(value: Any) -> Any:
+        for convert in converters:
+            value = convert(value)
         return value
 
-    return mended if len(mends) > 1 else next(iter(mends), None)
+    return converted if len(converters) > 1 else next(iter(converters), None)

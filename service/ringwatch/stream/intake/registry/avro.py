@@ -9,11 +9,12 @@ from fastavro import _read_py
 
 from ringwatch.stream.intake.cdc import logical_types
 from ringwatch.stream.intake.cdc.flattened import marking_rows
-from ringwatch.stream.intake.cdc.logical_types import Mend
+from ringwatch.stream.intake.cdc.logical_types import Convert
 from ringwatch.stream.intake.registry.schema import BadSchemaError, Reader, Schema
 
 
 def reader_for(schema: Schema) -> Reader:
+    """The decoder of messages with an Avro schema."""
     named: dict[str, Any] = {}
     for text in schema.references.values():
         fastavro.parse_schema(orjson.loads(text), named, _ignore_default_error=True)
@@ -23,7 +24,9 @@ def reader_for(schema: Schema) -> Reader:
     parsed = fastavro.parse_schema(wrapper, named, _ignore_default_error=True)
     walk = _Walk(named)
     kind = parsed["fields"][0]["type"]
-    mend = marking_rows(kind.get("name") if type(kind) is dict else kind, walk.mend_for(kind))
+    convert = marking_rows(
+        kind.get("name") if type(kind) is dict else kind, walk.converter_for(kind)
+    )
     # The compiled reader has no limit on depth, and would overflow the stack.
     decode = _read_py.schemaless_reader if walk.is_recursive else fastavro.schemaless_reader
 
@@ -32,7 +35,7 @@ def reader_for(schema: Schema) -> Reader:
         value = decode(file, parsed, None, handle_unicode_errors="surrogateescape")["value"]
         if file.tell() < len(payload):
             raise ValueError("bytes are left over")
-        return mend(value) if mend else value
+        return convert(value) if convert else value
 
     return read
 
@@ -42,39 +45,39 @@ class _Walk:
 
     def __init__(self, named: dict[str, Any]) -> None:
         self._named, self.is_recursive = named, False
-        self._mends: dict[str, Mend | None] = {}
+        self._converters: dict[str, Convert | None] = {}
         self._open: set[str] = set()
         self._empty = {"null"}
 
-    def mend_for(self, schema: Any) -> Mend | None:
+    def converter_for(self, schema: Any) -> Convert | None:
         if isinstance(schema, list):
-            return logical_types.of_union([self.mend_for(branch) for branch in schema])
+            return logical_types.of_union([self.converter_for(branch) for branch in schema])
         name = schema if isinstance(schema, str) else schema.get("name")
         if name not in self._named:
-            return self._mend_for_type({"type": schema} if isinstance(schema, str) else schema)
+            return self._converter_for_type({"type": schema} if isinstance(schema, str) else schema)
         if name in self._open:
             self.is_recursive = True
-        elif name not in self._mends:
+        elif name not in self._converters:
             self._open.add(name)
-            self._mends[name] = self._mend_for_type(self._named[name])
+            self._converters[name] = self._converter_for_type(self._named[name])
             self._open.remove(name)
         if isinstance(schema, dict):
             schema.pop("logicalType", None)
-        return self._mends.get(name)
+        return self._converters.get(name)
 
-    def _mend_for_type(self, schema: dict[str, Any]) -> Mend | None:
+    def _converter_for_type(self, schema: dict[str, Any]) -> Convert | None:
         kind, inner = schema["type"], None
         if kind in ("record", "error"):
-            fields = {it["name"]: self.mend_for(it["type"]) for it in schema["fields"]}
+            fields = {it["name"]: self.converter_for(it["type"]) for it in schema["fields"]}
             if all(self._takes_no_bytes(it["type"]) for it in schema["fields"]):
                 self._empty.add(schema["name"])
             inner = logical_types.of_object(fields)
         elif kind == "array":
-            inner = logical_types.of_list(self.mend_for(schema["items"]))
+            inner = logical_types.of_list(self.converter_for(schema["items"]))
             if self._takes_no_bytes(schema["items"]):
                 raise BadSchemaError("it has a list of empty items, which could be endless")
         elif kind == "map":
-            inner = logical_types.of_map(self.mend_for(schema["values"]))
+            inner = logical_types.of_map(self.converter_for(schema["values"]))
         elif kind in ("bytes", "fixed"):
             if schema.get("size") == 0:
                 self._empty.add(schema["name"])

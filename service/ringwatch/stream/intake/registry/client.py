@@ -26,14 +26,16 @@ _SERVER_ERROR, _SERVER_ERRORS_BORNE = 500, 60
 
 
 class RegistryAwayError(Exception):
-    """No answer says anything about the schema."""
+    """The registry cannot be reached or used, so nothing is known about the schema."""
 
 
 class UnknownSchemaError(BadSchemaError):
-    pass
+    """A working registry does not have the schema, or will not give it."""
 
 
 class _Answer(NamedTuple):
+    """An HTTP status, and the JSON body if there is one."""
+
     status: int
     body: Any
 
@@ -52,6 +54,8 @@ class _Answer(NamedTuple):
 
 
 class RegistryClient:
+    """Fetches the schemas of one topic, from the first of the registry's URLs that answers."""
+
     def __init__(self, serving: Serving, topic: str) -> None:
         self._topic, self._server_errors = topic, Counter[str]()
         self._last_served: tuple[str, dict[str, str]] | None = None
@@ -64,10 +68,17 @@ class RegistryClient:
             self._headers["Authorization"] = f"Bearer {serving.registry_password.strip()}"
 
     def session(self) -> aiohttp.ClientSession:
+        """A new HTTP session, with the login and the TLS settings."""
         connector = aiohttp.TCPConnector(ssl=self._tls, limit=_CONNECTIONS)
         return aiohttp.ClientSession(connector=connector, headers=self._headers, timeout=_TIMEOUT)
 
     async def schema(self, session: aiohttp.ClientSession, id: SchemaId) -> Schema:
+        """Fetch a schema, with all that it refers to.
+
+        Raises:
+            BadSchemaError: The registry lacks it, or it cannot be used.
+            RegistryAwayError: The registry gives no usable answer.
+        """
         path, references = f"/schemas/{'guids' if id.is_guid else 'ids'}/{id}", dict[str, str]()
         # Each context has ids of its own, and the registry finds the context by the subject.
         scope = {} if id.is_guid else {"subject": f"{self._topic}-{id.part}"}

@@ -26,6 +26,7 @@ _MARK = 2**29 - 1
 
 
 def file_descriptor(schema: Schema) -> Any:
+    """The descriptor of a schema's file, with its imports resolved. Text is compiled first."""
     files: dict[str, Any] = {}
     for name, text in (schema.references | {_ROOT: schema.text}).items():
         if _add_built_in(name, files):

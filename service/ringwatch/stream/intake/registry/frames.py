@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 from ringwatch.events.decoding import FRAME_BYTES, is_framed
 from ringwatch.events.review import Reason, RejectedError
 
-Part = Literal["key", "value"]
+MessagePart = Literal["key", "value"]
 
 _HEADERS = {"key": "__key_schema_id", "value": "__value_schema_id"}
 _APICURIO_HEADERS = "apicurio.value.globalId", "apicurio.value.contentId"
@@ -19,16 +19,20 @@ _UNDECODED = (
 
 
 class SchemaId(NamedTuple):
+    """The id of a schema, and whether it was found on a key or on a value."""
+
     frame: bytes
     """A magic byte, and then a number or a GUID."""
-    part: Part
+    part: MessagePart
 
     @property
     def is_guid(self) -> bool:
+        """Whether it is a GUID, and not a number."""
         return self.frame[0] == _GUID_MAGIC
 
     @property
     def number(self) -> int:
+        """The id, if it is a number."""
         return int.from_bytes(self.frame[1:], signed=True)
 
     def __str__(self) -> str:
@@ -41,7 +45,7 @@ class Headed(bytes):
     payload: bytes
 
 
-def framed_part(message: Any, part: Part) -> bytes | None:
+def framed_part(message: Any, part: MessagePart) -> bytes | None:
     """A message's key or value. If a header names its schema, it is `Headed`."""
     payload: bytes | None = getattr(message, part)
     if payload is None:
@@ -54,7 +58,8 @@ def framed_part(message: Any, part: Part) -> bytes | None:
     return payload
 
 
-def schema_id(raw: bytes | None, part: Part) -> SchemaId | None:
+def schema_id(raw: bytes | None, part: MessagePart) -> SchemaId | None:
+    """The id with which a key or a value opens, or None."""
     if type(raw) is Headed and _is_guid(raw):
         return SchemaId(raw[:_GUID_FRAME_BYTES], part)
     if raw is None or not is_framed(raw):

@@ -10,12 +10,12 @@ from google.protobuf.descriptor import FieldDescriptor
 
 from ringwatch.stream.intake.cdc import logical_types
 from ringwatch.stream.intake.cdc.flattened import marking_rows
-from ringwatch.stream.intake.cdc.logical_types import Mend
+from ringwatch.stream.intake.cdc.logical_types import Convert
 from ringwatch.stream.intake.registry.descriptors import file_descriptor
 from ringwatch.stream.intake.registry.schema import Reader, Schema
 
 _UNSET = re.compile(r"(^|_)(UNSPECIFIED|UNKNOWN|UNSET)$", re.I)
-_BY_NAME: dict[str, Mend] = {
+_BY_NAME: dict[str, Convert] = {
     "google.protobuf.Timestamp": lambda it: logical_types.moment(it.seconds * 10**9 + it.nanos, 1),
     "google.protobuf.Struct": json_format.MessageToDict,
     "google.protobuf.Value": json_format.MessageToDict,
@@ -26,6 +26,7 @@ _BY_NAME: dict[str, Mend] = {
 
 
 def reader_for(schema: Schema) -> Reader:
+    """The decoder of messages with a Protobuf schema."""
     file = file_descriptor(schema)
 
     @lru_cache(256)
@@ -63,7 +64,7 @@ def _message_path(payload: bytes) -> tuple[tuple[int, ...], int]:
 
 
 @lru_cache(1024)
-def _converter(kind: Any) -> Mend:
+def _converter(kind: Any) -> Convert:
     if kind.full_name in _BY_NAME:
         return _BY_NAME[kind.full_name]
     if kind.file.name == "google/protobuf/wrappers.proto":

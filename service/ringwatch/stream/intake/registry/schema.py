@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 
 class Schema(NamedTuple):
+    """A schema as the registry gives it. `kind` is AVRO, JSON or PROTOBUF."""
+
     kind: str
     text: str
     references: dict[str, str]
@@ -16,7 +18,7 @@ Reader = Callable[[bytes, bool], Any]
 
 
 class BadSchemaError(Exception):
-    """The registry has answered, and asking again would not help."""
+    """A schema that is missing or cannot be used. Asking again would not help."""
 
 
 class CompilerError(Exception):

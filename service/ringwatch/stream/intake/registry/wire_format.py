@@ -15,7 +15,7 @@ from ringwatch.stream.intake.registry.client import (
     RegistryClient,
     UnknownSchemaError,
 )
-from ringwatch.stream.intake.registry.frames import Headed, Part, SchemaId, schema_id
+from ringwatch.stream.intake.registry.frames import Headed, MessagePart, SchemaId, schema_id
 from ringwatch.stream.intake.registry.schema import BadSchemaError, CompilerError, Reader, Schema
 from ringwatch.text import visible
 
@@ -27,6 +27,8 @@ _log = logging.getLogger("ringwatch.stream.intake")
 
 
 class WireFormat:
+    """Decodes messages in the Confluent wire format. Call `prepare` for them before `decode`."""
+
     def __init__(self, context: Context, on_wait: Callable[[], None]) -> None:
         """`on_wait` is called about once a second while a schema is awaited."""
         if not all(map(importlib.util.find_spec, ("confluent_kafka", "fastavro", "grpc_tools"))):
@@ -41,7 +43,7 @@ class WireFormat:
         self._unknown: set[SchemaId] = set()  # asked for again, since an id may be given out later
         self._trouble = ""
 
-    async def prepare(self, parts: Iterable[tuple[bytes | None, Part]]) -> None:
+    async def prepare(self, parts: Iterable[tuple[bytes | None, MessagePart]]) -> None:
         """Returns once `decode` can answer for each of these, however long that takes."""
         wanted = {id for it in parts if (id := schema_id(*it))} - self._readers.keys()
         if len(self._faults) > _MOST_DOUBTED:
@@ -59,7 +61,8 @@ class WireFormat:
                 self._waiting.set(0)
                 self._awaited.discard(_COMPILER)
 
-    def decode(self, raw: bytes | None, exact: bool, part: Part = "value") -> dict[str, Any]:
+    def decode(self, raw: bytes | None, exact: bool, part: MessagePart = "value") -> dict[str, Any]:
+        """The record in a key or a value, framed or not. With `exact`, no number is rounded."""
         if raw is None or not (id := schema_id(raw, part)):
             return decode(raw, exact)
         check_length(raw)

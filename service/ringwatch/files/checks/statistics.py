@@ -1,4 +1,7 @@
-"""Counts of what was read, in a few bytes for each user and product."""
+"""Statistics of a data set: its reviews, dates, markets, users and products.
+
+Ids are counted by their 64-bit hashes, so each takes a few bytes however long it is.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,7 +23,7 @@ _FEW, _NAMES_KEPT = 2000, 5
 
 
 class _Tally:
-    """Which hashes came once, and which more often."""
+    """A set of hashes that also knows which were added more than once."""
 
     def __init__(self) -> None:
         self._kept: Hashes = np.empty(0, np.uint64)
@@ -51,8 +54,8 @@ class _Tally:
         return len(self.sorted()) - self.repeated
 
 
-class Side:
-    """The users, or the products."""
+class IdStatistics:
+    """Counts of the users, or of the products. Its length is the number of distinct ids."""
 
     def __init__(self) -> None:
         self._names = self._by_market = _Tally()  # they are one until a second market comes
@@ -61,7 +64,13 @@ class Side:
         self._capitalised = Capitalised()
 
     def add(self, names: Array, markets: Hashes | None) -> None:
-        """`markets` is 0 for the first market, and None while that is the only one."""
+        """Count an Arrow array of ids.
+
+        Args:
+            names: One id for each review.
+            markets: A hash of each review's market, which is 0 for the first market. None while
+                that is the only one.
+        """
         hashes = hashes_of(texts := texts_of(names))
         if markets is not None:
             if self._by_market is self._names:
@@ -89,6 +98,7 @@ class Side:
 
     @property
     def crosses_markets(self) -> bool:
+        """Whether some id occurs in more than one market."""
         return self._by_market.distinct > len(self)
 
     @property
@@ -97,6 +107,7 @@ class Side:
         return self._capitalised.twins(self._known_among)
 
     def has_any(self, names: Sequence[str]) -> bool:
+        """Whether any of these ids has been counted."""
         return bool(self._known_among(names))
 
     def _known_among(self, names: Sequence[str]) -> list[str]:
@@ -113,15 +124,18 @@ def _are_unnumbered(texts: Texts) -> Mask:
     return unnumbered
 
 
-class Census:
+class DatasetStatistics:
+    """Counts of the reviews that were read. `first` and `last` are in microseconds."""
+
     def __init__(self) -> None:
         self.reviews = self.deletions = self.early = 0
         self.first, self.last = 2**63, 0
-        self.users, self.products, self._markets = Side(), Side(), _Tally()
+        self.users, self.products, self._markets = IdStatistics(), IdStatistics(), _Tally()
         self.some_markets: list[str] = []
         self._first_market: Hashes | None = None
 
     def add(self, table: ReviewTable) -> None:
+        """Count a table of reviews."""
         if not len(table):
             return
         times = table["time"].to_numpy()
@@ -134,6 +148,7 @@ class Census:
         self.products.add(table["product"], markets)
 
     def counting(self, tables: Iterable[ReviewTable]) -> Iterator[ReviewTable]:
+        """The same tables, each counted as it passes."""
         for table in tables:
             self.add(table)
             yield table
@@ -150,4 +165,5 @@ class Census:
 
     @property
     def markets(self) -> int:
+        """The number of distinct markets."""
         return self._markets.distinct

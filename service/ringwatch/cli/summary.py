@@ -5,39 +5,44 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ringwatch.events.review import DEFAULT_MARKET
-from ringwatch.files.checks.census import Census
+from ringwatch.files.checks.statistics import DatasetStatistics
 from ringwatch.report.terminal import some_of
 from ringwatch.settings import KINDS, Detection
 from ringwatch.text import counted
 from ringwatch.units import iso_text
 
 
-def census_line(census: Census) -> str:
+def statistics_line(statistics: DatasetStatistics) -> str:
+    """The lines that count what was read, and give its dates."""
     line = (
-        f"Reviews: {census.reviews:,}. Users: {len(census.users):,}. "
-        f"Products: {len(census.products):,}. Markets: {census.markets:,}."
+        f"Reviews: {statistics.reviews:,}. Users: {len(statistics.users):,}. "
+        f"Products: {len(statistics.products):,}. Markets: {statistics.markets:,}."
     )
-    if census.deletions:
-        line += f" Deletions among them: {census.deletions:,}."
-    if census.reviews:
-        line += f"\nDates: {iso_text(census.first)[:10]} to {iso_text(census.last)[:10]}."
+    if statistics.deletions:
+        line += f" Deletions among them: {statistics.deletions:,}."
+    if statistics.reviews:
+        line += f"\nDates: {iso_text(statistics.first)[:10]} to {iso_text(statistics.last)[:10]}."
     return line
 
 
 def tally_line(searches: int, opened: Counter[str], detection: Detection) -> str:
+    """The line that counts the searches, and the rings and surges that were `opened`."""
     kinds = [kind for kind in KINDS if kind in detection.kinds or opened[kind]]
     return f"Searches: {searches:,}." + "".join(f" {it.title()}s: {opened[it]:,}." for it in kinds)
 
 
 def why_no_ring(
-    census: Census,
+    statistics: DatasetStatistics,
     detection: Detection,
     nearest: tuple[str, Sequence[str], Sequence[str], float] | None = None,
 ) -> str:
-    """`nearest` is the market, users, products and score of the best group that fell short."""
+    """The line that explains a run with no ring.
+
+    `nearest` is the market, users, products and score of the best group that fell short.
+    """
     if nearest:
         return _nearest_line(*nearest, detection.threshold)
-    if obstacle := _obstacle(census, detection):
+    if obstacle := _obstacle(statistics, detection):
         return f"No ring was possible: {obstacle}."
     return (
         f"No group of {detection.min_users} users and {detection.min_products} products reached "
@@ -57,13 +62,13 @@ def _nearest_line(
     )
 
 
-def _obstacle(census: Census, detection: Detection) -> str:
-    if census.deletions == census.reviews:
-        return "every row is a deletion" if census.reviews else "there are no reviews"
-    where = " in one market" * (census.markets > 1)
+def _obstacle(statistics: DatasetStatistics, detection: Detection) -> str:
+    if statistics.deletions == statistics.reviews:
+        return "every row is a deletion" if statistics.reviews else "there are no reviews"
+    where = " in one market" * (statistics.markets > 1)
     for noun, side, least in (
-        ("user", census.users, detection.min_users),
-        ("product", census.products, detection.min_products),
+        ("user", statistics.users, detection.min_users),
+        ("product", statistics.products, detection.min_products),
     ):
         needed = f"and --min-{noun}s is {least}"
         if len(side) < least:

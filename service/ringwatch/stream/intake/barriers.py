@@ -1,7 +1,8 @@
-"""Marks in the log how far the whole group has read the input. The owner of shard 0 runs this.
+"""Writes barriers and heartbeats to the repartition topic. The owner of shard 0 runs this.
 
-A mark says: all that was on the input when this round began is now in the log. The group commits
-only what the log has taken, so the round ends when its commits have passed the ends that it noted.
+A barrier says that everything which was on the input when its round began is now in the repartition
+topic. The intake's group commits only what that topic has taken, so a round notes the input's end
+offsets, waits until the commits have passed them, and then writes the barrier.
 """
 
 import asyncio
@@ -21,34 +22,37 @@ from ringwatch.units import SECOND
 
 _PART, _STAGE = "marks", "intake"
 _GRACE_SECONDS = 1
-"""Between marks: how far a producer's partitions may drift apart without disorder."""
+"""Between barriers: how far a producer's partitions may drift apart without disorder."""
 _POLL_SECONDS = 0.15
-_MARKS_AFTER_A_BATCH = 2  # one proposes a time, and the next settles it
+_BARRIERS_AFTER_A_BATCH = 2  # one computes a candidate watermark, and the next applies it
 _LONG_TRANSACTION_SECONDS = 5
 _log = logging.getLogger("ringwatch.stream.intake")
 
 
-class Marker:
+class BarrierWriter:
+    """Runs the rounds, and reports the intake's lag as it sees the group's commits."""
+
     def __init__(self, context: Context) -> None:
         self._context, self._topics = context, context.watch.current
         self._read: Offsets = {}
         self._committed: Offsets = {}  # those of `_read` that a commit stands behind
-        self._recorded: Offsets = {}  # those of `_committed` that the log has
+        self._recorded: Offsets = {}  # those of `_committed` that have been written
         self._reported: set[int] = set()
         self._owed: dict[int, int] = {}
         self._log_ends: Offsets = {}  # if nobody else has written since
-        self._ticker = HeartbeatTimer(context.detection.window)
+        self._heartbeats = HeartbeatTimer(context.detection.window)
         self._flowing = False
         self._moved_at = self._awake_at = time.monotonic()
         self._blocked_since: dict[tuple[int, int], float] = {}
         """By the partition and the offset at which an open transaction holds up reading."""
 
     async def run(self) -> NoReturn:
+        """Run until cancelled, and start again after errors that may pass."""
         health, metrics = self._context.health, self._context.metrics
         health.beat(_PART)
         metrics.intake_stuck.set_function(self._stuck_seconds)
         try:
-            await with_retries(_PART, self._mark)
+            await with_retries(_PART, self._run_rounds)
         finally:
             health.forget(_PART)
             metrics.intake_stuck.set_function(lambda: 0)
@@ -57,7 +61,7 @@ class Marker:
     def _stuck_seconds(self) -> float:
         return time.monotonic() - min([self._moved_at, *self._blocked_since.values()])
 
-    async def _mark(self) -> NoReturn:
+    async def _run_rounds(self) -> NoReturn:
         context, topics = self._context, self._topics
         async with connected(context.connection, topics.reviews, topics.log) as client:
             reader = OffsetReader(client)
@@ -69,7 +73,7 @@ class Marker:
                     await asyncio.sleep(_GRACE_SECONDS)
                     self._check_awake()
                 except _AbsentError:
-                    await asyncio.sleep(2 * _GRACE_SECONDS)  # a heartbeat will tell
+                    await asyncio.sleep(2 * _GRACE_SECONDS)  # the group's heartbeat will tell
 
     async def _round(self, reader: OffsetReader) -> None:
         watch = self._context.watch
@@ -90,13 +94,13 @@ class Marker:
                 if any(self._read.get(it, 0) != read for it, read in behind.items()):
                     self._moved_at = time.monotonic()
             await self._record_offsets()
-            if not await self._write_marks(reader, len(ends)):
+            if not await self._write_barriers(reader, len(ends)):
                 return
         await self._record_offsets()  # messages that change no review move them too
         self._moved_at = time.monotonic()
         flowing, self._flowing = self._flowing, False
-        if tick := self._ticker.poll(self._moved_at, flowing):
-            await self._write(tick, self._log_ends)
+        if heartbeat := self._heartbeats.poll(self._moved_at, flowing):
+            await self._write(heartbeat, self._log_ends)
 
     def _lacks(self, partition: int, ends: Offsets) -> bool:
         return self._read.get(partition, 0) < ends[partition]
@@ -104,8 +108,8 @@ class Marker:
     def _note_transactions(self, stable_ends: Offsets, ends: Offsets) -> None:
         """Rounds go on past an open transaction, and so would never show the wait behind it."""
         now = time.monotonic()
-        places = [it for it in stable_ends.items() if it[1] < ends.get(it[0], 0)]
-        self._blocked_since = {it: self._blocked_since.get(it, now) for it in places}
+        blocked = [it for it in stable_ends.items() if it[1] < ends.get(it[0], 0)]
+        self._blocked_since = {it: self._blocked_since.get(it, now) for it in blocked}
         for (partition, offset), since in self._blocked_since.items():
             if now - since > _LONG_TRANSACTION_SECONDS:
                 _log.warning(
@@ -118,18 +122,18 @@ class Marker:
             await self._write(input_record(self._topics, moved), [INPUT_SHARD])
             self._recorded |= moved
 
-    async def _write_marks(self, reader: OffsetReader, partitions: int) -> bool:
-        """To the shards that any worker has written to, which the log's ends show."""
+    async def _write_barriers(self, reader: OffsetReader, partitions: int) -> bool:
+        """Write a barrier to each shard that is owed one. Returns false if the round is void."""
         context, topics = self._context, self._topics
         log_ends = (await reader.ends(topics.log))[topics.log]
         for shard, end in log_ends.items():
             if end != self._log_ends.get(shard):
-                self._owed[shard] = _MARKS_AFTER_A_BATCH
+                self._owed[shard] = _BARRIERS_AFTER_A_BATCH
                 self._flowing |= shard in self._log_ends
         self._log_ends = log_ends
         if not self._owed:
             return True
-        # A mark must speak for every partition of the input as it is now.
+        # A barrier must speak for every partition of the input as it is now.
         if not await context.watch.check() or context.watch.input_partitions != partitions:
             return False
         if context.watch.current.reviews_id != topics.reviews_id or not context.assigned.is_set():
@@ -178,4 +182,6 @@ class Marker:
 
 
 class _AbsentError(Exception):
-    """This worker was frozen or cut off. Its mark could settle what a successor proposed."""
+    """This worker was frozen or cut off, so its barrier could confirm a successor's watermark
+    early.
+    """
