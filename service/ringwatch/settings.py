@@ -200,7 +200,7 @@ class Detection:
         "365d", _duration_or_zero, "DURATION", "How far back a market remembers. 0s: the window."
     )
     kinds: frozenset[str] = _setting(
-        RING, _kinds, "ring,surge", "What to report: rings, surges on one product, or both."
+        RING, _kinds, "ring,surge", "What to report: rings, surges on one or two products, or both."
     )
     step: int = _setting("1d", parse_duration, "DURATION", "Event time between searches.")
     threshold: float = _setting(

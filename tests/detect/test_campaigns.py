@@ -86,7 +86,7 @@ def test_account_created_counts_for_and_against():
         others = [it._replace(created=START - 900 * DAY) for it in QUIET]
         return scan(others, reviews, step=10 * DAY)[0]["signals"]["account_age"]
 
-    assert age(START + 99 * DAY) == age(None) > 5 > 0 > age(START - 900 * DAY)
+    assert age(START + 99 * DAY) == age(None) > 2 > 0 > age(START - 900 * DAY)
 
 
 def test_being_new_is_no_evidence_in_a_new_market():

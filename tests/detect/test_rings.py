@@ -1,17 +1,22 @@
+import math
 import random
 import threading
+from collections import Counter
 
 import pytest
 
 from ringwatch.detect.budget import SearchCancelledError
 from ringwatch.detect.markets import Allowlist, Markets
+from ringwatch.detect.model.score import Assessment
+from ringwatch.detect.search.context import Search
 from ringwatch.events.review import Batch
 from ringwatch.lab.evaluation import against_truth
 from ringwatch.lab.simulation import Shape
 from ringwatch.settings import Detection
 from ringwatch.units import DAY, iso_text
 from support.brute_force import is_maximal_block
-from support.markets import START, expected, generated, in_order, names, ring, rings_in, scan
+from support.markets import BOTH, START, expected, generated, in_order, names, ring, rings_in, scan
+from support.scores import market_of, one_search
 from support.tools import conforms
 
 CREW = USERS, PRODUCTS = names("user", 8), names("product", 5)
@@ -185,15 +190,82 @@ def test_arrival_order_and_redelivery_change_no_alert():
     assert scan(by_day) == scan(shuffled) != []
 
 
-def test_a_cancelled_search_changes_no_ring():
-    market, cancel = Markets(Detection(), Allowlist()).admit("default"), threading.Event()
-    market.add(Batch.of(in_order(QUIET, ring(*CREW))))
-    cancel.set()
-    with pytest.raises(SearchCancelledError):
-        market.search(START + 20 * DAY, cancel)
-    assert [it["status"] for it in market.search(START + 20 * DAY, threading.Event()).alerts] == [
-        "opened"
-    ]
+def test_a_search_that_is_cancelled_after_accepting_a_ring_changes_nothing(monkeypatch):
+    streams = QUIET[:900], ring(*CREW), ring(names("other", 9), names("thing", 6))
+    market, cancel, accept = market_of(*streams), threading.Event(), Search.accept
+    with monkeypatch.context() as patch:
+        patch.setattr(Search, "accept", lambda *args: (accept(*args), cancel.set()))
+        with pytest.raises(SearchCancelledError):
+            market.search(market.history.clock, cancel)
+    assert not market.tracker.last
+    alerts = market.search(market.history.clock, threading.Event()).alerts
+    assert len(alerts) == 2 and alerts == one_search(*streams).alerts
+
+
+def test_proposing_changes_nothing_until_it_is_applied():
+    market, never = market_of(QUIET[:900], ring(*CREW)), threading.Event()
+    outcome = market.propose(never)
+    assert outcome.alerts == market.propose(never).alerts != []
+    market.apply(outcome)
+    assert market.propose(never).alerts == []
+
+
+def test_an_error_in_scoring_one_candidate_loses_no_other(monkeypatch):
+    other, signals = (names("other", 9), names("thing", 6)), Assessment._signals
+
+    def failing(self):
+        return signals(self) if len(self.users) != 9 else {"overlap": math.nan}
+
+    monkeypatch.setattr(Assessment, "_signals", failing)
+    outcome = one_search(QUIET[:900], ring(*CREW), ring(*other))
+    assert rings_in(outcome.alerts) == expected(CREW)
+    assert outcome.errors and all(isinstance(it, ArithmeticError) for it in outcome.errors)
+
+
+def test_an_open_ring_stays_as_it_was_while_its_scoring_fails(monkeypatch):
+    market, never = market_of(QUIET[:900], ring(*CREW)), threading.Event()
+    (opened,) = market.search(market.history.clock, never).alerts
+    market.add(Batch.of(ring(["recruit"], PRODUCTS, day=19)))
+    with monkeypatch.context() as patch:
+        patch.setattr(Assessment, "_signals", lambda self: 1 / 0)
+        outcome = market.search(START + 20 * DAY, never)
+    assert outcome.errors and not outcome.alerts
+    (updated,) = market.search(START + 30 * DAY, never).alerts
+    assert (updated["ring_id"], updated["user_count"]) == (opened["ring_id"], 9)
+
+
+def test_the_threshold_only_filters_a_search():
+    shapes = [Shape(60, 30, 0.3), Shape(20, 10, 0.9), Shape(8, 5, 1), Shape(5, 4, 0.9)] * 2
+    reviews = list(generated(days=25, shapes=shapes, per_month=3000))
+    everything = one_search(reviews, threshold=5, kinds=BOTH).alerts
+    scores = sorted(it["score"] for it in everything)
+    assert len(scores) >= 7 and scores[0] < 20
+    for threshold in (scores[0] + 1, 20, scores[-3] - 1, scores[-1] + 1):
+        alerts = one_search(reviews, threshold=threshold, kinds=BOTH).alerts
+        assert alerts == [it for it in everything if it["score"] >= threshold]
+
+
+@pytest.mark.slow
+def test_a_ring_that_gains_three_accounts_a_day_keeps_one_id_and_stays_open():
+    recruits = names("recruit", 300)
+    days = [ring(recruits[3 * n : 3 * n + 3], PRODUCTS, day=20 + n) for n in range(100)]
+    alerts = scan(generated(120, per_month=600), ring(*CREW, day=19), *days, kinds=BOTH)
+    assert [it["status"] for it in alerts] == ["opened"] + ["updated"] * (len(alerts) - 1)
+    assert rings_in(alerts) == expected((USERS + recruits, PRODUCTS))
+
+
+@pytest.mark.parametrize("size", [30, 150, 1000])
+def test_uneven_effort_hides_no_ring_of_any_size(size):
+    reviews = ring(names("user", size), products := names("product", 10), day=40, density=0.4)
+    ((_, users, named),) = rings_in(scan(QUIET, reviews))
+    counts = Counter(it.user for it in reviews)
+    assert named == products and set(users) == {it for it in counts if counts[it] > 1}
+
+
+def test_a_product_that_everyone_reviews_hides_no_ring_and_is_not_named():
+    reviews = QUIET + ring(*CREW, day=30)
+    shop = [it._replace(product="shop") for it in {it.user: it for it in reviews}.values()]
+    assert rings_in(scan(reviews, shop)) == expected(CREW)
 
 
 def test_the_largest_market_makes_room_when_memory_is_short():

@@ -91,3 +91,8 @@ def detect(
     for name, warning in _WARNINGS.items():
         if counts[name]:
             say(f"{warning}: {counts[name]:,}")
+    if backtest.first_error:
+        say(
+            f"Candidates that could not be scored, and may be rings: {counts['unscored']:,}. "
+            f"This is a fault in Ringwatch. The first was {backtest.first_error!r}"
+        )

@@ -9,6 +9,7 @@ from ringwatch.detect.alert import Alert
 from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.detect.memory.names import Names
+from ringwatch.detect.model.parameters import DEFAULTS, Parameters
 from ringwatch.events.columns import Columns
 from ringwatch.events.review import Review
 from ringwatch.events.tables import ReviewTable, by_market, columns_of, recut, tables_of
@@ -28,14 +29,19 @@ class NearMiss(NamedTuple):
 
 
 class Backtest:
-    def __init__(self, settings: Detection, allowlist: Allowlist) -> None:
-        self._markets, self._chunk = Markets(settings, allowlist), min(_CHUNK, settings.max_reviews)
+    def __init__(
+        self, settings: Detection, allowlist: Allowlist, parameters: Parameters = DEFAULTS
+    ) -> None:
+        self._markets = Markets(settings, allowlist, parameters)
+        self._chunk = min(_CHUNK, settings.max_reviews)
         self._never_cancelled = threading.Event()
         self.counts: Counter[str] = Counter()
         """Of `reviews`, `searches` and `cut_short` ones, and of reviews that were `refused`,
         `stray`, `shed` from a window or `forgotten` from history."""
         self.nearest: NearMiss | None = None
         """The best ring that stayed under the threshold."""
+        self.first_error: Exception | None = None
+        """Of the first of the candidates that are counted as `unscored`."""
 
     def run(self, reviews: Iterable[Review]) -> Iterator[Alert]:
         return self.run_tables(tables_of(reviews))
@@ -77,7 +83,9 @@ class Backtest:
         outcome = market.search(time, self._never_cancelled)
         self.counts["searches"] += 1
         self.counts["cut_short"] += bool(outcome.cut_short)
-        if (miss := market.near_miss) and not (self.nearest and self.nearest.score >= miss.score):
+        self.counts["unscored"] += len(outcome.errors)
+        self.first_error = self.first_error or next(iter(outcome.errors), None)
+        if (miss := outcome.near_miss) and not (self.nearest and self.nearest.score >= miss.score):
             users, products = map(Names.text_of, market.history.names, miss.members)
             self.nearest = NearMiss(market.name, sorted(users), sorted(products), miss.score)
         return outcome.alerts

@@ -10,9 +10,12 @@ from ringwatch.detect.alerts.tracker import Tracker
 from ringwatch.detect.budget import Budget, Timer
 from ringwatch.detect.memory.history import History
 from ringwatch.detect.memory.horizon import Horizon
-from ringwatch.detect.search.pacing import Reach, reach_of
-from ringwatch.detect.search.survey import Survey
-from ringwatch.detect.signals.score import Finding
+from ringwatch.detect.model.parameters import DEFAULTS, Parameters
+from ringwatch.detect.model.score import Candidate
+from ringwatch.detect.search.context import Search
+from ringwatch.detect.search.proposal import propose
+from ringwatch.detect.search.schedule import Scope, scope_of
+from ringwatch.detect.view import View
 from ringwatch.events.columns import Columns, Texts
 from ringwatch.events.review import Batch
 from ringwatch.settings import Detection
@@ -22,6 +25,12 @@ class Outcome(NamedTuple):
     alerts: list[Alert]
     cut_short: set[str]
     """The models whose search ran out of budget."""
+    errors: list[Exception]
+    """One for each candidate that could not be scored, and was passed over."""
+    near_miss: Candidate | None
+    """The best ring that stayed under the threshold."""
+    core_size: int
+    """The reviews in the largest subgraph that was seeded from."""
 
 
 class Shed(NamedTuple):
@@ -36,13 +45,13 @@ class Market:
         settings: Detection,
         allowed: tuple[Texts, Texts],
         on_resize: Callable[[str], object] = lambda _: None,
+        parameters: Parameters = DEFAULTS,
     ) -> None:
+        self._parameters = parameters
         self.name, self._settings, self._on_resize = name, settings, on_resize
         self.history = History(settings.window, settings.history, allowed)
         self.horizon, self.tracker = Horizon(), Tracker(name, settings)
         self.core_size = 0
-        self.near_miss: Finding | None = None
-        """The last search's best ring that stayed under the threshold."""
         self._searched = 0  # the clock of the last search that ended
         self._resumed = self._lost_a_member = False
 
@@ -118,23 +127,38 @@ class Market:
         self.history.shed(count)
 
     def search(self, time: int, cancel: threading.Event, timer: Timer = nullcontext) -> Outcome:
-        history = self.history
+        """Move the clock to this time, search, and apply the result."""
+        self.advance(time)
+        outcome = self.propose(cancel, timer)
+        self.apply(outcome)
+        return outcome
+
+    def advance(self, time: int) -> None:
+        """Move the clock: take in the reviews before this time, and let old ones expire."""
         self._on_resize(self.name)
-        history.advance(time)
+        self.history.advance(time)
+        self.tracker.forget_before(self.history.start)
+
+    def propose(self, cancel: threading.Event, timer: Timer = nullcontext) -> Outcome:
+        """The alerts that a search calls for. The market is as it was until they are applied."""
+        history, known = self.history, self.tracker.known_in(self.history)
         budget = Budget(self._settings.search_budget * 10**6, cancel, timer)
-        survey = Survey(history, self._settings, budget, self._reach())
-        survey.run(known := self.tracker.known_in(history))
-        alerts = self.tracker.changes(history, known, survey.examined, survey.found, budget)
-        self.tracker.apply(alerts)
-        history.clear_changes()
-        self._searched, self._resumed, self._lost_a_member = time, False, False
-        self.core_size, self.near_miss = survey.core_size, survey.near_miss
-        return Outcome(alerts, budget.cut_short)
+        search = Search(history, self._settings, self._parameters, budget)
+        examined, found, near_miss, core_size = propose(search, self._scope(), known)
+        alerts = self.tracker.changes(View(history), known, examined, found, budget)
+        return Outcome(alerts, budget.cut_short, search.errors, near_miss, core_size)
+
+    def apply(self, outcome: Outcome) -> None:
+        """Take a search's alerts as sent, and the changes before it as searched."""
+        self.tracker.apply(outcome.alerts)
+        self.history.clear_changes()
+        self._searched, self._resumed, self._lost_a_member = self.history.clock, False, False
+        self.core_size = outcome.core_size
 
     def close_all(self) -> list[Alert]:
         """For a market that has gone silent. Time stays, so its campaigns can still resume."""
         self.tracker.apply(alerts := self.tracker.closings(self.history))
         return alerts
 
-    def _reach(self) -> Reach:
-        return reach_of(self.history, self._settings.step, self._searched, self._resumed)
+    def _scope(self) -> Scope:
+        return scope_of(self.history, self._settings.step, self._searched, self._resumed)

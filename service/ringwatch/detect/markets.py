@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ringwatch.detect.market import Market
+from ringwatch.detect.model.parameters import DEFAULTS, Parameters
 from ringwatch.events.columns import packed
 from ringwatch.settings import Detection
 
@@ -16,8 +17,10 @@ class Allowlist(NamedTuple):
 class Markets:
     """Only a market that has changed is weighed again, so the others cost nothing."""
 
-    def __init__(self, settings: Detection, allowlist: Allowlist) -> None:
-        self._settings = settings
+    def __init__(
+        self, settings: Detection, allowlist: Allowlist, parameters: Parameters = DEFAULTS
+    ) -> None:
+        self._settings, self._parameters = settings, parameters
         self._allowed = packed(allowlist.users), packed(allowlist.products)
         self.by_name: dict[str, Market] = {}
         self._unweighed: set[str] = set()
@@ -40,7 +43,9 @@ class Markets:
         if name not in self.by_name:
             if len(self.by_name) >= self._settings.max_markets and not even_if_full:
                 return None
-            self.by_name[name] = Market(name, self._settings, self._allowed, self._unweighed.add)
+            self.by_name[name] = Market(
+                name, self._settings, self._allowed, self._unweighed.add, self._parameters
+            )
         return self.by_name[name]
 
     def release(self, names: Iterable[str]) -> None:

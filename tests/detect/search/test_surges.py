@@ -40,12 +40,52 @@ def test_without_ratings_a_flood_still_shows():
 
 def test_a_scandal_that_moves_the_regulars_too_is_no_surge():
     regulars = random.Random(1).sample(sorted({it.user for it in MARKET[:2500]}), 40)
-    assert surges(MARKET, ring(FLOOD + regulars, ["famous"], day=100, days=3, rating=1)) == []
+    rng, angry = random.Random(1), ring(FLOOD + regulars, ["famous"], day=100, days=3)
+    assert (
+        surges(MARKET, [it._replace(rating=rng.choice([1] * 7 + [2, 2, 4])) for it in angry]) == []
+    )
 
 
-def test_old_accounts_are_no_surge_if_their_age_is_sent():
-    flood = ring(FLOOD, [TARGET], day=100, rating=1)
+def test_old_accounts_count_against_a_surge_if_their_age_is_sent():
+    flood = ring(FLOOD, [TARGET], day=100, days=6)
+    assert surges(MARKET, flood) != []
     assert surges(MARKET, [it._replace(created=START - 900 * DAY) for it in flood]) == []
+
+
+def test_accounts_that_first_wrote_an_innocent_review_are_still_a_flood():
+    shelf = random.Random(1).choices(sorted({it.product for it in MARKET} - {TARGET}), k=len(FLOOD))
+    innocent = [
+        ring([user], [it], day=90, days=9, rating=4) for user, it in zip(FLOOD, shelf, strict=True)
+    ]
+    ((_, users, _),) = rings_in(surges(MARKET, *innocent, ring(FLOOD, [TARGET], day=100, days=3)))
+    assert set(FLOOD) <= set(users)
+
+
+def test_a_flood_on_two_products_is_one_surge():
+    alerts = surges(MARKET, ring(FLOOD[:20], ["left", "right"], day=100, days=4))
+    assert rings_in(it for it in alerts if it["product_count"] == 2) == expected(
+        (FLOOD[:20], ["left", "right"])
+    )
+    assert alerts[-1]["kind"] == "surge" and conforms(alerts[-1], "alert")
+    assert any(it["summary"].startswith("Two products got 40 reviews") for it in alerts)
+
+
+@pytest.mark.parametrize("size", [150, 1500])
+def test_a_giveaway_is_no_surge_at_any_size(size):
+    rng = random.Random(size)
+    regulars = rng.sample(sorted({it.user for it in MARKET[:2500]}), size // 4)
+    takers = ring(names("new", size - len(regulars)) + regulars, [TARGET], day=100, days=7)
+    stars = [it.rating for it in MARKET]
+    assert surges(MARKET, [it._replace(rating=rng.choice(stars)) for it in takers]) == []
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_flood_of_sixty_days_keeps_one_id_and_stays_open(seed):
+    flood = ring(users := names(f"once{seed}-", 400), [TARGET], day=85, days=60)
+    alerts = [it for it in surges(MARKET, flood) if it["products"] == [TARGET]]
+    assert len({it["ring_id"] for it in alerts}) == 1
+    assert [it["status"] for it in alerts] == ["opened"] + ["updated"] * (len(alerts) - 1)
+    assert set(users) <= set(alerts[-1]["users"])
 
 
 def test_a_markets_first_days_raise_none():

@@ -20,13 +20,14 @@ from ringwatch.detect.alert import (
     kind_of,
     without,
 )
-from ringwatch.detect.alerts.evidence import Facts, evidence_for
+from ringwatch.detect.alerts.evidence import BlockStatistics, evidence_for
 from ringwatch.detect.alerts.wording import closing_summary
 from ringwatch.detect.budget import Budget
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, contains
 from ringwatch.detect.memory.history import History
+from ringwatch.detect.model.score import Candidate
 from ringwatch.detect.search.known import Known, likeness
-from ringwatch.detect.signals.score import Finding
+from ringwatch.detect.view import View
 from ringwatch.settings import RING, SURGE, Detection
 from ringwatch.units import iso_text, iso_time
 
@@ -70,77 +71,85 @@ class Tracker:
             if it["status"] != "closed"
         ]
 
+    def forget_before(self, time: int) -> None:
+        """Drop the closed campaigns whose last review is before this time."""
+        for ring_id, last in list(self.last.items()):
+            if last["status"] == "closed" and iso_time(last["last_review"]) < time:
+                del self.last[ring_id]
+                self._known.pop(ring_id, None)
+
     def known_in(self, history: History) -> list[Known]:
-        """Oldest first. Those that closed, and have left the history, are forgotten."""
+        """Every campaign with its members as vertices of this history, oldest first."""
         if self._numbering is not history.names:
             self._known, self._numbering = {}, history.names
-        for ring_id, last in list(self.last.items()):
-            if not (known := self._known.get(ring_id)):
+        for ring_id, last in self.last.items():
+            if ring_id not in self._known:
                 members = (
                     history.named(USERS, last["users"]),
                     history.named(PRODUCTS, last["products"]),
                 )
                 period = iso_time(last["first_review"]), iso_time(last["last_review"])
-                known = self._known[ring_id] = Known(last, members, *period)
-            if not known.is_open and known.last_review < history.start:
-                del self.last[ring_id], self._known[ring_id]
+                self._known[ring_id] = Known(last, members, *period)
         return [self._known[ring_id] for ring_id in self.last]
 
     def changes(
         self,
-        history: History,
+        view: View,
         known: list[Known],
         examined: set[str],
-        found: list[Finding],
+        found: list[Candidate],
         budget: Budget,
     ) -> list[Alert]:
         """The alerts that a search calls for. Nothing changes until they are applied.
 
         `found` has what became of the `examined` campaigns, and all that is new.
         """
+        history = view.history
         heirs = _heirs([it for it in known if it.id in examined or not it.stands], found)
         ids: dict[int, str] = {}
         alerts: list[Alert | None] = []
         # In a merge the oldest keeps its id, and an open one before one that has closed.
         for campaign in sorted(known, key=lambda it: not it.is_open):
             last, ring_id = campaign.alert, campaign.id
-            place = heirs.get(ring_id)
-            if place in ids:
-                alerts.append(_closed(last, history, "merged", ids[place]))
-            elif place is not None:
-                ids[place] = ring_id
-                alerts.append(self._continued(history, campaign, found[place], budget))
+            index = heirs.get(ring_id)
+            if index in ids:
+                alerts.append(_closed(last, history, "merged", ids[index]))
+            elif index is not None:
+                ids[index] = ring_id
+                alerts.append(self._continued(view, campaign, found[index], budget))
             elif campaign.is_open and ring_id in examined:
                 expired = campaign.first_review < history.start
                 alerts.append(_closed(last, history, "expired" if expired else "dissolved"))
             elif campaign.is_open and campaign.last_review < history.window_start:
                 alerts.append(_closed(last, history, "expired"))
-        for place, finding in enumerate(found):
-            if place not in ids and self._opens(facts := Facts(history, finding.members), finding):
-                evidence = evidence_for(facts, finding, budget)
+        for index, candidate in enumerate(found):
+            if index not in ids and self._opens(
+                statistics := BlockStatistics(view, candidate.members), candidate
+            ):
+                evidence = evidence_for(statistics, candidate, budget)
                 alerts.append(self._alert(self._new_id(evidence), 1, "opened", evidence))
         return [alert for alert in alerts if alert]
 
-    def _opens(self, facts: Facts, finding: Finding) -> bool:
+    def _opens(self, statistics: BlockStatistics, candidate: Candidate) -> bool:
         """A campaign that has gone quiet is no news."""
-        active = facts.in_window >= self._settings.min_users
-        return active and finding.score >= self._settings.threshold
+        active = statistics.in_window >= self._settings.min_users
+        return active and candidate.score >= self._settings.threshold
 
     def _continued(
-        self, history: History, campaign: Known, finding: Finding, budget: Budget
+        self, view: View, campaign: Known, candidate: Candidate, budget: Budget
     ) -> Alert | None:
-        last, facts = campaign.alert, Facts(history, finding.members)
+        last, statistics = campaign.alert, BlockStatistics(view, candidate.members)
         if not campaign.is_open:
-            if not self._opens(facts, finding):
+            if not self._opens(statistics, candidate):
                 return None
-        elif not facts.in_window:
-            return _closed(last, history, "expired")
-        elif facts.are_those_of(last) and all(
-            contains(campaign.members[side], finding.members[side]).all() for side in SIDES
+        elif not statistics.in_window:
+            return _closed(last, view.history, "expired")
+        elif statistics.are_those_of(last) and all(
+            contains(campaign.members[side], candidate.members[side]).all() for side in SIDES
         ):
             return None
         status: Status = "updated" if campaign.is_open else "opened"
-        evidence = evidence_for(facts, finding, budget)
+        evidence = evidence_for(statistics, candidate, budget)
         return self._alert(last["ring_id"], last["revision"] + 1, status, evidence)
 
     def _new_id(self, ring: Evidence) -> str:
@@ -160,21 +169,21 @@ class Tracker:
         }
 
 
-def _heirs(known: list[Known], found: list[Finding]) -> dict[str, int]:
-    """The place of what continues each known campaign. A surge may turn out to be a ring."""
-    places_of: dict[int, list[int]] = defaultdict(list)
-    for place, finding in enumerate(found):
-        for product in finding.members[PRODUCTS].tolist():
-            places_of[product].append(place)
+def _heirs(known: list[Known], found: list[Candidate]) -> dict[str, int]:
+    """The index of what continues each known campaign. A surge may turn out to be a ring."""
+    indices_of: dict[int, list[int]] = defaultdict(list)
+    for index, candidate in enumerate(found):
+        for product in candidate.members[PRODUCTS].tolist():
+            indices_of[product].append(index)
     heirs = {}
     for campaign in known:
         nearby = {
-            at for product in campaign.members[PRODUCTS].tolist() for at in places_of[product]
+            at for product in campaign.members[PRODUCTS].tolist() for at in indices_of[product]
         }
         overlaps = {
-            place: likeness(campaign.members, found[place].members)
-            for place in sorted(nearby)
-            if campaign.kind == SURGE or found[place].kind == RING
+            index: likeness(campaign.members, found[index].members)
+            for index in sorted(nearby)
+            if campaign.kind == SURGE or found[index].kind == RING
         }
         if any(overlaps.values()):
             heirs[campaign.id] = max(overlaps, key=overlaps.__getitem__)

@@ -17,7 +17,8 @@ def summary_of(ring: Evidence) -> str:
     usual = "fewer than 1" if expected < 1 else f"about {expected:,.0f}"
     reviews, within = f"{ring['reviews']:,} reviews", f"within {_duration(ring)}"
     if kind_of(ring) == SURGE:
-        sentence = f"One product got {reviews} {within} from new accounts with no other review"
+        products = "One product" if ring["product_count"] == 1 else "Two products"
+        sentence = f"{products} got {reviews} {within} from {ring['user_count']:,} similar accounts"
     else:
         products = f"the same {ring['product_count']:,} products"
         sentence = f"{ring['user_count']:,} accounts wrote {reviews} of {products} {within}"

@@ -37,18 +37,14 @@ class ReviewGraph:
         self.marks: Marks = np.zeros(0, np.float32)
         self._optional: dict[str, NDArray[Any]] = {}
         """The `OPTIONAL` columns, each from the first post that has a value for it."""
-        self.claimed: Mask = np.zeros(0, bool)
-        """During a search, the reviews that an alert has explained. They count for nothing else."""
-        self.visited = 0
-        """Edges walked, which counts against a search's budget."""
+        self._removed: Mask = np.zeros(0, bool)  # reviews that were edited or deleted
         self._numbered = 0  # reviews that have had a number, alive or not
         self._order: Ids = np.zeros(0, np.int32)
         self._first = self._last = 0
         # For each account, in minutes: its oldest review that has expired, and what was sent.
         self._first_seen: Ids = np.zeros(0, np.int32)
         self._created: Ids = np.zeros(0, np.int32)
-        self.zeros: Ids = np.zeros(0, np.int32)
-        """One for each vertex, which kernels borrow."""
+        self._scratch: Ids = np.zeros(0, np.int32)  # a zero for each vertex, which updates borrow
 
     def __len__(self) -> int:
         return self._last - self._first
@@ -78,43 +74,16 @@ class ReviewGraph:
     def degrees(self, side: int, vertices: Ids) -> Ids:
         return self.sides[side].degrees(vertices)
 
-    def degrees_during(self, side: int, vertices: Ids, start: Times | int, end: Times | int) -> Ids:
-        return self._places(side, vertices, end) - self._places(side, vertices, start)
-
-    def edges_at(self, side: int, vertices: Ids, since: int | None = None) -> Ids:
-        """The unclaimed reviews of each vertex in turn, oldest first."""
+    def edges_at(self, side: int, vertices: Ids) -> Ids:
+        """The reviews of each vertex in turn, oldest first."""
         own = self.sides[side].lists
-        starts = own.starts[vertices] if since is None else self._places(side, vertices, since)
-        edges = lists.gathered(own.edges, starts, own.stops[vertices], self.claimed)
-        self.visited += len(edges) + 1000
-        return edges
+        return lists.gathered(own.edges, own.starts[vertices], own.stops[vertices], self._removed)
 
-    def all_edges_at(self, side: int, vertex: int) -> Ids:
-        own = self.sides[side].lists
-        return own.edges[own.starts[vertex] : own.stops[vertex]]
-
-    def inside(self, members: Members) -> Ids:
-        """The unclaimed reviews between them."""
-        users, products = self.lists
-        edges, visited = lists.between(users, products, *members, self.claimed, self.zeros)
-        self.visited += visited + 1000
-        return edges
-
-    def distinct(self, vertices: Ids) -> tuple[Ids, Ids]:
-        """Like `np.unique` with its inverse, in linear time and in no set order."""
-        return lists.numbered(vertices, self.zeros)
-
-    def shared(self, side: int, edges: Ids, least: int) -> Mask:
-        """Whether each edge's vertex on this side is at so many of these edges."""
-        return lists.shared(self.sides[side].lists.ends, edges, least, self.zeros)
-
-    def tally(self, side: int, edges: Ids, least: float = 1) -> tuple[Ids, Ids]:
-        """The vertices of one side that are at so many of these edges, sorted, and at how many."""
-        vertices, places = self.distinct(self.ends(side, edges))
-        counts = np.bincount(places).astype(np.int32)
-        kept = np.flatnonzero(counts >= least)
-        kept = kept[vertices[kept].argsort()]
-        return vertices[kept], counts[kept]
+    def index_from(self, side: int, vertices: Ids, time: Times | int) -> Ids:
+        """The index in its side's `edges` of each vertex's first review at or after a time."""
+        own, moments = self.sides[side].lists, np.full(len(vertices), time, np.int64)
+        starts, stops = own.starts[vertices], own.stops[vertices]
+        return lists.places_of(own.edges, starts, stops, self.times, moments)
 
     def first_seen(self, users: Ids) -> Times:
         """When these accounts, each of which has a review, were opened or else first seen."""
@@ -137,10 +106,10 @@ class ReviewGraph:
         edges = self._numbered + arriving
         self.times, self.marks = grown(self.times, edges), grown(self.marks, edges)
         self._optional = {name: grown(it, edges) for name, it in self._optional.items()}
-        self.claimed = grown(self.claimed, edges)
+        self._removed = grown(self._removed, edges)
         self._first_seen = grown(self._first_seen, users, NO_MINUTE)
         self._created = grown(self._created, users, NO_MINUTE)
-        self.zeros = grown(self.zeros, max(users, products))
+        self._scratch = grown(self._scratch, max(users, products))
         self.sides[USERS].make_room(users, edges)
         self.sides[PRODUCTS].make_room(products, edges)
 
@@ -154,13 +123,13 @@ class ReviewGraph:
                 if name not in self._optional:
                     self._optional[name] = np.zeros(len(self.times), values.dtype)
                 self._optional[name][new] = values
-        self.claimed[old] = True
+        self._removed[old] = True
         self._reorder(old, new)
         for side, ends in zip(self.sides, (posts.users, posts.products), strict=True):
             side.lists.ends[new] = ends
-            losing = self.distinct(side.lists.ends[old])[0]
-            with side.changing(self.distinct(np.append(ends, losing))[0]):
-                lists.unlink(side.lists, losing, self.claimed)
+            losing = self._distinct(side.lists.ends[old])
+            with side.changing(self._distinct(np.append(ends, losing))):
+                lists.unlink(side.lists, losing, self._removed)
                 side.link(new, self.in_time_order, self.times)
 
     def note_accounts(self, events: Events) -> None:
@@ -173,7 +142,7 @@ class ReviewGraph:
         """Drop so many of the oldest reviews."""
         oldest = self.in_time_order[:count]
         self._first += len(oldest)
-        users, products = (self.distinct(self.ends(side, oldest))[0] for side in SIDES)
+        users, products = (self._distinct(self.ends(side, oldest)) for side in SIDES)
         with self.sides[USERS].changing(users), self.sides[PRODUCTS].changing(products):
             lists.expire(*self.lists, oldest, self.times, memory, self._first_seen)
         self._forget_the_absent(self.ends(USERS, oldest))
@@ -184,7 +153,7 @@ class ReviewGraph:
         self.times, self.marks = self.times[edges], self.marks[edges]
         optional = ((name, column[edges]) for name, column in self._optional.items())
         self._optional = {name: column for name, column in optional if column.any()}
-        self.claimed = np.zeros(len(edges), bool)
+        self._removed = np.zeros(len(edges), bool)
         self._order = np.arange(len(edges), dtype=np.int32)
         self._first, self._last, self._numbered = 0, len(edges), len(edges)
         known = users[users < len(self._created)]
@@ -202,17 +171,15 @@ class ReviewGraph:
         self._first_seen[absent] = self._created[absent] = NO_MINUTE
 
     def _reorder(self, old: Ids, new: Ids) -> None:
-        """The old are claimed. Only what follows the earliest change moves, and as whole runs."""
+        """Update the time order. Only what follows the earliest change moves, as whole runs."""
         if len(old):
             moments = np.unique(self.times[old])
             starts, stops = self.count_before(moments), self.count_before(moments + 1)
-            lists.close_gaps(self.in_time_order, starts, stops, self.claimed)
+            lists.close_gaps(self.in_time_order, starts, stops, self._removed)
             self._last -= len(old)
         self._order = grown(self._order, self._last + len(new))
         self._last += len(new)
         lists.merge_in(self.in_time_order, new, self.times)
 
-    def _places(self, side: int, vertices: Ids, time: Times | int) -> Ids:
-        own, moments = self.sides[side].lists, np.full(len(vertices), time, np.int64)
-        starts, stops = own.starts[vertices], own.stops[vertices]
-        return lists.places_of(own.edges, starts, stops, self.times, moments)
+    def _distinct(self, vertices: Ids) -> Ids:
+        return lists.numbered(vertices, self._scratch)[0]

@@ -1,1 +1,1 @@
-"""Where to look: seeds from the exact engines, grown into rings, and surges on one product."""
+"""Where to look: seeds from the exact engines, grown into rings, and floods on one product."""

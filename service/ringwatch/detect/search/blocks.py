@@ -13,7 +13,7 @@ from ringwatch.detect.kernels.lists import Mask, gathered
 from ringwatch.detect.kernels.peeling import Side, densest, trim_to_core
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
-from ringwatch.detect.memory.history import History
+from ringwatch.detect.view import View
 
 _MOST_ENUMERATED = 2000
 # The short side alone ends nearly every small search as soon, so a small market is spared compiling
@@ -45,14 +45,12 @@ def side_of(ends: Ids) -> tuple[Side, Ids]:
     return Side(np.flatnonzero(opens).astype(np.int32), edges, numbered), in_order[opens[:-1]]
 
 
-class Part:
-    """Some edges, with their vertices numbered so that ties fall the same way in any row order."""
+class EngineGraph:
+    """Some reviews as the engines take them, numbered so that ties fall alike in any row order."""
 
-    def __init__(
-        self, history: History, edges: Ids, episodes: NDArray[np.int64] | None = None
-    ) -> None:
+    def __init__(self, view: View, edges: Ids, episodes: NDArray[np.int64] | None = None) -> None:
         """Reviews of one product with different `episodes` end at different vertices."""
-        self._history, self.edges = history, edges
+        self._view, self.edges = view, edges
         users, self._users = self._side(USERS, 0)
         products, self._products = self._side(PRODUCTS, 0 if episodes is None else episodes)
         self._sides = users, products
@@ -66,13 +64,24 @@ class Part:
         return core
 
     def edges_within(self, members: Members) -> Ids:
-        """Their places in `edges`."""
+        """The indices in `edges` of the reviews between these users and products."""
         (users, products), order = self._sides, self._user_order
         in_order = self._users_in_order
         found = np.minimum(in_order.searchsorted(members[USERS]), len(order) - 1)
         own = order[found[in_order[found] == members[USERS]]]
-        places = gathered(users.edges, users.starts[own], users.starts[own + 1], self._none)
-        return places[contains(members[PRODUCTS], self._products[products.ends[places]])]
+        indices = gathered(users.edges, users.starts[own], users.starts[own + 1], self._none)
+        return indices[contains(members[PRODUCTS], self._products[products.ends[indices]])]
+
+    def with_fringe(self, members: Members) -> Members:
+        """The members, and the users who have half as many reviews of their products, or more."""
+        (users, products), within = self._sides, self.edges_within(members)
+        own = np.unique(products.ends[within])
+        indices = gathered(
+            products.edges, products.starts[own], products.starts[own + 1], self._none
+        )
+        reviewers, counts = np.unique(users.ends[indices], return_counts=True)
+        fringe = reviewers[counts >= max(2, len(within) / len(members[USERS]) / 2)]
+        return np.union1d(members[USERS], self._users[fringe]), members[PRODUCTS]
 
     def at_products(self, within: Ids, values: Ids) -> Ids:
         """For each product of these edges, the value that its edges have."""
@@ -131,12 +140,12 @@ class Part:
         return denseblocks.Graph.from_edges(*(side.ends[alive] for side in self._sides))
 
     def _side(self, side: int, salt: NDArray[np.int64] | int) -> tuple[Side, Ids]:
-        ends = self._history.graph.ends(side, self.edges)
-        vertices, places = self._history.graph.distinct(ends)
-        hashes = self._history.names[side].fingerprints(vertices)
+        ends = self._view.graph.ends(side, self.edges)
+        vertices, indices = self._view.distinct(ends)
+        hashes = self._view.history.names[side].fingerprints(vertices)
         if isinstance(salt, int):
-            ranks = np.argsort(hashes.argsort())[places]
+            ranks = np.argsort(hashes.argsort())[indices]
         else:
-            ranks = np.unique(hashes[places] + salt, return_inverse=True)[1]
+            ranks = np.unique(hashes[indices] + salt, return_inverse=True)[1]
         ordered = side_of(ranks.astype(np.int32))[0]
         return ordered, ends[ordered.edges[ordered.starts[:-1]]]

@@ -1,4 +1,4 @@
-"""Stretches in which a product got more of one rating than it usually does.
+"""Finds episodes: intervals in which a product got more of one rating than it usually does.
 
 With each episode as a vertex in place of its product, a crew that works through its customers is
 a dense block, however popular they are and however long it takes. The idea is that of CopyCatch
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.graph import PRODUCTS
-from ringwatch.detect.signals.baseline import LEVELS, Baseline
+from ringwatch.detect.model.baseline import LEVELS, Baseline
 
 _DAYS = 14
 _NATS = 3.0
@@ -32,11 +32,11 @@ def episodes_of(baseline: Baseline, fewest: int) -> Episodes:
 
 def _of_products(baseline: Baseline, products: Ids, fewest: int) -> Episodes:
     graph, length = baseline.graph, _DAYS * baseline.day
-    edges = graph.edges_at(PRODUCTS, products)
+    edges = baseline.view.edges_at(PRODUCTS, products)
     series = graph.ends(PRODUCTS, edges).astype(np.int64) * LEVELS + baseline.levels(edges)
     order = series.argsort(kind="stable")
     edges, series = edges[order], series[order]
-    days = (graph.times[edges] - baseline.history.start) // baseline.day
+    days = (graph.times[edges] - baseline.view.history.start) // baseline.day
     span = int(days.max(initial=0)) + 2 * _DAYS
     keys = series * span + days
 
@@ -44,11 +44,11 @@ def _of_products(baseline: Baseline, products: Ids, fewest: int) -> Episodes:
     busy = np.flatnonzero((stops - starts >= fewest) & (starts == np.arange(len(keys))))
     counts = stops[busy] - busy
     total = series.searchsorted(series[busy], "right") - series.searchsorted(series[busy])
-    rest = max(baseline.history.clock - graph.time_at(0) - length, length)
+    rest = max(baseline.view.history.clock - graph.time_at(0) - length, length)
     usual = (total - counts + 1) * (length / rest)
     busy = busy[(counts > usual) & (counts * np.log(counts / usual) - counts + usual > _NATS)]
 
-    # Stretches that overlap are one episode.
+    # Intervals that overlap are one episode.
     opens = np.ones(len(busy), bool)
     opens[1:] = busy[1:] >= stops[busy[:-1]]
     firsts = busy[opens]

@@ -1,39 +1,41 @@
-"""Tells two rings that were taken for one apart."""
+"""Splits a block that holds two rings, along its second singular vector."""
+
+from math import log
 
 import numpy as np
 
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.kernels.walks import second_direction
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members
-from ringwatch.detect.memory.history import History
-from ringwatch.detect.signals.distributions import log_choose, n_log_n
+from ringwatch.detect.model.overlap import log_choose
+from ringwatch.detect.view import View
 
 _MOST_DENSITY_ACROSS = 1 / 3  # of the density within the halves
 _TOO_DENSE_TO_HOLD_TWO = 0.95
 
 
-def parts_of(history: History, members: Members) -> list[Members]:
+def parts_of(view: View, members: Members) -> list[Members]:
+    """The block, split again and again until no part has two halves."""
     parts, unsplit = [], [members]
     while unsplit:
-        if halves := halves_of(history, block := unsplit.pop()):
+        if halves := halves_of(view, block := unsplit.pop()):
             unsplit += halves
         else:
             parts.append(block)
     return parts
 
 
-def halves_of(history: History, members: Members) -> tuple[Members, Members] | None:
+def halves_of(view: View, members: Members) -> tuple[Members, Members] | None:
     """The two parts of a block, if it has two with little between them."""
-    graph = history.graph
-    inside = graph.inside(members)
+    graph, inside = view.graph, view.inside(members)
     sizes = len(members[USERS]), len(members[PRODUCTS])
     if len(inside) >= _TOO_DENSE_TO_HOLD_TWO * sizes[USERS] * sizes[PRODUCTS]:
         return None
     users, products = (members[s].searchsorted(graph.ends(s, inside)) for s in SIDES)
-    start = history.names[PRODUCTS].fingerprints(members[PRODUCTS])
-    user_places, product_places = second_direction(users, products, sizes[USERS], start)
-    graph.visited += 10 * len(inside)
-    first_users, first_products = user_places > 0, product_places > 0
+    start = view.history.names[PRODUCTS].fingerprints(members[PRODUCTS])
+    user_positions, product_positions = second_direction(users, products, sizes[USERS], start)
+    view.visited += 10 * len(inside)
+    first_users, first_products = user_positions > 0, product_positions > 0
     cells = 2 * first_users[users] + first_products[products]
     table = np.bincount(cells, minlength=4).tolist()
     picked = int(first_users.sum()), int(first_products.sum())
@@ -54,5 +56,9 @@ def halves_of(history: History, members: Members) -> tuple[Members, Members] | N
 
 def _association(a: int, b: int, c: int, d: int) -> float:
     """The G statistic of a table of two by two, in nats."""
-    cells = sum(map(n_log_n, (a, b, c, d, a + b + c + d)))
-    return cells - sum(map(n_log_n, (a + b, c + d, a + c, b + d)))
+    cells = sum(map(_n_log_n, (a, b, c, d, a + b + c + d)))
+    return cells - sum(map(_n_log_n, (a + b, c + d, a + c, b + d)))
+
+
+def _n_log_n(count: int) -> float:
+    return count * log(count) if count else 0.0

@@ -7,8 +7,8 @@ import pytest
 
 from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Allowlist, Markets
-from ringwatch.detect.search import pacing
-from ringwatch.detect.search.pacing import Reach
+from ringwatch.detect.search import schedule
+from ringwatch.detect.search.schedule import Scope
 from ringwatch.events.review import Batch
 from ringwatch.settings import Detection
 from ringwatch.units import DAY
@@ -38,8 +38,8 @@ def test_both_find_the_same_rings_through_posts_edits_deletions_and_expiry(seed,
     reviews, crews = market_with_rings(random.Random(seed))
     history = (0, 40 * DAY, 365 * DAY)[seed % 3]
     runs = [scan(reviews, history=history)]
-    for reach in (Reach.CHANGES, Reach.HISTORY):
-        monkeypatch.setattr(Market, "_reach", lambda self, reach=reach: reach)
+    for scope in (Scope.CHANGES, Scope.HISTORY):
+        monkeypatch.setattr(Market, "_scope", lambda self, scope=scope: scope)
         runs.append(scan(reviews, history=history))
     *incremental, oracle = runs
     assert rings_in(oracle) == expected(*crews)
@@ -63,7 +63,7 @@ def first_alert(reviews, searches_between_steps):
 @pytest.mark.parametrize("seed", range(3))
 def test_searches_between_steps_never_make_an_alert_later(seed, monkeypatch):
     """Each sees too few of a loose ring's accounts, so the step must see the whole day's."""
-    monkeypatch.setattr(pacing, "_SMALL_MARKET", 0)
+    monkeypatch.setattr(schedule, "_SMALL_MARKET", 0)
     loose = ring(names(f"a{seed}-", 60), names("A", 40), day=24, days=5, density=0.22)
     reviews = in_order(generated(29, per_month=1500, seed=seed, look_alikes=()), loose)
     assert first_alert(reviews, True) <= first_alert(reviews, False) < START + 29 * DAY

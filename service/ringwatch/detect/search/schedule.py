@@ -1,4 +1,4 @@
-"""How far each search looks. It goes by event time and by what changed, so a restart keeps it."""
+"""Chooses the scope of each search, from event time and what changed, so a restart keeps it."""
 
 from enum import IntEnum
 
@@ -14,7 +14,7 @@ _MOST_EPISODE_PASSES = 50  # in the length of a history
 _SMALL_MARKET = 50_000  # reviews
 
 
-class Reach(IntEnum):
+class Scope(IntEnum):
     """How far a search looks for seeds. Whatever it finds is grown and scored on all of history."""
 
     CHANGES = 0
@@ -23,11 +23,11 @@ class Reach(IntEnum):
     HISTORY = 3
 
 
-def news_in(history: History, step: int) -> Ids:
+def changed_users(history: History, step: int) -> Ids:
     """The user of each event that a search must look around.
 
-    A step takes in all since the one before. Whether there were searches between them, each of
-    which saw a few accounts alone, or a restart, then makes no difference to it.
+    A search at a step looks around everything since the step before. Its result is then the same
+    whether or not there were searches or a restart between the two.
     """
     changes, graph = history.changes, history.graph
     if history.clock % step:
@@ -36,8 +36,8 @@ def news_in(history: History, step: int) -> Ids:
     return np.append(graph.ends(USERS, graph.since(history.clock - step)), changes.users[others])
 
 
-def reach_of(history: History, step: int, searched: int, resumed: bool) -> Reach:
-    """`searched` is the clock of the last search that ended."""
+def scope_of(history: History, step: int, searched: int, resumed: bool) -> Scope:
+    """The scope that is due. `searched` is the clock of the last search that ended."""
     pace = history.window // _PASSES_PER_WINDOW
 
     def has_passed(period: int) -> bool:
@@ -47,8 +47,8 @@ def reach_of(history: History, step: int, searched: int, resumed: bool) -> Reach
     cheap_look = history.clock % step and len(history) <= _SMALL_MARKET
     episodes = max(pace, history.length // _MOST_EPISODE_PASSES)
     if cheap_look or has_passed(_PASSES_PER_WINDOW * episodes):
-        return Reach.HISTORY
+        return Scope.HISTORY
     if has_passed(episodes):
-        return Reach.EPISODES
-    much = _PASSES_PER_WINDOW * len(news_in(history, step)) > history.in_window
-    return Reach.WINDOW if much or resumed or has_passed(pace) else Reach.CHANGES
+        return Scope.EPISODES
+    much = _PASSES_PER_WINDOW * len(changed_users(history, step)) > history.in_window
+    return Scope.WINDOW if much or resumed or has_passed(pace) else Scope.CHANGES

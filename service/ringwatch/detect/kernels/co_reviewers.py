@@ -1,4 +1,4 @@
-"""Who reviewed several of an account's products at about the time that it did."""
+"""Finds co-reviewers: accounts that reviewed several of the same products at about one time."""
 
 from math import log
 
@@ -15,7 +15,7 @@ _SCALE = 256  # whole numbers add up to the same in any order
 
 @step
 def _nearby(products: Lists, edge: int, times: Times, since: int) -> tuple[int, int]:
-    """A stretch around this review. Its ends are times, so that no order of ties matters."""
+    """A range of its product's list around a review. Reviews of one time are all in or out."""
     start, stop = products.starts[products.ends[edge]], products.stops[products.ends[edge]]
     start = place_of(products.edges, start, stop, times, since)
     if stop - start <= _NEAREST:
@@ -30,7 +30,7 @@ def _nearby(products: Lists, edge: int, times: Times, since: int) -> tuple[int, 
 
 
 @kernel
-def in_company(
+def with_co_reviewers(
     users: Lists,
     products: Lists,
     times: Times,
@@ -39,15 +39,15 @@ def in_company(
     since: int,
     reviews: int,
     fewest: int,
-    zeros: Ids,
+    scratch: Ids,
 ) -> tuple[Ids, int]:
-    """The anchors with so many companions, those companions, and how many reviews were visited.
+    """The anchors with so many co-reviewers, those accounts, and how many reviews were visited.
 
-    A companion shares so many stretches with the anchor that nobody should have, by chance, in a
-    window of so many `reviews`. An account may be listed twice. `zeros` is left as it was.
+    A co-reviewer is near the anchor in more products' lists than anyone should be by chance, in a
+    window of so many `reviews`. An account may be listed twice. `scratch` is left as it was.
     """
     found, count, visited = np.zeros(1024, np.int32), 0, 0
-    met = np.zeros((1024, 3), np.int64)  # account, stretches shared, and their surprise
+    met = np.zeros((1024, 3), np.int64)  # account, ranges shared, and their surprise
     for anchor in anchors:
         stop = users.stops[anchor]
         start = place_of(users.edges, users.starts[anchor], stop, times, since)
@@ -70,12 +70,12 @@ def in_company(
             visited += last - first
             for other in products.edges[first:last]:
                 user = users.ends[other]
-                if not zeros[user]:
+                if not scratch[user]:
                     met[seen, 0], met[seen, 1], met[seen, 2] = user, 0, 0
                     seen += 1
-                    zeros[user] = seen
-                met[zeros[user] - 1, 1] += not claimed[other]
-                met[zeros[user] - 1, 2] += surprise * (not claimed[other])
+                    scratch[user] = seen
+                met[scratch[user] - 1, 1] += not claimed[other]
+                met[scratch[user] - 1, 2] += surprise * (not claimed[other])
         if count + seen > len(found):
             longer = np.zeros(2 * (count + seen), np.int32)
             for at in range(count):
@@ -84,7 +84,7 @@ def in_company(
         listed = count
         for row in range(seen):
             user, shared = met[row, 0], met[row, 1]
-            zeros[user] = 0
+            scratch[user] = 0
             if shared >= 2:
                 end = users.stops[user]
                 activity = end - place_of(users.edges, users.starts[user], end, times, since)

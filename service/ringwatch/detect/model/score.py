@@ -1,0 +1,136 @@
+"""Scores a candidate: the log Bayes factor of an audience with a ring in it, against none."""
+
+from math import isfinite, log
+from typing import NamedTuple
+
+import numpy as np
+
+from ringwatch.detect.kernels.likelihood import Floats
+from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.memory.graph import PRODUCTS, Members
+from ringwatch.detect.model import accounts, ratings, timing
+from ringwatch.detect.model.accounts import ACCOUNT_AGE
+from ringwatch.detect.model.audience import Audience
+from ringwatch.detect.model.baseline import Baseline
+from ringwatch.detect.model.overlap import OVERLAP, Overlap, log_choose
+from ringwatch.detect.model.question import fit
+from ringwatch.detect.model.ratings import RATINGS
+from ringwatch.detect.model.timing import TIMING
+from ringwatch.settings import RING, SURGE
+
+MOST_SURGE_PRODUCTS = 2
+
+_WORK_PER_REVIEW = 20
+
+
+class Candidate(NamedTuple):
+    """Some users and products, with their score."""
+
+    members: Members
+    signals: dict[str, float]
+    expected: float
+    """The reviews that honest users would have given in place of the members'."""
+
+    @property
+    def kind(self) -> str:
+        return kind_of_members(self.members)
+
+    @property
+    def score(self) -> float:
+        """Rounded, because the last digits of a sum depend on the order of its terms."""
+        return round(sum(self.signals.values()), 6)
+
+
+def kind_of_members(members: Members) -> str:
+    """A ring and a surge have one model, and differ only in their number of products."""
+    return RING if len(members[PRODUCTS]) > MOST_SURGE_PRODUCTS else SURGE
+
+
+class Assessment:
+    """The model, fitted to the audience of a seed. The seed must have a review.
+
+    The score sums over who the members may be, so it does not depend on who is then named.
+    """
+
+    def __init__(self, baseline: Baseline, seed: Members) -> None:
+        self._audience = audience = Audience(baseline, seed)
+        baseline.view.visited += _WORK_PER_REVIEW * len(audience.times)
+        self._overlap = Overlap(audience) if len(seed[PRODUCTS]) > 1 else None
+        self._questions = [
+            *timing.questions(audience),
+            *(self._overlap.questions() if self._overlap else ()),
+            *ratings.questions(audience),
+            *accounts.questions(audience),
+        ]
+        self._fitted = fit(self._questions, audience.eligible, audience.in_seed)
+        self.users: Ids = audience.users[audience.eligible]
+        """Those who could be members."""
+        self.log_odds: Floats = self._fitted.log_odds.round(6)
+        """Of each one's membership."""
+        self.signals = self._signals()
+        self.score = round(sum(self.signals.values()), 6)
+        if not isfinite(self.score):
+            raise ArithmeticError(f"a score is not finite: {self.signals}")
+
+    def candidate(self, users: Ids) -> Candidate:
+        """The result, with these sorted users named."""
+        audience = self._audience
+        if self._overlap:
+            expected = self._overlap.expected(np.flatnonzero(np.isin(audience.users, users)))
+        else:
+            outside = np.count_nonzero(~audience.in_interval) + 1
+            expected = float(outside * np.exp(self._questions[0].log_odds[0, 0]))
+            expected = min(expected, len(audience.times))
+        return Candidate((users, audience.products), self.signals, expected)
+
+    def _signals(self) -> dict[str, float]:
+        """The score, as named terms that add up to it."""
+        audience, membership = self._audience, self._fitted.membership
+        terms = dict.fromkeys([TIMING, RATINGS, ACCOUNT_AGE], 0.0)
+        for question, nats in zip(self._questions, self._fitted.evidence.tolist(), strict=True):
+            terms[question.term] = terms.get(question.term, 0.0) + nats
+        size = float(membership.sum())
+        picking = log_choose(len(audience.users), size) - _entropy(membership)
+        if self._overlap:
+            related = self._against_a_circle(self._overlap, terms[OVERLAP], picking)
+            everyone = np.zeros(len(audience.users))
+            everyone[audience.eligible] = membership
+            nats = -float(np.logaddexp(-related, -self._overlap.against_coincidence(everyone)))
+            # Where a coincidence is the best rival, overlap has not paid for picking the products.
+            terms[OVERLAP] = max(nats, min(related, 0))
+            picking += terms[OVERLAP] - nats
+
+        # What points to a ring also picks its members out, so those terms bear the cost of that.
+        if support := sum(nats for nats in terms.values() if nats > 0):
+            borne = min(max(picking, 0) / support, 1)
+            terms = {name: nats - borne * max(nats, 0) for name, nats in terms.items()}
+            picking -= borne * support
+        terms["selection"] = audience.baseline.parameters.prior_log_odds - picking - log(size + 1)
+
+        if self._overlap:
+            terms[OVERLAP], terms["relatedness"] = _by_sign(terms[OVERLAP])
+        if len(audience.products) <= MOST_SURGE_PRODUCTS:
+            terms["volume"], terms["popularity"] = _by_sign(terms.pop(TIMING))
+        return terms
+
+    def _against_a_circle(self, overlap: Overlap, nats: float, picking: float) -> float:
+        """The overlap term against related products, whose reviewers may include a circle.
+
+        A circle of regulars is as unlike the other reviewers as a ring is. It explains that these
+        accounts went on to a second product, but not how far they went from there.
+        """
+        audience, fitted = self._audience, self._fitted
+        rungs = [at for at, question in enumerate(self._questions) if question.term == OVERLAP]
+        unlike = nats - picking - fitted.evidence_alone[rungs[1:]].sum()
+        penalty = audience.baseline.parameters.circle_penalty * overlap.together
+        return nats - float(np.logaddexp(0, unlike - penalty))
+
+
+def _by_sign(nats: float) -> tuple[float, float]:
+    """A term as evidence for a ring and for its innocent rival. One is 0, so they never cancel."""
+    return max(nats, 0.0), min(nats, 0.0)
+
+
+def _entropy(chances: Floats) -> float:
+    doubtful = chances[(chances > 0) & (chances < 1)]
+    return -float(doubtful @ np.log(doubtful) + (1 - doubtful) @ np.log1p(-doubtful))
