@@ -57,8 +57,8 @@ def test_deletions_reach_into_history():
     deletions = [it._replace(time=START + 110 * DAY, deleted=True) for it in first]
 
     def after_the_deletions(*streams):
-        alerts = scan(QUIET, *streams, step=10 * DAY)
-        return [(it["users"], it["grid"]) for it in alerts if it["last_review"] > "2020-04-25"]
+        alert = scan(QUIET, *streams, step=10 * DAY)[-1]
+        return alert["users"], alert["grid"], alert["score"]
 
     assert after_the_deletions(first, deletions, last) == after_the_deletions(last)
     assert after_the_deletions(first, last) != after_the_deletions(last)

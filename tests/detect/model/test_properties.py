@@ -44,7 +44,8 @@ def test_one_more_account_lowers_a_score_by_little(shape, are_new):
     reviews = ring(users, products, day=150, days=3)
     alone = score(users, products, reviews)
     lowest = min(score(users, products, reviews, any_account(rng, products)) for _ in range(25))
-    assert alone - lowest < 8 and lowest > 20
+    # The worst is an honest account that reviews every target, and so shows them to be a series.
+    assert alone - lowest < max(8, alone / 5) and lowest > 20
 
 
 @pytest.mark.parametrize("are_new", [False, True])

@@ -46,10 +46,12 @@ def test_a_scandal_that_moves_the_regulars_too_is_no_surge():
     )
 
 
-def test_old_accounts_count_against_a_surge_if_their_age_is_sent():
+def test_accounts_that_were_opened_long_ago_and_never_used_are_still_a_flood():
     flood = ring(FLOOD, [TARGET], day=100, days=6)
-    assert surges(MARKET, flood) != []
-    assert surges(MARKET, [it._replace(created=START - 900 * DAY) for it in flood]) == []
+    ((_, users, _),) = rings_in(
+        surges(MARKET, [it._replace(created=START - 900 * DAY) for it in flood])
+    )
+    assert set(FLOOD) <= set(users)
 
 
 def test_accounts_that_first_wrote_an_innocent_review_are_still_a_flood():

@@ -76,5 +76,7 @@ class Audience:
         late = np.where(counts, by_product.take(stops - 1 - counts // 8, mode="clip"), times[-1])
         # The middle three quarters ignore strays. Of an even spread they lack a sixth on each
         # side, and a sample falls short of its range by about a gap between reviews.
-        margin = ((late - early) * (1 / 6 + 2 / (counts + 1))).astype(np.int64) + day
+        margin = ((late - early) * (1 / 6 + 2 / (np.where(counts, counts, len(times)) + 1))).astype(
+            np.int64
+        ) + day
         return early - margin, late + margin

@@ -1,7 +1,6 @@
 """What is usual in a market: its rating scale, and the kinds of review that it gets."""
 
 from functools import cached_property
-from math import expm1
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,9 +32,7 @@ class Baseline:
         self.month = min(view.history.window, 30 * DAY)
         """What counts as "at about the same time". A short window means a quick market."""
         self.day = max(self.month // 30, 1)
-        age = max(view.history.clock - self.graph.time_at(0), 0)
-        self.maturity = -expm1(-age / self.month)
-        """From 0 to 1: how far the market has a past, against which a rush can be a surprise."""
+        self.first_review = self.graph.time_at(0)
         self._samples: dict[tuple[int, int], tuple[Ids, Counts]] = {}
 
     def levels(self, edges: Ids) -> Counts:

@@ -46,8 +46,8 @@ def log_odds_of(yeses: Numbers, total: Numbers) -> Floats:
     return odds
 
 
-def fit(questions: list[Question], eligible: Mask, in_seed: Mask) -> mixture.Fitted:
-    """The fitted mixture, with a membership for each eligible account. It starts from the seed."""
+def fit(questions: list[Question], eligible: Mask, start: Mask) -> mixture.Fitted:
+    """The fitted mixture, with a membership for each eligible account."""
     first_group = np.cumsum([0, *(len(it.log_odds) for it in questions)], dtype=np.int32)
     count = int(first_group[-1])
     log_odds = np.zeros((count, STRATA))
@@ -67,7 +67,7 @@ def fit(questions: list[Question], eligible: Mask, in_seed: Mask) -> mixture.Fit
     slot = np.concatenate([it.slot for it in questions]).astype(np.int32)
     slot += (first_group[:-1] * GROUP_SLOTS).repeat([len(it.slot) for it in questions])
     kept, index = eligible[account], eligible.cumsum(dtype=np.int32) - 1
-    membership = in_seed[eligible].astype(np.float64)
+    membership = start[eligible].astype(np.float64)
     fitted = mixture.Fitted(
         membership=membership,
         log_odds=np.zeros(len(membership)),

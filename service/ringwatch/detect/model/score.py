@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ringwatch.detect.kernels.likelihood import Floats
+from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, Members
 from ringwatch.detect.model import accounts, ratings, timing
@@ -62,15 +63,12 @@ class Assessment:
             *ratings.questions(audience),
             *accounts.questions(audience),
         ]
-        self._fitted = fit(self._questions, audience.eligible, audience.in_seed)
         self.users: Ids = audience.users[audience.eligible]
         """Those who could be members."""
-        self.log_odds: Floats = self._fitted.log_odds.round(6)
-        """Of each one's membership."""
-        self.signals = self._signals()
-        self.score = round(sum(self.signals.values()), 6)
-        if not isfinite(self.score):
-            raise ArithmeticError(f"a score is not finite: {self.signals}")
+        self._fit_from(audience.in_seed)
+        if self.score < 0 and len(self.users) / 2 < len(audience.seed_users) < len(self.users):
+            # EM finds a local optimum. A ring's lazier members, once taken for controls, stay so.
+            self._fit_from(audience.eligible)
 
     def candidate(self, users: Ids) -> Candidate:
         """The result, with these sorted users named."""
@@ -82,6 +80,15 @@ class Assessment:
             expected = float(outside * np.exp(self._questions[0].log_odds[0, 0]))
             expected = min(expected, len(audience.times))
         return Candidate((users, audience.products), self.signals, expected)
+
+    def _fit_from(self, members: Mask) -> None:
+        self._fitted = fit(self._questions, self._audience.eligible, members)
+        self.log_odds: Floats = self._fitted.log_odds.round(6)
+        """Of the membership of each of `users`."""
+        self.signals = self._signals()
+        self.score = round(sum(self.signals.values()), 6)
+        if not isfinite(self.score):
+            raise ArithmeticError(f"a score is not finite: {self.signals}")
 
     def _signals(self) -> dict[str, float]:
         """The score, as named terms that add up to it."""

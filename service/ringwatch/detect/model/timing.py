@@ -62,4 +62,5 @@ def _rush_penalty(audience: Audience) -> Floats:
         -parameters.rush_tail * np.log1p(strength), -2 * parameters.exception_penalty
     )
     penalty: Floats = parameters.rush_penalty * earlier / (earlier + 1) + of_strength
-    return penalty * baseline.maturity
+    # For all that a young market knows, the days before its first were like these.
+    return penalty * -np.expm1((baseline.first_review - audience.ends) / baseline.month)
