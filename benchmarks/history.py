@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ringwatch.detect.memory.history import History
-from ringwatch.events.columns import Columns
-from ringwatch.events.review import Batch
+from ringwatch.events.arrays import ReviewArrays
+from ringwatch.events.tables import table_with
 from ringwatch.units import DAY
 
 PER_DAY, DAYS = 10_000, 550
@@ -26,13 +26,13 @@ def growth(new_users_a_day: int) -> np.ndarray:
     rng, history, held = np.random.default_rng(1), History(30 * DAY, 365 * DAY), []
     for day in range(DAYS):
         users = rng.integers(USERS, size=PER_DAY) + day * new_users_a_day
-        batch = Batch(
-            rng.integers(day * DAY, (day + 1) * DAY, PER_DAY),
-            [f"u{user:010}" for user in users.tolist()],
-            [f"p{product:010}" for product in rng.integers(PRODUCTS, size=PER_DAY).tolist()],
-            *([value] * PER_DAY for value in (5, False, None)),
-        )
-        history.add(Columns.of(batch))
+        columns = {
+            "time": rng.integers(day * DAY, (day + 1) * DAY, PER_DAY),
+            "user": [f"u{user:010}" for user in users.tolist()],
+            "product": [f"p{it:010}" for it in rng.integers(PRODUCTS, size=PER_DAY).tolist()],
+            "rating": np.full(PER_DAY, 5.0),
+        }
+        history.add(ReviewArrays.of_table(table_with(columns)))
         history.advance((day + 1) * DAY)
         history.clear_changes()
         held.append(

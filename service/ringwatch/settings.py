@@ -9,15 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ringwatch.errors import RingwatchError
+from ringwatch.events.review import INPUT_NAMES
 from ringwatch.text import visible
 from ringwatch.units import duration_text, parse_duration
 
 Value = TypeVar("Value")
 
-REVIEW_FIELDS = (
-    "user_id", "product_id", "timestamp", "rating", "market", "parent_id", "action",
-    "account_created",
-)  # fmt: skip
 PARTS_MEANING = "Which files of a folder or archive, or which sheets, to read: *.csv"
 RING, SURGE = KINDS = "ring", "surge"
 OAUTHBEARER, AWS_MSK_IAM = "OAUTHBEARER", "AWS_MSK_IAM"
@@ -124,10 +121,10 @@ def _field_map(text: str) -> dict[str, str]:
     names: dict[str, str] = {}
     for pair in filter(None, text.split(",")):
         ours, equals, theirs = map(str.strip, pair.partition("="))
-        if ours not in REVIEW_FIELDS or not equals:
+        if ours not in INPUT_NAMES or not equals:
             raise ValueError(
-                f"expected FIELD=NAME, where FIELD is one of {', '.join(REVIEW_FIELDS)}; "
-                f"got {pair!r}{did_you_mean(ours, set(REVIEW_FIELDS) - {ours}) * bool(equals)}"
+                f"expected FIELD=NAME, where FIELD is one of {', '.join(INPUT_NAMES)}; "
+                f"got {pair!r}{did_you_mean(ours, set(INPUT_NAMES) - {ours}) * bool(equals)}"
             )
         if names.setdefault(ours, theirs) != theirs:
             raise ValueError(f"{ours} is named twice, as {names[ours]!r} and as {theirs!r}")

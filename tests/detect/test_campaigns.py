@@ -5,7 +5,7 @@ import random
 import pytest
 
 from ringwatch.detect.markets import Allowlist, Markets
-from ringwatch.events.review import Batch
+from ringwatch.events.arrays import ReviewArrays
 from ringwatch.lab.evaluation import against_truth
 from ringwatch.settings import Detection
 from ringwatch.units import DAY, iso_time
@@ -96,7 +96,7 @@ def test_being_new_is_no_evidence_in_a_new_market():
 def test_history_is_shed_before_the_window():
     markets = Markets(Detection(max_reviews=1000), Allowlist())
     market = markets.admit("default")
-    market.add(Batch.of(QUIET))
+    market.add(ReviewArrays.of(QUIET))
     market.history.advance(START + 200 * DAY)
     in_window = market.history.in_window
     while markets.overfull():

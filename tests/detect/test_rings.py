@@ -9,7 +9,7 @@ from ringwatch.detect.budget import SearchCancelledError
 from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.detect.model.score import Assessment
 from ringwatch.detect.search.context import Search
-from ringwatch.events.review import Batch
+from ringwatch.events.arrays import ReviewArrays
 from ringwatch.lab.evaluation import against_truth
 from ringwatch.lab.simulation import Shape
 from ringwatch.settings import Detection
@@ -225,7 +225,7 @@ def test_an_error_in_scoring_one_candidate_loses_no_other(monkeypatch):
 def test_an_open_ring_stays_as_it_was_while_its_scoring_fails(monkeypatch):
     market, never = market_of(QUIET[:900], ring(*CREW)), threading.Event()
     (opened,) = market.search(market.history.clock, never).alerts
-    market.add(Batch.of(ring(["recruit"], PRODUCTS, day=19)))
+    market.add(ReviewArrays.of(ring(["recruit"], PRODUCTS, day=19)))
     with monkeypatch.context() as patch:
         patch.setattr(Assessment, "_signals", lambda self: 1 / 0)
         outcome = market.search(START + 20 * DAY, never)
@@ -271,9 +271,9 @@ def test_a_product_that_everyone_reviews_hides_no_ring_and_is_not_named():
 def test_the_largest_market_makes_room_when_memory_is_short():
     markets = Markets(Detection(max_memory=1), Allowlist())
     small, large = markets.admit("small"), markets.admit("large")
-    small.add(Batch.of(QUIET))
+    small.add(ReviewArrays.of(QUIET))
     assert markets.overfull() is None
-    large.add(Batch.of(list(generated(20, per_month=45_000))))
+    large.add(ReviewArrays.of(list(generated(20, per_month=45_000))))
     large.history.advance(START + 21 * DAY)
     while market := markets.overfull():
         assert market is large and market.make_room().window > 0

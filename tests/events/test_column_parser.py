@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from ringwatch.events.arrays import ReviewArrays
 from ringwatch.events.column_parser import ColumnParser, stripped
-from ringwatch.events.columns import Columns
-from ringwatch.events.review import Batch, Review
+from ringwatch.events.review import Review
 from ringwatch.events.row_parser import RowParser
-from ringwatch.events.tables import by_market, columns_of, recut, reviews_in, table_of
+from ringwatch.events.tables import by_market, recut, reviews_in, table_of
 from ringwatch.settings import Parsing
 from ringwatch.units import iso_time
 
@@ -133,4 +133,5 @@ def test_tables_are_cut_and_split_without_loss():
     for name, places, table in by_market(table_of(reviews)):
         wanted = [review for review in reviews if review.market == name]
         assert [reviews[place] for place in places] == wanted
-        np.testing.assert_equal(columns_of(table), Columns.of(Batch.of(wanted)))
+        arrays = ReviewArrays.of_table(table)
+        assert [arrays.review(index, name) for index in range(len(table))] == wanted

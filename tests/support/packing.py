@@ -73,7 +73,9 @@ def events_in(packed):
             events.append(Erasure(*(fields[name] for name in Erasure._fields)))
         else:
             stored = reviews_in([fields])
-            events += [stored.review(it, fields["market"]) for it in range(len(stored.offsets))]
+            events += [
+                stored.columns.review(it, fields["market"]) for it in range(len(stored.offsets))
+            ]
     return [it._replace(order=None) if type(it) is Review else it for it in events]
 
 
@@ -90,7 +92,7 @@ def ratings_in(batches):
         history.advance(NOW + DAY)
     graph, edges = history.graph, history.graph.in_time_order
     names = (history.names[side].text_of(graph.ends(side, edges)) for side in SIDES)
-    return dict(zip(zip(*names, strict=True), graph.marks[edges], strict=True))
+    return dict(zip(zip(*names, strict=True), graph.ratings[edges], strict=True))
 
 
 def change(op, before=None, after=None, at=NOW, connector="postgresql"):

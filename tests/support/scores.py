@@ -7,7 +7,7 @@ from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.detect.memory.graph import PRODUCTS, USERS
 from ringwatch.detect.model.parameters import DEFAULTS
 from ringwatch.detect.search.context import Search
-from ringwatch.events.review import Batch
+from ringwatch.events.arrays import ReviewArrays
 from ringwatch.settings import Detection
 
 
@@ -15,7 +15,7 @@ def market_of(*streams, **settings):
     """A market that has taken in these reviews, in the order given, and has not been searched."""
     reviews = [review for stream in streams for review in stream]
     market = Markets(Detection(**settings), Allowlist()).admit("default")
-    market.add(Batch.of(reviews))
+    market.add(ReviewArrays.of(reviews))
     market.advance(max(review.time for review in reviews) + 1)
     return market
 

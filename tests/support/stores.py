@@ -4,8 +4,8 @@ import threading
 from types import SimpleNamespace
 
 from ringwatch.detect.markets import Allowlist, Markets
-from ringwatch.events.columns import Columns
-from ringwatch.events.review import Batch, Erasure
+from ringwatch.events.arrays import ReviewArrays
+from ringwatch.events.review import Erasure
 from ringwatch.settings import Detection
 from ringwatch.stream.monitoring.market_gauges import MarketGauges
 from ringwatch.stream.state.market_registry import MarketRegistry
@@ -43,7 +43,7 @@ def logged(reviews):
     for market in dict.fromkeys(it.market for it in reviews):
         some = [it for it in reviews if it.market == market]
         places = [0] * len(some), range(len(some))
-        records += batch_records(market, Columns.of(Batch.of(some)), *places)
+        records += batch_records(market, ReviewArrays.of(some), *places)
     return [*records, BARRIER, BARRIER]
 
 

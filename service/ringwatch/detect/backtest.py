@@ -10,9 +10,9 @@ from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.detect.memory.names import Names
 from ringwatch.detect.model.parameters import DEFAULTS, Parameters
-from ringwatch.events.columns import Columns
+from ringwatch.events.arrays import ReviewArrays
 from ringwatch.events.review import Review
-from ringwatch.events.tables import ReviewTable, by_market, columns_of, recut, tables_of
+from ringwatch.events.tables import ReviewTable, by_market, recut, tables_of
 from ringwatch.settings import Detection
 from ringwatch.units import DAY
 
@@ -50,7 +50,7 @@ class Backtest:
         """The result does not depend on where one table ends and the next begins."""
         for chunk in recut(tables, self._chunk):
             for name, _, some in by_market(chunk):
-                yield from self._add(name, columns_of(some))
+                yield from self._add(name, ReviewArrays.of_table(some))
             self.counts["reviews"] += len(chunk)
             while market := self._markets.overfull():
                 shed = market.make_room()
@@ -61,7 +61,7 @@ class Backtest:
             if market.horizon.settled >= 0:
                 self.counts["stray"] += len(market.history.waiting)
 
-    def _add(self, name: str, reviews: Columns) -> Iterator[Alert]:
+    def _add(self, name: str, reviews: ReviewArrays) -> Iterator[Alert]:
         if not (market := self._markets.admit(name)):
             self.counts["refused"] += len(reviews.times)
             return

@@ -16,8 +16,8 @@ from ringwatch.detect.search.context import Search
 from ringwatch.detect.search.proposal import propose
 from ringwatch.detect.search.schedule import Scope, scope_of
 from ringwatch.detect.view import View
-from ringwatch.events.columns import Columns, Texts
-from ringwatch.events.review import Batch
+from ringwatch.events.arrays import ReviewArrays
+from ringwatch.events.strings import StringArray
 from ringwatch.settings import Detection
 
 
@@ -43,7 +43,7 @@ class Market:
         self,
         name: str,
         settings: Detection,
-        allowed: tuple[Texts, Texts],
+        allowed: tuple[StringArray, StringArray],
         on_resize: Callable[[str], object] = lambda _: None,
         parameters: Parameters = DEFAULTS,
     ) -> None:
@@ -55,12 +55,11 @@ class Market:
         self._searched = 0  # the clock of the last search that ended
         self._resumed = self._lost_a_member = False
 
-    def add(self, reviews: Batch | Columns) -> list[int]:
+    def add(self, reviews: ReviewArrays) -> list[int]:
         """Returns the places of the reviews that came too late for the window."""
-        columns = Columns.of(reviews) if isinstance(reviews, Batch) else reviews
-        self.horizon.observe(columns, self._settings.min_users)
+        self.horizon.observe(reviews, self._settings.min_users)
         self._on_resize(self.name)
-        return self.history.add(columns)
+        return self.history.add(reviews)
 
     def erase(self, users: set[str]) -> bool:
         """Forget these users. Returns whether any review or open campaign had one of them."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ringwatch.detect.market import Market
 from ringwatch.detect.model.parameters import DEFAULTS, Parameters
-from ringwatch.events.columns import packed
+from ringwatch.events.strings import packed
 from ringwatch.settings import Detection
 
 

@@ -18,7 +18,7 @@ import pyarrow as pa
 from pyarrow import compute as pc
 
 from ringwatch.events.layouts import Path, follow, plain
-from ringwatch.events.review import DEFAULT_MARKET, RejectedError
+from ringwatch.events.review import DEFAULT_MARKET, OPTIONAL_IDS, RejectedError
 from ringwatch.events.row_parser import (
     CLOCK_SKEW,
     DELETED,
@@ -127,6 +127,9 @@ class ColumnParser:
             columns["deleted"] = mask_of(_mapped(is_deletion, given["action"], pa.bool_(), sure))
         if "account_created" in given:
             columns["created"] = self._created(given["account_created"], sure)
+        for name, field in OPTIONAL_IDS.items():
+            if field.input_name in given:
+                columns[name] = _ids(given[field.input_name], sure, nothing)
         table = table_with(columns)
         return Parsed(table if sure.all() else table.filter(sure), sure)
 

@@ -5,14 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from ringwatch.settings import REVIEW_FIELDS
+from ringwatch.events.review import INPUT_NAMES
 
 Path = tuple[str, ...]
 """A key, and the keys within it."""
 
 _LONGEST_KEY = 200
 _MOST_LAYOUTS, _LONGEST_LAYOUT = 256, 10_000
-_OURS = {name: name for name in REVIEW_FIELDS}
+_OURS = {name: name for name in INPUT_NAMES}
 _WELL_KNOWN = (
     # Amazon 2014 and 2018
     _OURS

@@ -1,8 +1,11 @@
-"""A review, a batch of them, and the reasons for refusing one."""
+"""The model: a review and the table of its fields, an erasure, and the reasons to reject either.
 
-from collections.abc import Sequence
-from enum import StrEnum
-from typing import Any, NamedTuple
+`Review` is that table. The Arrow schema, the names that `--fields` takes, the optional arrays of
+the detector and the optional columns of a stored record are all made from its annotations.
+"""
+
+from enum import Enum, StrEnum, auto
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 from ringwatch.units import iso_text
 
@@ -11,16 +14,47 @@ REVIEWS_UNTIL = "reviews_until"
 """The key by which an erasure gives its own date."""
 
 
+class Kind(Enum):
+    """The type of a field's values, and how the detector keeps them if the field is optional."""
+
+    ID = auto()
+    """Text. An optional one is parsed as any id is, and kept whole."""
+    DIGEST = auto()
+    """Text of which only a CRC-32 is kept."""
+    TIME = auto()
+    """Microseconds since 1970."""
+    RATING = auto()
+    FLAG = auto()
+    HASHES = auto()
+    """Pairs of a name and a 64-bit hash other than 0. Each name gets an array, `KEY.NAME`."""
+
+
+class Field(NamedTuple):
+    """What the readers, the detector and the stored records need to know about one field."""
+
+    kind: Kind
+    input_name: str = ""
+    """Its name in a message and in `--fields`, if the input gives it."""
+    key: str = ""
+    """For an optional field, the name of its array. It is stored, so it can never change."""
+
+
 class Review(NamedTuple):
-    time: int
-    user: str
-    product: str  # the parent, where there is one
-    rating: float | None
-    deleted: bool
-    market: str
-    created: int | None = None  # when the account was opened
-    variant: str | None = None  # the product as it was named, where a parent stands in for it
-    order: int | None = None  # of a table's change: when it happened, which ranks a row's changes
+    """One post or deletion by a user, about a product. A new field goes last, with a `key`."""
+
+    time: Annotated[int, Field(Kind.TIME, "timestamp")]
+    user: Annotated[str, Field(Kind.ID, "user_id")]
+    product: Annotated[str, Field(Kind.ID, "product_id")]
+    """The parent, where there is one."""
+    rating: Annotated[float | None, Field(Kind.RATING, "rating")]
+    deleted: Annotated[bool, Field(Kind.FLAG, "action")]
+    market: Annotated[str, Field(Kind.ID, "market")]
+    created: Annotated[int | None, Field(Kind.TIME, "account_created")] = None
+    """When the user's account was opened."""
+    variant: Annotated[str | None, Field(Kind.DIGEST, "parent_id", key="variants")] = None
+    """The `product_id` as it was given, where a parent stands in for it."""
+    order: Annotated[int | None, Field(Kind.TIME, key="orders")] = None
+    """When a change to a database's row happened, which ranks that row's changes."""
 
     def message(self) -> dict[str, Any]:
         """The review as it is written on the topic."""
@@ -39,25 +73,25 @@ class Review(NamedTuple):
             message["action"] = "delete"
         if self.created is not None:
             message["account_created"] = iso_text(self.created)
+        for name, field in OPTIONAL_IDS.items():
+            if (value := getattr(self, name)) is not None:
+                message[field.input_name] = value
         return message
 
 
-class Batch(NamedTuple):
-    """Reviews of one market, as columns."""
+FIELDS: dict[str, Field] = {
+    name: hint.__metadata__[0] for name, hint in get_type_hints(Review, include_extras=True).items()
+}
+"""Every field, by the name of its attribute, which is also its column in an Arrow table."""
+OPTIONAL = {name: field for name, field in FIELDS.items() if field.key}
+"""The fields that cost nothing in a market that does not use them."""
+OPTIONAL_IDS = {name: field for name, field in OPTIONAL.items() if field.kind is Kind.ID}
 
-    times: Sequence[int]
-    users: Sequence[str]
-    products: Sequence[str]
-    ratings: Sequence[float | None]
-    deleted: Sequence[bool]
-    created: Sequence[int | None]
-    variants: Sequence[str | None] = ()
-    orders: Sequence[int | None] = ()
-
-    @classmethod
-    def of(cls, reviews: Sequence[Review]) -> "Batch":
-        times, users, products, ratings, deleted, _, *optional = zip(*reviews, strict=True)
-        return cls(times, users, products, ratings, deleted, *optional)
+_LISTED_FIRST = "user_id", "product_id", "timestamp", "rating", "market", "parent_id"
+INPUT_NAMES = tuple(
+    dict.fromkeys([*_LISTED_FIRST, *(it.input_name for it in FIELDS.values() if it.input_name)])
+)
+"""The names of the fields that the input can give, in the order in which messages list them."""
 
 
 class Erasure(NamedTuple):

@@ -14,6 +14,7 @@ from ringwatch.events.layouts import Layouts, follow
 from ringwatch.events.ratings import rating_in
 from ringwatch.events.review import (
     DEFAULT_MARKET,
+    OPTIONAL_IDS,
     REVIEWS_UNTIL,
     Reason,
     RejectedError,
@@ -109,6 +110,9 @@ class RowParser:
         parent = _optional_id(given, "parent_id") if "parent_id" in given else None
         if parent and parent not in self.no_parent:
             product, variant = parent, product
+        ids: dict[str, Any] = {}
+        for name, it in OPTIONAL_IDS.items():
+            ids[name] = _optional_id(given, it.input_name)
         return Review(
             time=self.time_of(time, default_time),
             user=id_text("user_id", get("user_id")),
@@ -118,6 +122,7 @@ class RowParser:
             rating=self._rating(given["rating"]) if "rating" in given else None,
             created=None if created is None else self.created_of(created),
             variant=variant,
+            **ids,
         )
 
     def names_a_user(self, record: Mapping[str, Any]) -> bool:

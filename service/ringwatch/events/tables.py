@@ -9,8 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute as pc
 
-from ringwatch.events.columns import NO_TIME, Columns, Texts, Variants, variant_digests
-from ringwatch.events.review import Review
+from ringwatch.events.review import FIELDS, Kind, Review
 
 # pyarrow has no annotations, so these only say what is meant.
 Array: TypeAlias = Any
@@ -18,19 +17,15 @@ ReviewTable: TypeAlias = Any
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
-SCHEMA = pa.schema(
-    {
-        "time": pa.int64(),
-        "user": pa.string(),
-        "product": pa.string(),
-        "rating": pa.float64(),
-        "deleted": pa.bool_(),
-        "market": pa.string(),
-        "created": pa.int64(),
-        "variant": pa.string(),
-        "order": pa.int64(),
-    }
-)
+_TYPES = {
+    Kind.ID: pa.string(),
+    Kind.DIGEST: pa.string(),
+    Kind.TIME: pa.int64(),
+    Kind.RATING: pa.float64(),
+    Kind.FLAG: pa.bool_(),
+    Kind.HASHES: pa.map_(pa.string(), pa.uint64()),
+}
+SCHEMA = pa.schema({name: _TYPES[field.kind] for name, field in FIELDS.items()})
 
 _AT_ONCE = 5000
 
@@ -99,26 +94,6 @@ def by_market(table: ReviewTable) -> Iterator[tuple[str, Indices, ReviewTable]]:
         start = end
 
 
-def columns_of(table: ReviewTable) -> Columns:
-    variants, orders = table["variant"], table["order"]
-    return Columns(
-        np.array(table["time"].to_numpy()),
-        texts_of(table["user"]),
-        texts_of(table["product"]),
-        table["rating"].to_numpy(zero_copy_only=False).astype(np.float32),
-        mask_of(table["deleted"]),
-        np.array(pc.fill_null(table["created"], pa.scalar(NO_TIME, pa.int64())).to_numpy()),
-        _digests_of(variants) if variants.null_count < len(table) else None,
-        np.array(pc.fill_null(orders, 0).to_numpy()) if orders.null_count < len(table) else None,
-    )
-
-
-def _digests_of(variants: Array) -> Variants:
-    coded = variants.dictionary_encode(null_encoding="encode")
-    digests: Variants = variant_digests(coded.dictionary.to_pylist())[coded.indices.to_numpy()]
-    return digests
-
-
 def bytes_of(strings: Array) -> NDArray[np.uint8]:
     """A view of the UTF-8 of an Arrow string array, end to end."""
     offsets = np.frombuffer(strings.buffers()[1], np.int32, len(strings) + 1, 4 * strings.offset)
@@ -129,11 +104,6 @@ def offsets_of(strings: Array) -> Indices:
     """Where each string of an Arrow array begins in `bytes_of`, and where the last one ends."""
     offsets = np.frombuffer(strings.buffers()[1], np.int32, len(strings) + 1, 4 * strings.offset)
     return offsets.astype(np.int64) - int(offsets[0])
-
-
-def texts_of(strings: Array) -> Texts:
-    """A copy of an Arrow string array."""
-    return Texts(bytes_of(strings).copy(), offsets_of(strings))
 
 
 def mask_of(flags: Array) -> Mask:

@@ -7,7 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute as pc
 
-from ringwatch.events.tables import Array, Mask, mask_of, texts_of
+from ringwatch.events.tables import Array, Mask, bytes_of, mask_of, offsets_of
 from ringwatch.events.times import UNITS, epoch_unit
 
 Times = NDArray[np.int64]
@@ -72,12 +72,12 @@ def _from_texts(texts: Array, time_format: str) -> Times:
 
 def _common_shape(texts: Array) -> bytes | None:
     """The text with 0 for each digit, if that is the same for all. It saves matching each."""
-    letters, starts = texts_of(texts)
-    if not len(letters) or (np.diff(starts) != starts[1]).any():
+    data, offsets = bytes_of(texts), offsets_of(texts)
+    if not len(data) or (np.diff(offsets) != offsets[1]).any():
         return None
-    digits = letters - np.uint8(ord("0"))
-    shapes = (letters - digits * (digits < 10)).tobytes()
-    return shapes[: starts[1]] if shapes == shapes[: starts[1]] * len(texts) else None
+    digits = data - np.uint8(ord("0"))
+    shapes = (data - digits * (digits < 10)).tobytes()
+    return shapes[: offsets[1]] if shapes == shapes[: offsets[1]] * len(texts) else None
 
 
 def _in_form(texts: Array, form: str, time_format: str) -> Times:

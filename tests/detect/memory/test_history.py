@@ -8,8 +8,9 @@ from ringwatch.detect.kernels.lists import MINUTE
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS
 from ringwatch.detect.memory.history import History
 from ringwatch.detect.memory.horizon import UNKNOWN, Horizon
-from ringwatch.events.columns import Columns, packed
-from ringwatch.events.review import Batch, Review
+from ringwatch.events.arrays import ReviewArrays
+from ringwatch.events.review import Review
+from ringwatch.events.strings import packed
 from ringwatch.units import DAY
 
 WINDOW, LENGTH = 10, 30
@@ -30,7 +31,7 @@ def edges_of(history):
         sizes = [int(degree).bit_length() for degree in graph.degrees(side, vertices)]
         assert graph.sides[side].classes.tolist() == np.bincount(sizes, minlength=64).tolist()
     names = (history.names[side].text_of(graph.ends(side, edges)) for side in SIDES)
-    ratings = [mark if math.isfinite(mark) else None for mark in graph.marks[edges].tolist()]
+    ratings = [mark if math.isfinite(mark) else None for mark in graph.ratings[edges].tolist()]
     return sorted(zip(zip(*names, strict=True), graph.times[edges].tolist(), ratings, strict=True))
 
 
@@ -69,7 +70,7 @@ def test_history_is_what_its_events_say_in_any_order(seed, monkeypatch):
             )
             for _ in range(rng.choice([1, 5, 60]))
         ] + rng.sample(sent, min(len(sent), 5))
-        late = history.add(Batch.of(events))
+        late = history.add(ReviewArrays.of(events))
         assert late == [at for at, it in enumerate(events) if it.time < history.clock - WINDOW]
         sent += events
         if rng.random() < 0.1:
@@ -90,7 +91,7 @@ def edges_after(events, rng=None):
     if rng:
         events = rng.sample([*events, *rng.choices(events, k=3)], len(events) + 3)
     for event in events:
-        history.add(Batch.of([event]))
+        history.add(ReviewArrays.of([event]))
         if not rng or rng.random() < 0.6:
             history.advance(20 * DAY)
         if rng and rng.random() < 0.2:
@@ -159,11 +160,11 @@ def test_only_a_market_that_uses_variants_or_orders_holds_them():
     def held(**more):
         history = History(WINDOW, LENGTH)
         history.add(
-            Batch.of([post(1, **more), post(2, "v", deleted=True, **more), post(9, **more)])
+            ReviewArrays.of([post(1, **more), post(2, "v", deleted=True, **more), post(9, **more)])
         )
         history.advance(5)
-        columns = [it for some in history.columns(9) for it in (some.variants, some.orders)]
-        return history.nbytes, sum(it.nbytes for it in columns if it is not None)
+        columns = [it for some in history.columns(9) for it in some.optional.values()]
+        return history.nbytes, sum(it.nbytes for it in columns)
 
     plain, nothing = held()
     assert nothing == 0
@@ -172,7 +173,7 @@ def test_only_a_market_that_uses_variants_or_orders_holds_them():
 
 def test_a_pair_lives_until_its_newest_post_expires():
     history = History(WINDOW, LENGTH)
-    history.add(Batch.of([post(time % 20) for time in range(200)]))
+    history.add(ReviewArrays.of([post(time % 20) for time in range(200)]))
     history.advance(19 + LENGTH)
     assert edges_of(history) == [(("u", "p"), 19, None)] and history.in_window == 0
     history.advance(20 + LENGTH)
@@ -189,7 +190,7 @@ def test_an_accounts_age_outlives_its_reviews_until_it_falls_silent(pace):
         post(190, "declared", created=50 * MINUTE),
     ]
     history = History(WINDOW * MINUTE, LENGTH * MINUTE)
-    history.add(Batch.of([it._replace(time=it.time * MINUTE) for it in events]))
+    history.add(ReviewArrays.of([it._replace(time=it.time * MINUTE) for it in events]))
     for clock in [*range(pace, 200, pace), 200]:
         history.advance(clock * MINUTE)
     for held in (history, restored(history)):
@@ -202,7 +203,7 @@ def test_an_accounts_age_outlives_its_reviews_until_it_falls_silent(pace):
 
 def test_what_the_allowlist_hides_is_still_held():
     history = History(WINDOW, LENGTH, (packed(["staff"]), packed([])))
-    history.add(Batch.of([post(1, "staff"), post(2, "staff"), post(3)]))
+    history.add(ReviewArrays.of([post(1, "staff"), post(2, "staff"), post(3)]))
     history.advance(5)
     assert [time for _, time, _ in edges_of(history)] == [3] and history.in_window == 2
     assert [time for _, time, _ in edges_of(restored(history))] == [2, 3]
@@ -211,7 +212,9 @@ def test_what_the_allowlist_hides_is_still_held():
 def test_ids_that_have_left_are_forgotten():
     history = History(WINDOW, LENGTH)
     for time in range(20 * LENGTH):
-        history.add(Batch.of([post(time, f"u{time}.{n}", f"p{time}.{n}") for n in range(10)]))
+        history.add(
+            ReviewArrays.of([post(time, f"u{time}.{n}", f"p{time}.{n}") for n in range(10)])
+        )
         history.advance(time + 1)
         history.clear_changes()
         assert len(history.names[USERS]) <= 1.5 * 10 * LENGTH >= len(history.names[PRODUCTS])
@@ -219,7 +222,9 @@ def test_ids_that_have_left_are_forgotten():
 
 def test_shedding_drops_the_oldest():
     history = History(WINDOW, LENGTH)
-    history.add(Batch.of([post(time, str(time), deleted=time == 2) for time in (5, 1, 4, 2, 3)]))
+    history.add(
+        ReviewArrays.of([post(time, str(time), deleted=time == 2) for time in (5, 1, 4, 2, 3)])
+    )
     history.advance(6)
     history.shed(3)
     assert [time for _, time, _ in edges_of(history)] == [4, 5] and len(history) == 2
@@ -229,7 +234,7 @@ def test_time_moves_with_the_crowd_and_never_with_a_stray():
     history, horizon = History(WINDOW, LENGTH), Horizon()
 
     def settled_after(*events):
-        batch = Columns.of(Batch.of([post(time, user) for time, user in events]))
+        batch = ReviewArrays.of([post(time, user) for time, user in events])
         horizon.observe(batch, quorum=3)
         history.add(batch)
         before = horizon.settled

@@ -9,7 +9,7 @@ from ringwatch.detect.market import Market
 from ringwatch.detect.markets import Allowlist, Markets
 from ringwatch.detect.search import schedule
 from ringwatch.detect.search.schedule import Scope
-from ringwatch.events.review import Batch
+from ringwatch.events.arrays import ReviewArrays
 from ringwatch.settings import Detection
 from ringwatch.units import DAY
 from support.markets import START, expected, generated, in_order, names, ring, rings_in, scan
@@ -51,7 +51,7 @@ def test_both_find_the_same_rings_through_posts_edits_deletions_and_expiry(seed,
 def first_alert(reviews, searches_between_steps):
     market, never = Markets(Detection(), Allowlist()).admit(""), threading.Event()
     for first in range(0, len(reviews), 3):
-        market.add(Batch.of(reviews[first : first + 3]))
+        market.add(ReviewArrays.of(reviews[first : first + 3]))
         market.mark()
         market.mark()
         while time := market.next_step() or (searches_between_steps and market.latest()):

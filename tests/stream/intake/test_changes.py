@@ -6,7 +6,8 @@ import random
 
 import pytest
 
-from ringwatch.events.review import Batch, Erasure, RejectedError, Review
+from ringwatch.events.arrays import ReviewArrays
+from ringwatch.events.review import Erasure, RejectedError, Review
 from ringwatch.events.row_parser import RowParser
 from ringwatch.settings import Parsing
 from ringwatch.stream.intake.cdc.changes import (
@@ -35,7 +36,7 @@ def read(value, key=None, by=None, sent=NOW):
 
 def alive(outcomes):
     """What a market holds, when the row's time is before its window."""
-    return ratings_in(Batch.of([it]) for it in outcomes if isinstance(it, Review))
+    return ratings_in(ReviewArrays.of([it]) for it in outcomes if isinstance(it, Review))
 
 
 def unordered(outcomes):

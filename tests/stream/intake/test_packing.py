@@ -136,7 +136,7 @@ def test_every_message_ends_in_its_market_or_is_rejected_with_its_place():
         assert (shard, key) == (records.shard_of(fields["market"], 3), fields["market"].encode())
         stored = records.reviews_in([fields])
         for row, place in enumerate(zip(stored.partitions, stored.offsets, strict=True)):
-            assert stored.review(row, "").user == "u{}-{}".format(*place)
+            assert stored.columns.review(row, "").user == "u{}-{}".format(*place)
             assert key == b"m%d" % (place[1] // (3 if place[0] == 2 else 1) % 7)
             places.append(place)
     places += [(it.partition, it.offset) for it in packed.rejections]
@@ -183,4 +183,4 @@ def test_deleting_one_variant_leaves_its_sibling_however_it_is_read(others):
         apply_records(store, [value for _, _, value in packed.records])
     store = new_store(snapshot_of(store))
     (history := store.markets.by_name["default"].history).advance(NOW + 1)
-    assert history.graph.marks[history.graph.in_time_order].tolist() == [4] * (others + 1)
+    assert history.graph.ratings[history.graph.in_time_order].tolist() == [4] * (others + 1)

@@ -1,5 +1,5 @@
 from ringwatch.detect.markets import Allowlist, Markets
-from ringwatch.events.review import Batch
+from ringwatch.events.arrays import ReviewArrays
 from ringwatch.settings import Detection
 from ringwatch.stream.monitoring.market_gauges import NAMED_MARKETS, OTHER_MARKETS, MarketGauges
 from support.markets import names, ring
@@ -9,7 +9,7 @@ def test_the_largest_markets_are_named_and_a_scrape_reads_no_other():
     markets, gauges = Markets(Detection(), Allowlist()), MarketGauges()
     for size in range(1, 51):
         market = markets.admit(str(size))
-        market.add(Batch.of(ring(names("u", size), ["p"])))
+        market.add(ReviewArrays.of(ring(names("u", size), ["p"])))
         gauges.update(market)
     for name in ("3", "50", "50"):
         gauges.drop(markets.by_name[name])

@@ -127,7 +127,7 @@ def test_a_dated_erasure_spares_later_reviews_that_came_before_it():
     stored = reviews_in(
         [decoded(it, "state") for kind, it in snapshot_of(store) if kind == "reviews"]
     )
-    held = [stored.review(place, "default") for place in range(len(stored.offsets))]
+    held = [stored.columns.review(place, "default") for place in range(len(stored.offsets))]
     assert sorted(it for it in held if it.user == GONE) == [review(day) for day in (11, 15, 40)]
     apply_records(store, [erasure(GONE, day=10, dated=True), erasure(GONE, day=12)])
     assert not holds(snapshot_of(store), GONE)

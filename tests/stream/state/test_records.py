@@ -10,8 +10,8 @@ import pytest
 from kafka import KafkaProducer
 
 from ringwatch.detect.memory.graph import PRODUCTS, USERS
-from ringwatch.events.columns import Columns
-from ringwatch.events.review import Batch, Erasure, Review
+from ringwatch.events.arrays import ReviewArrays
+from ringwatch.events.review import Erasure, Review
 from ringwatch.stream.connection.topics import LARGEST_RECORD
 from ringwatch.stream.state.records import (
     batch_records,
@@ -100,7 +100,7 @@ def shirts_after(store, *messages):
     history.advance(JUNE + 20 * DAY)
     edges = history.graph.edges_at(PRODUCTS, history.named(PRODUCTS, ["shirt"]))
     users = history.names[USERS].text_of(history.graph.ends(USERS, edges))
-    return dict(zip(users, history.graph.marks[edges].tolist(), strict=True))
+    return dict(zip(users, history.graph.ratings[edges].tolist(), strict=True))
 
 
 def shirt(user, variant="red", rating=5):
@@ -148,10 +148,10 @@ def test_reviews_come_back_from_their_records_as_they_were():
     odd = [Review(7, "a\nb", "日本", None, True, "m"), Review(8, "u", "p", 0.0, False, "m", 5)]
     reviews = [*long, *plain(days=9, per_month=15_000, market="m"), *odd]
     places = range(len(reviews))
-    records = list(batch_records("m", Columns.of(Batch.of(reviews)), [3] * len(places), places))
+    records = list(batch_records("m", ReviewArrays.of(reviews), [3] * len(places), places))
     assert len(records) > 2 and max(map(len, records)) <= LARGEST_RECORD
     found = reviews_in([decoded(record, "log") for record in records])
-    assert [found.review(place, "m") for place in places] == reviews
+    assert [found.columns.review(place, "m") for place in places] == reviews
     assert found.offsets.tolist() == list(places) and set(found.partitions.tolist()) == {3}
     for cut in (1, 20_000):
         with pytest.raises(ValueError, match="a stored record"):
@@ -173,9 +173,13 @@ def test_variants_and_orders_are_stored_only_where_there_are_some():
     records = [
         decoded(record, "log")
         for batch in ([plain], [plain, red])
-        for record in batch_records("m", Columns.of(Batch.of(batch)))
+        for record in batch_records("m", ReviewArrays.of(batch))
     ]
     assert records[1]["columns"].keys() - records[0]["columns"].keys() == {"variants", "orders"}
-    assert reviews_in(records[:1]).columns[-2:] == (None, None)
-    found = reviews_in(records).columns
-    assert found.variants.tolist() == [0, 0, 0xFA615F8F] and found.orders.tolist() == [0, 0, 9]
+    assert reviews_in(records[:1]).columns.optional == {}
+    found = reviews_in(records).columns.optional
+    assert found["variants"].tolist() == [0, 0, 0xFA615F8F] and found["orders"].tolist() == [
+        0,
+        0,
+        9,
+    ]

@@ -32,8 +32,8 @@ class BlockStatistics:
     def __init__(self, view: View, members: Members) -> None:
         self.view, self.history, self.graph, self.members = view, view.history, view.graph, members
         self.inside = view.inside(members)
-        self.times, marks = self.graph.times[self.inside], self.graph.marks[self.inside]
-        self.given = np.where(np.isfinite(marks), marks, np.float32(np.nan))
+        self.times, ratings = self.graph.times[self.inside], self.graph.ratings[self.inside]
+        self.given = np.where(np.isfinite(ratings), ratings, np.float32(np.nan))
         self.in_window = int(np.count_nonzero(self.times >= self.history.window_start))
 
     def are_those_of(self, evidence: alert.Evidence) -> bool:

@@ -1,5 +1,6 @@
-"""Posts and deletions as arrays."""
+"""Posts and deletions as arrays, with their users and products as numbers."""
 
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,26 +8,34 @@ from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.lists import Times
 from ringwatch.detect.kernels.texts import Ids
-from ringwatch.events.columns import Variants, unless_empty
+from ringwatch.events.arrays import OptionalArrays, optional_at, optional_joined
 
 NEVER = 2**62
-Marks = NDArray[np.float32]
+RatingArray = NDArray[np.float32]
 
-# Of two events at one time the higher mark wins: a deletion, else the higher rating.
+# Of two events at one time the higher rating wins, so a deletion beats any post, and any
+# rating beats none.
 DELETED, UNRATED = np.float32(np.inf), np.float32(-np.inf)
 
 
 class Events(NamedTuple):
+    """Events of one market, with an entry in each array for each event."""
+
     pairs: NDArray[np.int64]  # the user in the high half, the product in the low
     times: Times
-    marks: Marks  # a rating, or one of the two infinities
+    ratings: RatingArray  # a rating, or one of the two infinities
     created: Ids  # the minute in which the account was opened, or NO_MINUTE
-    # As in `Columns`: 0 where an event has none, and None if no event has one.
-    variants: Variants | None = None
-    orders: Times | None = None
+    optional: OptionalArrays = MappingProxyType({})  # as in `ReviewArrays`
 
     def at(self, index: Any) -> "Events":
-        return Events._make(None if column is None else column[index] for column in self)
+        """The events at a slice, a mask or an array of indices."""
+        return Events(
+            pairs=self.pairs[index],
+            times=self.times[index],
+            ratings=self.ratings[index],
+            created=self.created[index],
+            optional=optional_at(self.optional, index),
+        )
 
     @property
     def users(self) -> Ids:
@@ -47,20 +56,15 @@ def paired(users: Ids, products: Ids) -> NDArray[np.int64]:
 
 
 def joined(parts: list[Events]) -> Events:
+    """The events of these parts, end to end."""
     parts = [NOTHING, *parts]
-
-    def column_of(pieces: tuple[Any, ...]) -> Any:
-        if not (given := [piece for piece in pieces if piece is not None]):
-            return None
-        column = np.concatenate(
-            [
-                np.zeros(len(part.times), given[0].dtype) if piece is None else piece
-                for part, piece in zip(parts, pieces, strict=True)
-            ]
-        )
-        return unless_empty(column) if pieces[0] is None else column
-
-    return Events._make(map(column_of, zip(*parts, strict=True)))
+    return Events(
+        pairs=np.concatenate([it.pairs for it in parts]),
+        times=np.concatenate([it.times for it in parts]),
+        ratings=np.concatenate([it.ratings for it in parts]),
+        created=np.concatenate([it.created for it in parts]),
+        optional=optional_joined([it.optional for it in parts], [len(it.times) for it in parts]),
+    )
 
 
 def by_time(events: Events) -> Events:

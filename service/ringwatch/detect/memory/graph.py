@@ -13,8 +13,8 @@ from ringwatch.detect.kernels import lists
 from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE, Lists, Mask, Times
 from ringwatch.detect.kernels.texts import Ids
 from ringwatch.detect.memory.adjacency import Adjacency, grown
-from ringwatch.detect.memory.events import NEVER, Events, Marks, paired
-from ringwatch.events.columns import OPTIONAL
+from ringwatch.detect.memory.events import NEVER, Events, RatingArray, paired
+from ringwatch.events.arrays import optional_at, without_empty
 
 USERS, PRODUCTS = SIDES = 0, 1
 
@@ -34,9 +34,9 @@ class ReviewGraph:
     def __init__(self) -> None:
         self.sides = Adjacency(), Adjacency()
         self.times: Times = np.zeros(0, np.int64)
-        self.marks: Marks = np.zeros(0, np.float32)
+        self.ratings: RatingArray = np.zeros(0, np.float32)
         self._optional: dict[str, NDArray[Any]] = {}
-        """The `OPTIONAL` columns, each from the first post that has a value for it."""
+        """The optional arrays by key, each made for the first post that has a value for it."""
         self._removed: Mask = np.zeros(0, bool)  # reviews that were edited or deleted
         self._numbered = 0  # reviews that have had a number, alive or not
         self._order: Ids = np.zeros(0, np.int32)
@@ -57,8 +57,8 @@ class ReviewGraph:
     def in_time_order(self) -> Ids:
         return self._order[self._first : self._last]
 
-    def time_at(self, place: int) -> int:
-        return int(self.times[self.in_time_order[place]]) if place < len(self) else NEVER
+    def time_at(self, index: int) -> int:
+        return int(self.times[self.in_time_order[index]]) if index < len(self) else NEVER
 
     def count_before(self, moments: Times | list[int]) -> Ids:
         moments = np.asarray(moments, np.int64)
@@ -96,15 +96,15 @@ class ReviewGraph:
         users = self.ends(USERS, edges)
         created = np.minimum(self._first_seen[users], self._created[users])
         pairs = paired(users, self.ends(PRODUCTS, edges))
-        optional = {name: column[edges] for name, column in self._optional.items()}
-        return Events(pairs, self.times[edges], self.marks[edges], created, **optional)
+        optional = optional_at(self._optional, edges)
+        return Events(pairs, self.times[edges], self.ratings[edges], created, optional)
 
     def edges_between(self, users: Ids, products: Ids) -> Ids:
         return lists.edges_between(*self.lists, users, products)
 
     def make_room(self, users: int, products: int, arriving: int) -> None:
         edges = self._numbered + arriving
-        self.times, self.marks = grown(self.times, edges), grown(self.marks, edges)
+        self.times, self.ratings = grown(self.times, edges), grown(self.ratings, edges)
         self._optional = {name: grown(it, edges) for name, it in self._optional.items()}
         self._removed = grown(self._removed, edges)
         self._first_seen = grown(self._first_seen, users, NO_MINUTE)
@@ -117,12 +117,11 @@ class ReviewGraph:
         """Remove some reviews and add others, which are in time order and have room."""
         new = np.arange(self._numbered, self._numbered + len(posts.times), dtype=np.int32)
         self._numbered += len(new)
-        self.times[new], self.marks[new] = posts.times, posts.marks
-        for name in OPTIONAL:
-            if (values := getattr(posts, name)) is not None:
-                if name not in self._optional:
-                    self._optional[name] = np.zeros(len(self.times), values.dtype)
-                self._optional[name][new] = values
+        self.times[new], self.ratings[new] = posts.times, posts.ratings
+        for key, values in posts.optional.items():
+            if key not in self._optional:
+                self._optional[key] = np.zeros(len(self.times), values.dtype)
+            self._optional[key][new] = values
         self._removed[old] = True
         self._reorder(old, new)
         for side, ends in zip(self.sides, (posts.users, posts.products), strict=True):
@@ -150,9 +149,8 @@ class ReviewGraph:
     def keep_only(self, users: Ids, products: Ids) -> tuple[Ids, Ids]:
         """Number these vertices and the live reviews from 0. Returns the vertices' new numbers."""
         edges = self.in_time_order
-        self.times, self.marks = self.times[edges], self.marks[edges]
-        optional = ((name, column[edges]) for name, column in self._optional.items())
-        self._optional = {name: column for name, column in optional if column.any()}
+        self.times, self.ratings = self.times[edges], self.ratings[edges]
+        self._optional = without_empty(optional_at(self._optional, edges))
         self._removed = np.zeros(len(edges), bool)
         self._order = np.arange(len(edges), dtype=np.int32)
         self._first, self._last, self._numbered = 0, len(edges), len(edges)

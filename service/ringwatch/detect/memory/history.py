@@ -27,8 +27,8 @@ from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph, c
 from ringwatch.detect.memory.names import Names
 from ringwatch.detect.memory.precedence import resolve
 from ringwatch.detect.memory.waiting import Waiting
-from ringwatch.events.columns import NO_TIME, OPTIONAL, Columns, Texts, packed
-from ringwatch.events.review import Batch
+from ringwatch.events.arrays import NO_TIME, ReviewArrays
+from ringwatch.events.strings import StringArray, packed
 
 _BYTES_PER_EVENT, _BYTES_PER_VERTEX = 40, 24
 _LEAST_PORTION = 250_000
@@ -36,7 +36,9 @@ _NOBODY = packed([]), packed([])
 
 
 class History:
-    def __init__(self, window: int, length: int, allowed: tuple[Texts, Texts] = _NOBODY) -> None:
+    def __init__(
+        self, window: int, length: int, allowed: tuple[StringArray, StringArray] = _NOBODY
+    ) -> None:
         self.window, self.length, self._allowed = window, max(length, window), allowed
         self.clock = 0
         """The window and the history both end here, exclusive."""
@@ -46,7 +48,7 @@ class History:
         self.in_window, self.first_in_window = 0, NEVER
         self._changes: list[Events] = []
         self._aside = NOTHING  # sorted by pair
-        self._optional: set[str] = set()  # the optional columns that any event has had
+        self._optional: dict[str, int] = {}  # bytes an event, for each array that any has had
         self._forgotten = 0  # events dropped since the names were last swept
 
     def __len__(self) -> int:
@@ -70,19 +72,18 @@ class History:
     @property
     def nbytes(self) -> int:
         ids = sum(names.nbytes + _BYTES_PER_VERTEX * len(names) for names in self.names)
-        optional = sum(kind.itemsize for name, kind in OPTIONAL.items() if name in self._optional)
-        return (_BYTES_PER_EVENT + optional) * len(self) + ids
+        return (_BYTES_PER_EVENT + sum(self._optional.values())) * len(self) + ids
 
-    def add(self, reviews: Batch | Columns) -> list[int]:
-        """Returns the places of the reviews that came too late for the window."""
-        new = Columns.of(reviews) if isinstance(reviews, Batch) else reviews
-        marks = np.where(np.isnan(new.ratings), UNRATED, new.ratings)
-        marks[new.deleted] = DELETED
+    def add(self, new: ReviewArrays) -> list[int]:
+        """Take in reviews. Returns the indices of the reviews that came too late for the window."""
+        ratings = np.where(np.isnan(new.ratings), UNRATED, new.ratings)
+        ratings[new.deleted] = DELETED
         created = np.minimum(new.created // MINUTE, NO_MINUTE).astype(np.int32)
         users, products = self.names[USERS].add(new.users), self.names[PRODUCTS].add(new.products)
         pairs = paired(users, products)
-        self.waiting.add(Events(pairs, new.times, marks, created, new.variants, new.orders))
-        self._optional.update(name for name in OPTIONAL if getattr(new, name) is not None)
+        self.waiting.add(Events(pairs, new.times, ratings, created, new.optional))
+        if new.optional:  # a new dictionary, since another thread may be reading `nbytes`
+            self._optional = self._optional | {key: it.itemsize for key, it in new.optional.items()}
         return list(np.flatnonzero(new.times < self.window_start).tolist())
 
     def erase(self, users: list[str]) -> int:
@@ -101,7 +102,7 @@ class History:
         self._count_window()
         return held - len(self)
 
-    def dated_after(self, user: str, time: int) -> Columns:
+    def dated_after(self, user: str, time: int) -> ReviewArrays:
         """A user's events after that time, without what earlier ones said of the account's age."""
         ids = self.names[USERS].find(packed([user]))
         parts = [self.graph.events(self.graph.edges_at(USERS, self.named(USERS, [user])))]
@@ -142,7 +143,7 @@ class History:
         self._sweep()
         self._count_window()
 
-    def columns(self, size: int) -> Iterator[Columns]:
+    def columns(self, size: int) -> Iterator[ReviewArrays]:
         """Everything held. A history that takes these, and advances to this clock, is equal."""
         edges = self.graph.in_time_order
         for first in range(0, len(edges), size):
@@ -168,7 +169,7 @@ class History:
         graph.make_room(len(self.names[USERS]), len(self.names[PRODUCTS]), 0)
         distinct = arrived.at(np.diff(arrived.pairs, prepend=-1) != 0)
         old = graph.edges_between(distinct.users, distinct.products)
-        old, met = old[old != ABSENT], _places_of(distinct.pairs, aside.pairs)
+        old, met = old[old != ABSENT], _indices_of(distinct.pairs, aside.pairs)
         # The graph remembers an account's age, and forgets it with the account's last review.
         edges = graph.events(old)._replace(created=np.full(len(old), NO_MINUTE, np.int32))
         events = joined([edges, aside.at(met), arrived])
@@ -183,23 +184,23 @@ class History:
             self._aside = by_pair(joined([others, events.at(beside)]))
         gone = old[~is_edge[: len(old)]]
         is_edge[: len(old)] = False
-        news = kept & (allowed | (events.marks == DELETED))
+        news = kept & (allowed | (events.ratings == DELETED))
         news[: len(old) + len(met)] = False
         self._changes.append(events.at(news | is_edge))
         posts = by_time(events.at(is_edge))
         graph.make_room(len(self.names[USERS]), len(self.names[PRODUCTS]), len(posts.times))
         graph.replace(gone, posts)
 
-    def _columns_of(self, events: Events) -> Columns:
-        return Columns(
-            events.times,
-            self.names[USERS].take(events.users),
-            self.names[PRODUCTS].take(events.products),
-            np.where(np.isfinite(events.marks), events.marks, np.float32(np.nan)),
-            events.marks == DELETED,
-            np.where(events.created == NO_MINUTE, NO_TIME, events.created * np.int64(MINUTE)),
-            events.variants,
-            events.orders,
+    def _columns_of(self, events: Events) -> ReviewArrays:
+        created = events.created * np.int64(MINUTE)
+        return ReviewArrays(
+            times=events.times,
+            users=self.names[USERS].take(events.users),
+            products=self.names[PRODUCTS].take(events.products),
+            ratings=np.where(np.isfinite(events.ratings), events.ratings, np.float32(np.nan)),
+            deleted=events.ratings == DELETED,
+            created=np.where(events.created == NO_MINUTE, NO_TIME, created),
+            optional=events.optional,
         )
 
     def _sweep(self) -> None:
@@ -221,9 +222,9 @@ class History:
         self._changes, self._forgotten = [changes], 0
 
 
-def _places_of(pairs: NDArray[np.int64], held: NDArray[np.int64]) -> NDArray[np.intp]:
-    """Every place in `held` of these distinct pairs. Both are sorted."""
+def _indices_of(pairs: NDArray[np.int64], held: NDArray[np.int64]) -> NDArray[np.intp]:
+    """Every index in `held` of these distinct pairs. Both are sorted."""
     starts, stops = held.searchsorted(pairs), held.searchsorted(pairs, "right")
     counts = stops - starts
-    places: NDArray[np.intp] = np.repeat(stops - counts.cumsum(), counts) + np.arange(counts.sum())
-    return places
+    indices: NDArray[np.intp] = np.repeat(stops - counts.cumsum(), counts) + np.arange(counts.sum())
+    return indices

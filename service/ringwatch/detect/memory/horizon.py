@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ringwatch.detect.memory.waiting import Waiting
-from ringwatch.events.columns import Columns, text_at
+from ringwatch.events.arrays import ReviewArrays
+from ringwatch.events.strings import text_at
 
 UNKNOWN = -1
 
@@ -20,7 +21,7 @@ class Horizon:
     witnesses: dict[str, int] = field(default_factory=dict)
     """The users heard from last, least recent first, with the time that each gave."""
 
-    def observe(self, reviews: Columns, quorum: int) -> None:
+    def observe(self, reviews: ReviewArrays, quorum: int) -> None:
         room = 2 * quorum - 1
         latest: dict[str, int] = {}
         for place in reversed(range(len(reviews.times))):

@@ -22,9 +22,10 @@ from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.lists import Mask, Times
 from ringwatch.detect.memory.events import DELETED, NEVER, Events
-from ringwatch.events.columns import Variants
+from ringwatch.events.review import FIELDS
 from ringwatch.units import SECOND
 
+_VARIANTS, _ORDERS = FIELDS["variant"].key, FIELDS["order"].key
 _FORMAT_2_DIVISOR = SECOND // 2
 _FORMAT_2_SLACK = 1000  # microseconds: it added one more for each change within a second
 
@@ -37,30 +38,35 @@ class Resolution(NamedTuple):
 
 def resolve(events: Events) -> Resolution:
     """Of events that are equal in all, the first is kept."""
-    kept, is_edge = np.ones(len(events.times), bool), events.marks != DELETED
-    places = np.argsort(events.pairs, kind="stable")
-    alone = _starts(events.pairs[places])
+    kept, is_edge = np.ones(len(events.times), bool), events.ratings != DELETED
+    indices = np.argsort(events.pairs, kind="stable")
+    alone = _starts(events.pairs[indices])
     alone[:-1] &= alone[1:]
-    if len(places := places[~alone]):
-        places = places[_ranking(events.at(places))]
-        kept[places], is_edge[places] = _resolve_ranked(events.at(places))
+    if len(indices := indices[~alone]):
+        indices = indices[_ranking(events.at(indices))]
+        kept[indices], is_edge[indices] = _resolve_ranked(events.at(indices))
     return Resolution(kept, is_edge)
 
 
 def _ranking(events: Events) -> NDArray[np.intp]:
     """By pair, and then from the highest rank down."""
-    keys: list[Any] = [~it for it in (events.variants, events.orders) if it is not None]
-    keys += -events.marks, -events.times
-    if events.orders is not None:
-        keys.append(-np.where(events.orders, events.orders, events.times))
+    optional = events.optional
+    # Any other optional field only breaks ties, so that the order of arrival never does.
+    others = sorted(optional.keys() - {_VARIANTS, _ORDERS})
+    keys: list[Any] = [-np.unique(optional[key], return_inverse=True)[1] for key in others]
+    keys += (~optional[key] for key in (_VARIANTS, _ORDERS) if key in optional)
+    keys += -events.ratings, -events.times
+    if (orders := optional.get(_ORDERS)) is not None:
+        keys.append(-np.where(orders, orders, events.times))
     return np.lexsort([*keys, events.pairs])
 
 
 def _resolve_ranked(events: Events) -> Resolution:
-    pairs, times, marks, _, variants, orders = events
+    pairs, times, ratings = events.pairs, events.times, events.ratings
+    variants, orders = events.optional.get(_VARIANTS), events.optional.get(_ORDERS)
     if variants is None and orders is None:
         first = _starts(pairs)
-        return Resolution(first, first & (marks != DELETED))
+        return Resolution(first, first & (ratings != DELETED))
     if variants is None:
         variants = np.zeros(len(times), np.uint32)
     superseding, hiding = _newest_rivals(pairs, variants, times)
@@ -68,14 +74,14 @@ def _resolve_ranked(events: Events) -> Resolution:
         ages = np.maximum(orders - times, 0)
         shifts = np.where(orders, ages // _FORMAT_2_DIVISOR + _FORMAT_2_SLACK, 0)
         hiding = np.where(orders, hiding, _newest_rivals(pairs, variants, times + shifts)[1])
-    live = np.flatnonzero((hiding < times) & (marks != DELETED))
-    live = live[np.lexsort((-marks[live], -times[live], pairs[live]))]
+    live = np.flatnonzero((hiding < times) & (ratings != DELETED))
+    live = live[np.lexsort((-ratings[live], -times[live], pairs[live]))]
     is_edge = np.zeros(len(times), bool)
     is_edge[live[_starts(pairs[live])]] = True
     return Resolution(superseding < times, is_edge)
 
 
-def _newest_rivals(pairs: Times, variants: Variants, times: Times) -> tuple[Times, Times]:
+def _newest_rivals(pairs: Times, variants: NDArray[Any], times: Times) -> tuple[Times, Times]:
     """The latest time among the events of higher rank that can supersede each, and can hide it."""
     by_variant, same = np.lexsort((variants, pairs)), np.empty_like(times)
     starts = _starts(pairs[by_variant]) | _starts(variants[by_variant])

@@ -38,7 +38,7 @@ class Baseline:
     def levels(self, edges: Ids) -> Counts:
         """The level of each review."""
         low, high = self._scale
-        ratings = self.graph.marks[edges].astype(np.float64)
+        ratings = self.graph.ratings[edges].astype(np.float64)
         stars = np.rint((ratings - low) * (4 / (high - low))).clip(0, 4) + 1
         return np.where(np.isfinite(ratings), stars, NO_STARS).astype(np.int64)
 
@@ -83,7 +83,7 @@ class Baseline:
 
     @cached_property
     def _scale(self) -> tuple[float, float]:
-        ratings = self.graph.marks[self._latest(self.view.history.clock)]
+        ratings = self.graph.ratings[self._latest(self.view.history.clock)]
         given = np.sort(ratings[np.isfinite(ratings)])
         if not len(given):
             return 0, 1

@@ -32,7 +32,7 @@ def changed_users(history: History, step: int) -> Ids:
     changes, graph = history.changes, history.graph
     if history.clock % step:
         return changes.users
-    others = (changes.times < history.clock - step) | (changes.marks == DELETED)
+    others = (changes.times < history.clock - step) | (changes.ratings == DELETED)
     return np.append(graph.ends(USERS, graph.since(history.clock - step)), changes.users[others])
 
 

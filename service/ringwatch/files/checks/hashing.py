@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ringwatch.events.columns import Texts
+from ringwatch.events.strings import StringArray
 
 Hashes = NDArray[np.uint64]
 
@@ -14,20 +14,20 @@ _SEED = np.uint64(hash("ringwatch") % 2**64)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def hashes_of(texts: Texts) -> Hashes:
+def hashes_of(texts: StringArray) -> Hashes:
     """A 64-bit hash of each string, which differs from one process to the next."""
-    padded = np.concatenate([texts.letters, np.zeros(_WORD, np.uint8)])
+    padded = np.concatenate([texts.data, np.zeros(_WORD, np.uint8)])
     words = np.ndarray(len(padded) - _WORD + 1, "<u8", padded, strides=(1,))  # one at every byte
-    starts, left = texts.starts[:-1], np.diff(texts.starts)
+    offsets, left = texts.offsets[:-1], np.diff(texts.offsets)
     hashes = going = mixed(left.astype(np.uint64) + _SEED)
     indices = np.arange(len(left))
     while len(indices):
-        word = words[starts] & _FIRST_BYTES[np.minimum(left, _WORD)]
+        word = words[offsets] & _FIRST_BYTES[np.minimum(left, _WORD)]
         hashes[indices] = going = mixed(going ^ word)
-        starts, left = starts + _WORD, left - _WORD
+        offsets, left = offsets + _WORD, left - _WORD
         if left.min() <= 0:
             more = left > 0
-            indices, going, starts, left = indices[more], going[more], starts[more], left[more]
+            indices, going, offsets, left = indices[more], going[more], offsets[more], left[more]
     return hashes
 
 

@@ -11,9 +11,9 @@ from itertools import compress
 import numpy as np
 from pyarrow import compute as pc
 
-from ringwatch.events.columns import Texts, packed
 from ringwatch.events.placeholders import SUSPECT, placeholders_in
-from ringwatch.events.tables import Array, Mask, ReviewTable, texts_of
+from ringwatch.events.strings import StringArray, packed, strings_of
+from ringwatch.events.tables import Array, Mask, ReviewTable
 from ringwatch.events.times import EARLIEST_LIKELY
 from ringwatch.files.checks.hashing import Hashes, hashes_of, mixed
 from ringwatch.files.checks.letter_case import Capitalised
@@ -71,13 +71,13 @@ class IdStatistics:
             markets: A hash of each review's market, which is 0 for the first market. None while
                 that is the only one.
         """
-        hashes = hashes_of(texts := texts_of(names))
+        hashes = hashes_of(texts := strings_of(names))
         if markets is not None:
             if self._by_market is self._names:
                 self._by_market = deepcopy(self._names)
             self._by_market.add(hashes + markets)
         self._names.add(hashes)
-        self._capitalised.add(names, texts.letters.tobytes())
+        self._capitalised.add(names, texts.data.tobytes())
         if (unnumbered := _are_unnumbered(texts)).any():
             self._add_placeholders(names.filter(unnumbered))
 
@@ -116,9 +116,9 @@ class IdStatistics:
         return list(compress(names, np.isin(hashes_of(packed(names)), self._names.sorted())))
 
 
-def _are_unnumbered(texts: Texts) -> Mask:
+def _are_unnumbered(texts: StringArray) -> Mask:
     """A digit rules out a placeholder, but for -1. None of the texts is empty."""
-    letters, starts = texts.letters, texts.starts[:-1]
+    letters, starts = texts.data, texts.offsets[:-1]
     numbered = np.logical_or.reduceat(letters - np.uint8(ord("1")) < 9, starts)
     unnumbered: Mask = ~numbered | (letters[starts] == ord("-"))
     return unnumbered
@@ -156,7 +156,7 @@ class DatasetStatistics:
     def _add_markets(self, coded: Array) -> Hashes | None:
         names = coded.dictionary
         self.some_markets = sorted({*self.some_markets, *names.to_pylist()})[:_NAMES_KEPT]
-        self._markets.add(hashes := hashes_of(texts_of(names)))
+        self._markets.add(hashes := hashes_of(strings_of(names)))
         if self._first_market is None:
             self._first_market = hashes[:1]
         if len(self.some_markets) == 1:

@@ -9,7 +9,7 @@ from pyarrow import csv
 
 from ringwatch.events.column_parser import stripped
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
-from ringwatch.events.tables import Array, Indices, Mask, bytes_of, mask_of, texts_of
+from ringwatch.events.tables import Array, Indices, Mask, bytes_of, mask_of, offsets_of
 from ringwatch.files.columnar.chunks import NO_BLOCK, Block
 from ringwatch.files.columnar.lines import LineArray
 from ringwatch.files.formats.splitting import STAND_IN, cells_of
@@ -89,8 +89,7 @@ def _parsed(table: Table, texts: Array, separator: str) -> tuple[dict[str, Array
 
 def _are_times(cells: Array) -> Mask:
     """Whether each cell looks like a time, by which the row reader tells a row from a header."""
-    texts = texts_of(cells)
-    starts = texts.starts[:-1]
-    if np.diff(texts.starts).all() and (texts.letters[starts] - np.uint8(ord("0")) < 10).all():
+    data, offsets = bytes_of(cells), offsets_of(cells)
+    if np.diff(offsets).all() and (data[offsets[:-1]] - np.uint8(ord("0")) < 10).all():
         return np.ones(len(cells), bool)
     return mask_of(pc.match_substring_regex(cells, "^[0-9]|[0-9][0-9]"))

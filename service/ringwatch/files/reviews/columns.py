@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ringwatch.events.layouts import Layouts, Path, follow, names_of, path_finder, plain
-from ringwatch.events.review import RejectedError, quoted
+from ringwatch.events.review import INPUT_NAMES, RejectedError, quoted
 from ringwatch.events.row_parser import DELETED
 from ringwatch.files.checks.ratings import is_rating_name
 from ringwatch.files.checks.statuses import status_columns
 from ringwatch.files.formats.subject import Subject, named
 from ringwatch.files.opening.source import OtherFileError
-from ringwatch.settings import REVIEW_FIELDS, did_you_mean
+from ringwatch.settings import did_you_mean
 
 REQUIRED = "user_id", "product_id", "timestamp"
 
@@ -135,7 +135,7 @@ class ReviewColumns(Subject):
     def described(self, columns: Sequence[str], time_format: str) -> str:
         """The lines that show the user which column was taken for each field."""
         fields = self.fields(columns)
-        rows = {name: quoted(".".join(fields[name])) for name in REVIEW_FIELDS if name in fields}
+        rows = {name: quoted(".".join(fields[name])) for name in INPUT_NAMES if name in fields}
         if time_format != "auto":
             rows["timestamp"] += f", read as {time_format}"
         used = self._used(columns)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ringwatch.events.arrays import NO_TIME
 from ringwatch.events.column_parser import ColumnParser, Parsed
-from ringwatch.events.columns import NO_TIME
 from ringwatch.events.decoding import decode
 from ringwatch.events.review import Erasure, Reason, RejectedError, Review
 from ringwatch.events.row_parser import ErasureError, RoundedIdError, RowParser

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ringwatch.events.columns import Columns, Texts
+from ringwatch.events.arrays import ReviewArrays
 from ringwatch.events.review import Erasure, Review
 from ringwatch.events.row_parser import RowParser
-from ringwatch.events.tables import Indices, Mask, ReviewTable, columns_of, joined, table_of
+from ringwatch.events.tables import Indices, Mask, ReviewTable, joined, table_of
 from ringwatch.stream.context import Context
 from ringwatch.stream.intake.cdc.changes import Ignored, MessageReader
 from ringwatch.stream.intake.plain import PlainMessages
@@ -186,11 +186,11 @@ class Packer:
         markets = table["market"].take(rows).dictionary_encode()
         codes = markets.indices.to_numpy()
         order = codes.argsort(kind="stable")
-        columns = columns_of(table.take(rows[order]))
+        columns = ReviewArrays.of_table(table.take(rows[order]))
         partitions, offsets = messages.partitions[indices[order]], messages.offsets[indices[order]]
         bounds = pairwise([0, *np.bincount(codes).cumsum().tolist()])
         for market, (first, last) in zip(markets.dictionary.to_pylist(), bounds, strict=True):
-            shard, some = shard_of(market, self._shards), _between(columns, first, last)
+            shard, some = shard_of(market, self._shards), columns.between(first, last)
             for record in batch_records(market, some, partitions[first:last], offsets[first:last]):
                 yield shard, market.encode(), record
 
@@ -205,14 +205,3 @@ class Packer:
             for ours, name in self._parser.unseen.items():
                 _log.warning("No message so far has %r, which --fields gives for %s", name, ours)
         self._unchecked -= messages
-
-
-def _between(columns: Columns, first: int, last: int) -> Columns:
-    """Views, which share the letters."""
-
-    def part_of(column: Any) -> Any:
-        if isinstance(column, Texts):
-            return Texts(column.letters, column.starts[first : last + 1])
-        return None if column is None else column[first:last]
-
-    return Columns._make(map(part_of, columns))

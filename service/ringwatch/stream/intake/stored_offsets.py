@@ -64,11 +64,11 @@ class _Evidence:
             self.note_input(fields)
         elif fields["kind"] == "reviews":
             try:
-                _, partitions, offsets = reviews_in([fields])
+                reviews = reviews_in([fields])
             except (KeyError, ValueError):
                 return  # its shard reports a damaged record
-            for it in np.unique(partitions).tolist():
-                after = int(offsets[partitions == it].max()) + 1
+            for it in np.unique(reviews.partitions).tolist():
+                after = int(reviews.offsets[reviews.partitions == it].max()) + 1
                 self._after_reviews[it] = max(self._after_reviews.get(it, 0), after)
 
     def offsets(self, unplaced: Offsets) -> Offsets:

@@ -49,12 +49,12 @@ class ErasedUsers:
 
     def filter(self, market: str, reviews: Reviews, grace: int = 0) -> Reviews:
         """Drop the reviews dated up to `grace` microseconds after their user's erasure."""
-        times, (letters, starts) = reviews.columns.times, reviews.columns.users
+        times, users = reviews.columns.times, reviews.columns.users
         # Live reviews are newer than every erasure, so few are looked at one by one.
         if not self._count or not len(old := np.flatnonzero(times <= self._newest + grace)):
             return reviews
-        text, kept = letters.tobytes(), np.ones(len(times), bool)
-        spans = zip(starts[old].tolist(), starts[old + 1].tolist(), strict=True)
+        text, kept = users.data.tobytes(), np.ones(len(times), bool)
+        spans = zip(users.offsets[old].tolist(), users.offsets[old + 1].tolist(), strict=True)
         erased_at = [self._time_of(market, text[start:end]) for start, end in spans]
         kept[old] = times[old] - grace > erased_at
         return reviews if kept.all() else reviews.only(kept)

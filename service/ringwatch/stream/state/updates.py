@@ -12,7 +12,7 @@ import numpy as np
 import orjson
 
 from ringwatch.detect.market import Market
-from ringwatch.events.columns import NO_TIME
+from ringwatch.events.arrays import NO_TIME
 from ringwatch.events.review import Reason, quoted
 from ringwatch.stream.output.messages import Rejection
 from ringwatch.stream.state.records import Fields, Reviews, count_in, decoded, reviews_in
@@ -137,6 +137,8 @@ def _add_to(market: Market, reviews: Reviews) -> list[Rejection]:
 def _rejections(reason: Reason, detail: str, market: str, reviews: Reviews) -> list[Rejection]:
     positions = zip(reviews.partitions.tolist(), reviews.offsets.tolist(), strict=True)
     return [
-        Rejection(reason, detail, *position, orjson.dumps(reviews.review(at, market).message()))
+        Rejection(
+            reason, detail, *position, orjson.dumps(reviews.columns.review(at, market).message())
+        )
         for at, position in enumerate(positions)
     ]
