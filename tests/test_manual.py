@@ -2,6 +2,7 @@ import re
 
 from support.tools import ROOT
 
+SERVICE = ROOT / "service/ringwatch"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -23,3 +24,13 @@ def test_every_link_leads_somewhere():
 def test_the_readme_lists_every_page():
     readme, *others = PAGES
     assert [it.name for it in others if f"(docs/{it.name})" not in readme.read_text()] == []
+
+
+def test_the_architecture_page_names_code_that_exists():
+    page = (ROOT / "docs/architecture.md").read_text()
+    references = re.findall(r"`([\w.]+)` in\s`([\w/]+\.py)`", page)
+    assert len(references) > 15
+    for name, path in references:
+        source = (ROOT / path if path.startswith("service") else SERVICE / path).read_text()
+        for part in name.split("."):
+            assert re.search(rf"(class |def |^){part}\b", source, re.MULTILINE), (name, path)

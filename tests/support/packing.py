@@ -91,7 +91,7 @@ def ratings_in(batches):
         history.add(batch)
         history.advance(NOW + DAY)
     graph, edges = history.graph, history.graph.in_time_order
-    names = (history.names[side].text_of(graph.ends(side, edges)) for side in SIDES)
+    names = (history.names[side].strings_of(graph.ends(side, edges)) for side in SIDES)
     return dict(zip(zip(*names, strict=True), graph.ratings[edges], strict=True))
 
 

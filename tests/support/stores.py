@@ -56,7 +56,7 @@ def searched(store):
 
     def catch_up(market):
         alerts = []
-        while moment := market.next_step() or market.latest():
+        while moment := market.next_step() or market.next_interim():
             alerts += market.search(moment, threading.Event()).alerts
         return alerts
 

@@ -1,15 +1,19 @@
-"""One market: its history, its event time, its alerts, and when it is due which search."""
+"""The detector for one market: reviews go in, and alerts come out.
+
+Its owner adds reviews, reports barriers, and calls `search` at each time that `next_step` or
+`next_interim` returns. Times are microseconds of event time.
+"""
 
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ringwatch.detect.alert import Alert
 from ringwatch.detect.alerts.tracker import Tracker
 from ringwatch.detect.budget import Budget, Timer
 from ringwatch.detect.memory.history import History
-from ringwatch.detect.memory.horizon import Horizon
+from ringwatch.detect.memory.watermark import Watermark
 from ringwatch.detect.model.parameters import DEFAULTS, Parameters
 from ringwatch.detect.model.score import Candidate
 from ringwatch.detect.search.context import Search
@@ -22,6 +26,8 @@ from ringwatch.settings import Detection
 
 
 class Outcome(NamedTuple):
+    """The result of one search."""
+
     alerts: list[Alert]
     cut_short: set[str]
     """The models whose search ran out of budget."""
@@ -33,12 +39,24 @@ class Outcome(NamedTuple):
     """The reviews in the largest subgraph that was seeded from."""
 
 
-class Shed(NamedTuple):
+class Evicted(NamedTuple):
+    """How many reviews were evicted from before the window, and how many from the window."""
+
     history: int
     window: int
 
 
 class Market:
+    """One market's reviews (`history`), event time (`watermark`) and campaigns (`tracker`).
+
+    Args:
+        name: The market's name, which its alerts carry.
+        settings: The detection settings.
+        allowed: The allowlisted users and products.
+        on_resize: Called with `name` whenever the market's size may have changed.
+        parameters: The constants of the score.
+    """
+
     def __init__(
         self,
         name: str,
@@ -50,80 +68,107 @@ class Market:
         self._parameters = parameters
         self.name, self._settings, self._on_resize = name, settings, on_resize
         self.history = History(settings.window, settings.history, allowed)
-        self.horizon, self.tracker = Horizon(), Tracker(name, settings)
+        self.watermark, self.tracker = Watermark(), Tracker(name, settings)
         self.core_size = 0
-        self._searched = 0  # the clock of the last search that ended
+        self._searched = 0  # the clock at the last completed search
         self._resumed = self._lost_a_member = False
 
     def add(self, reviews: ReviewArrays) -> list[int]:
-        """Returns the places of the reviews that came too late for the window."""
-        self.horizon.observe(reviews, self._settings.min_users)
+        """Buffer reviews, and return the indices of those that are too late for the window."""
+        self.watermark.observe(reviews, self._settings.min_users)
         self._on_resize(self.name)
         return self.history.add(reviews)
 
     def erase(self, users: set[str]) -> bool:
-        """Forget these users. Returns whether any review or open campaign had one of them."""
-        self.horizon.erase(users)
+        """Forget these users, and return whether any review or open campaign had one of them."""
+        self.watermark.erase(users)
         self._lost_a_member |= self.tracker.erase(users)
         if erased := self.history.erase(list(users)):
             self._on_resize(self.name)
         return bool(erased) or self._lost_a_member
 
-    def mark(self, longest_gap: int | None = None) -> None:
-        """See `Horizon.mark`. Fewer users than make a ring cannot move time far."""
+    def on_barrier(self, longest_gap: int | None = None) -> None:
+        """Advance the watermark: see `Watermark.on_barrier`.
+
+        The quorum is `min_users`, so fewer users than make a ring cannot move time far.
+        `longest_gap` defaults to a quarter of the window.
+        """
         gap = self._settings.window // 4 if longest_gap is None else longest_gap
-        self.horizon.mark(self.history.waiting, self._settings.min_users, gap)
+        self.watermark.on_barrier(self.history.buffer, self._settings.min_users, gap)
 
     def next_step(self) -> int | None:
-        """The next multiple of the step at which something differs, if time has reached it."""
+        """Return the next multiple of `step` at which a review has entered or left the window.
+
+        The result is None until the watermark has reached it.
+        """
         history, step = self.history, self._settings.step
         leaving = history.first_in_window + history.window
-        change = max(min(history.waiting.first, leaving), history.clock)
-        if history.clock % step:  # searches between steps see too little to stand in for one
+        change = max(min(history.buffer.first, leaving), history.clock)
+        if history.clock % step:  # an interim search sees too little to stand in for a step's
             change = history.clock
         boundary = (change // step + 1) * step
-        return boundary if boundary <= self.horizon.settled else None
+        return boundary if boundary <= self.watermark.time else None
 
-    def latest(self) -> int | None:
-        """The time just after the newest settled review, if something would differ there."""
-        time = max(self.horizon.settled + 1, self.history.clock)
-        differs = self.history.waiting.first < time or self._resumed or self._lost_a_member
+    def next_interim(self) -> int | None:
+        """Return the time just after the watermark, or None if a search there sees no change."""
+        time = max(self.watermark.time + 1, self.history.clock)
+        differs = self.history.buffer.first < time or self._resumed or self._lost_a_member
         return time if differs else None
 
+    def to_state(self) -> dict[str, Any]:
+        """Return everything but the reviews, as JSON values. The keys are a stored format."""
+        return {
+            "clock": self.history.clock,
+            "horizon": self.watermark.to_state(),
+            "rings": list(self.tracker.last.values()),
+        }
+
+    def load_state(self, state: dict[str, Any]) -> None:
+        """Apply what `to_state` returned, or any of its keys. Call `resume` after the last."""
+        if "clock" in state:
+            self.history.clock = state["clock"]
+        if "horizon" in state:
+            self.watermark = Watermark.from_state(state["horizon"])
+        self.tracker.apply(state.get("rings", ()))
+
     def resume(self) -> None:
-        """Call after a restore. Reviews from behind the clock may not have been searched yet."""
+        """Finish a restore: index the reviews before the clock, and make a search due.
+
+        Some of those reviews may have arrived after the last search.
+        """
         self._on_resize(self.name)
         self.history.advance(self.history.clock)
         self.history.clear_changes()
         self._searched = self.history.clock
         self._resumed = self.history.clock > 0
 
-    def make_room(self) -> Shed:
-        """One move towards holding less.
+    def make_room(self) -> Evicted:
+        """Take one step towards holding less, and return what it evicted.
 
-        History goes first. A backlog is then worked off before any of the window is shed: time is
-        let through to its middle, and searches become due.
+        History from before the window goes first, a tenth of the market at a time. Next, if most
+        reviews are still buffered, the watermark is forced to their median so that searches work
+        them off. Only then is the window evicted.
         """
         history = self.history
-        waiting, in_window, portion = (
-            len(history.waiting),
+        buffered, in_window, portion = (
+            len(history.buffer),
             history.in_window,
             len(history) // 10 + 1,
         )
-        if older := min(len(history) - waiting - in_window, portion):
-            self.shed(older)
-            return Shed(older, 0)
-        if 2 * waiting > len(history):
-            middle = int(history.waiting.times_after(-1)[waiting // 2])
-            self.horizon.settled = max(self.horizon.settled, middle)
-            return Shed(0, 0)
-        self.shed(portion)
-        return Shed(0, portion)
+        if older := min(len(history) - buffered - in_window, portion):
+            self.evict(older)
+            return Evicted(older, 0)
+        if 2 * buffered > len(history):
+            middle = int(history.buffer.times_after(-1)[buffered // 2])
+            self.watermark.time = max(self.watermark.time, middle)
+            return Evicted(0, 0)
+        self.evict(portion)
+        return Evicted(0, portion)
 
-    def shed(self, count: int) -> None:
-        """Drop so many of the oldest reviews, and the ids that are no longer in use."""
+    def evict(self, count: int) -> None:
+        """Drop the `count` oldest reviews, and the ids that are no longer in use."""
         self._on_resize(self.name)
-        self.history.shed(count)
+        self.history.evict(count)
 
     def search(self, time: int, cancel: threading.Event, timer: Timer = nullcontext) -> Outcome:
         """Move the clock to this time, search, and apply the result."""
@@ -155,7 +200,10 @@ class Market:
         self.core_size = outcome.core_size
 
     def close_all(self) -> list[Alert]:
-        """For a market that has gone silent. Time stays, so its campaigns can still resume."""
+        """Close every open campaign of an idle market, and return those alerts.
+
+        The clock does not move, so a campaign can reopen if reviews come again.
+        """
         self.tracker.apply(alerts := self.tracker.closings(self.history))
         return alerts
 

@@ -1,4 +1,4 @@
-"""The markets of one shard or one scan, and the limits that they share."""
+"""The set of markets in one shard or one scan, and the limits that they share."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -10,12 +10,18 @@ from ringwatch.settings import Detection
 
 
 class Allowlist(NamedTuple):
+    """The ids of the users and products to leave out of searches."""
+
     users: Sequence[str] = ()
     products: Sequence[str] = ()
 
 
 class Markets:
-    """Only a market that has changed is weighed again, so the others cost nothing."""
+    """Markets by name, with running totals of their size.
+
+    A market reports when its size may have changed, and only then is it measured again. So idle
+    markets cost nothing.
+    """
 
     def __init__(
         self, settings: Detection, allowlist: Allowlist, parameters: Parameters = DEFAULTS
@@ -23,7 +29,7 @@ class Markets:
         self._settings, self._parameters = settings, parameters
         self._allowed = packed(allowlist.users), packed(allowlist.products)
         self.by_name: dict[str, Market] = {}
-        self._unweighed: set[str] = set()
+        self._stale: set[str] = set()
         self._lengths: dict[str, int] = {}
         self._sizes: dict[str, int] = {}
         self._too_long: set[str] = set()
@@ -31,31 +37,41 @@ class Markets:
 
     @property
     def reviews(self) -> int:
-        self._weigh()
+        """The number of reviews and deletions in all markets."""
+        self._refresh()
         return self._length
 
     @property
     def nbytes(self) -> int:
-        self._weigh()
+        """The bytes that all markets' reviews and ids take."""
+        self._refresh()
         return self._size
 
     def admit(self, name: str, even_if_full: bool = False) -> Market | None:
+        """Return the market of this name, creating it if need be.
+
+        None if `max_markets` forbids that.
+        """
         if name not in self.by_name:
             if len(self.by_name) >= self._settings.max_markets and not even_if_full:
                 return None
             self.by_name[name] = Market(
-                name, self._settings, self._allowed, self._unweighed.add, self._parameters
+                name, self._settings, self._allowed, self._stale.add, self._parameters
             )
         return self.by_name[name]
 
     def release(self, names: Iterable[str]) -> None:
+        """Drop these markets, where they exist."""
         for name in names:
             self.by_name.pop(name, None)
-            self._unweighed.add(name)
+            self._stale.add(name)
 
     def overfull(self) -> Market | None:
-        """The market that must make room, if one must."""
-        self._weigh()
+        """Return a market that must make room, or None.
+
+        That is one over `max_reviews` or, if all together are over `max_memory`, the largest.
+        """
+        self._refresh()
         if self._too_long:
             return self.by_name[min(self._too_long)]
         if self._size > self._settings.max_memory * 2**20:
@@ -63,9 +79,9 @@ class Markets:
             return self.by_name[largest] if self._lengths[largest] else None
         return None
 
-    def _weigh(self) -> None:
-        while self._unweighed:
-            name = self._unweighed.pop()
+    def _refresh(self) -> None:
+        while self._stale:
+            name = self._stale.pop()
             self._length -= self._lengths.pop(name, 0)
             self._size -= self._sizes.pop(name, 0)
             self._too_long.discard(name)

@@ -5,7 +5,7 @@ import numpy as np
 from ringwatch.detect.kernels import lists
 from ringwatch.detect.kernels.counting import counted
 from ringwatch.detect.kernels.lists import Mask, Times
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members
 from ringwatch.detect.memory.history import History
 

@@ -1,14 +1,6 @@
 """Compiles or loads every kernel ahead of the first real search."""
 
-from typing import Any
-
-from denseblocks.kernels.base.adjacency import adjacency_of
-from denseblocks.kernels.base.ahead import Compilation
-from denseblocks.kernels.base.jit import KERNELS
-from denseblocks.kernels.inclusion_exclusion import search_anchors
-from denseblocks.kernels.reduce.cores import core_of
-from denseblocks.kernels.reduce.greedy import greedy_rows
-from denseblocks.kernels.two_sided.search import two_sided
+from denseblocks.precompile import Compilation, plan_compilation
 from ringwatch.detect.backtest import Backtest
 from ringwatch.detect.markets import Allowlist
 from ringwatch.events.review import Review
@@ -22,20 +14,20 @@ FIRST_RUN_NOTICE = (
 
 
 def compilation(detecting: bool = True, deferring: bool = False) -> Compilation:
-    """Of the engines' searches, and if `detecting`, of every kernel of the detector's own."""
-    kernels: list[Any] = [core_of, greedy_rows, adjacency_of]
-    if detecting:
-        kernels += [it for it in KERNELS if it.__module__.startswith(f"{__package__}.")]
-    if deferring:
-        return Compilation([search_anchors, *kernels], [two_sided])
-    return Compilation([search_anchors, two_sided.kernel, *kernels])
+    """Plan the compilation of the engines' kernels, and of the detector's if `detecting`.
+
+    With `deferring`, the search over both sides is compiled only when it is first needed.
+    """
+    return plan_compilation(__package__ if detecting else None, defer_two_sided=deferring)
 
 
 def is_compiled() -> bool:
+    """Whether every kernel is in the cache on disk."""
     return not compilation().is_needed
 
 
 def warm_up() -> None:
+    """Compile the kernels that are not cached, and load them all by scanning a tiny market."""
     with compilation() as work:
         work.wait()
     lone = [Review(n * DAY // 10, f"u{n}", f"p{n}", 3, False, "") for n in range(400)]

@@ -7,7 +7,7 @@ import pytest
 from ringwatch.detect.kernels.lists import MINUTE
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS
 from ringwatch.detect.memory.history import History
-from ringwatch.detect.memory.horizon import UNKNOWN, Horizon
+from ringwatch.detect.memory.watermark import UNKNOWN, Watermark
 from ringwatch.events.arrays import ReviewArrays
 from ringwatch.events.review import Review
 from ringwatch.events.strings import packed
@@ -30,7 +30,7 @@ def edges_of(history):
         assert graph.edges_at(side, vertices).tolist() == by_vertex.tolist()
         sizes = [int(degree).bit_length() for degree in graph.degrees(side, vertices)]
         assert graph.sides[side].classes.tolist() == np.bincount(sizes, minlength=64).tolist()
-    names = (history.names[side].text_of(graph.ends(side, edges)) for side in SIDES)
+    names = (history.names[side].strings_of(graph.ends(side, edges)) for side in SIDES)
     ratings = [mark if math.isfinite(mark) else None for mark in graph.ratings[edges].tolist()]
     return sorted(zip(zip(*names, strict=True), graph.times[edges].tolist(), ratings, strict=True))
 
@@ -226,22 +226,22 @@ def test_shedding_drops_the_oldest():
         ReviewArrays.of([post(time, str(time), deleted=time == 2) for time in (5, 1, 4, 2, 3)])
     )
     history.advance(6)
-    history.shed(3)
+    history.evict(3)
     assert [time for _, time, _ in edges_of(history)] == [4, 5] and len(history) == 2
 
 
 def test_time_moves_with_the_crowd_and_never_with_a_stray():
-    history, horizon = History(WINDOW, LENGTH), Horizon()
+    history, watermark = History(WINDOW, LENGTH), Watermark()
 
     def settled_after(*events):
         batch = ReviewArrays.of([post(time, user) for time, user in events])
-        horizon.observe(batch, quorum=3)
+        watermark.observe(batch, quorum=3)
         history.add(batch)
-        before = horizon.settled
-        horizon.mark(history.waiting, quorum=3, longest_gap=7)
-        assert horizon.settled == before  # one mark proposes, and the next settles
-        horizon.mark(history.waiting, quorum=3, longest_gap=7)
-        return horizon.settled
+        before = watermark.time
+        watermark.on_barrier(history.buffer, quorum=3, longest_gap=7)
+        assert watermark.time == before  # one mark proposes, and the next settles
+        watermark.on_barrier(history.buffer, quorum=3, longest_gap=7)
+        return watermark.time
 
     assert settled_after((9000, "first and wrong")) == UNKNOWN
     assert settled_after((10, "a"), (11, "b"), (12, "c")) == 12

@@ -52,9 +52,9 @@ def first_alert(reviews, searches_between_steps):
     market, never = Markets(Detection(), Allowlist()).admit(""), threading.Event()
     for first in range(0, len(reviews), 3):
         market.add(ReviewArrays.of(reviews[first : first + 3]))
-        market.mark()
-        market.mark()
-        while time := market.next_step() or (searches_between_steps and market.latest()):
+        market.on_barrier()
+        market.on_barrier()
+        while time := market.next_step() or (searches_between_steps and market.next_interim()):
             if market.search(time, never).alerts:
                 return time
     return None

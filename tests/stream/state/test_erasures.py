@@ -28,7 +28,7 @@ def test_a_user_leaves_every_part_of_a_market_and_an_open_ring_says_so():
     assert [(it["status"], GONE in it["users"]) for it in before] == [
         ("closed", True),
         ("opened", True),
-    ] and GONE in store.markets.by_name["default"].horizon.witnesses
+    ] and GONE in store.markets.by_name["default"].watermark.recent_users
     held = store.markets.reviews
 
     assert (

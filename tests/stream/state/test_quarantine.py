@@ -31,7 +31,7 @@ def halves(market):
     ("owner", "method"),
     [
         *((History, name) for name in ("add", "advance", "erase", "columns")),
-        *((Market, name) for name in ("mark", "next_step", "search")),
+        *((Market, name) for name in ("on_barrier", "next_step", "search")),
     ],
 )
 def test_a_market_that_fails_anywhere_is_whole_when_it_is_tried_again(monkeypatch, owner, method):

@@ -99,7 +99,7 @@ def shirts_after(store, *messages):
     history = new_store(snapshot_of(store)).markets.by_name["default"].history
     history.advance(JUNE + 20 * DAY)
     edges = history.graph.edges_at(PRODUCTS, history.named(PRODUCTS, ["shirt"]))
-    users = history.names[USERS].text_of(history.graph.ends(USERS, edges))
+    users = history.names[USERS].strings_of(history.graph.ends(USERS, edges))
     return dict(zip(users, history.graph.ratings[edges].tolist(), strict=True))
 
 

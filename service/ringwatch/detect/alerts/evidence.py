@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ringwatch.detect import alert
 from ringwatch.detect.alerts.wording import summary_of
 from ringwatch.detect.budget import Budget
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members
 from ringwatch.detect.model.score import Candidate
 from ringwatch.detect.search.blocks import MODELS, EngineGraph
@@ -113,7 +113,7 @@ def _ranked(statistics: BlockStatistics, side: int) -> tuple[list[str], NDArray[
     indices = members.searchsorted(statistics.graph.ends(side, statistics.inside))
     counts, names = (
         np.bincount(indices, minlength=len(members)),
-        statistics.history.names[side].text_of(members),
+        statistics.history.names[side].strings_of(members),
     )
     order = sorted(range(len(members)), key=lambda at: (-counts[at], names[at]))
     return [names[at] for at in order], counts[order], np.argsort(order).astype(np.int32)[indices]
@@ -157,8 +157,8 @@ def _blocks(statistics: BlockStatistics, budget: Budget) -> list[alert.ExactBloc
                 alert.ExactBlock(
                     model=model.name,
                     k=model.k,
-                    users=sorted(names[USERS].text_of(members[USERS])),
-                    products=sorted(names[PRODUCTS].text_of(members[PRODUCTS])),
+                    users=sorted(names[USERS].strings_of(members[USERS])),
+                    products=sorted(names[PRODUCTS].strings_of(members[PRODUCTS])),
                     edges=block.edges,
                     complete=result.complete,
                 )

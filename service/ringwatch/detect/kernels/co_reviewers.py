@@ -4,9 +4,9 @@ from math import log
 
 import numpy as np
 
-from denseblocks.kernels.base.jit import kernel, step
-from ringwatch.detect.kernels.lists import Lists, Mask, Times, place_of
-from ringwatch.detect.kernels.texts import Ids
+from denseblocks.jit import kernel, step
+from ringwatch.detect.kernels.lists import EdgeLists, Mask, Times, index_at
+from ringwatch.detect.kernels.strings import Ids
 
 _LATEST = 32  # of an account's reviews
 _NEAREST = 24  # of a product's reviews, on each side
@@ -14,25 +14,25 @@ _SCALE = 256  # whole numbers add up to the same in any order
 
 
 @step
-def _nearby(products: Lists, edge: int, times: Times, since: int) -> tuple[int, int]:
+def _nearby(products: EdgeLists, edge: int, times: Times, since: int) -> tuple[int, int]:
     """A range of its product's list around a review. Reviews of one time are all in or out."""
     start, stop = products.starts[products.ends[edge]], products.stops[products.ends[edge]]
-    start = place_of(products.edges, start, stop, times, since)
+    start = index_at(products.edges, start, stop, times, since)
     if stop - start <= _NEAREST:
         return start, stop + 0
-    here = place_of(products.edges, start, stop, times, times[edge])
+    here = index_at(products.edges, start, stop, times, times[edge])
     early = times[products.edges[max(here - _NEAREST, start)]]
     late = times[products.edges[min(here + _NEAREST, stop - 1)]]
     return (
-        place_of(products.edges, start, here, times, early),
-        place_of(products.edges, here, stop, times, late + 1),
+        index_at(products.edges, start, here, times, early),
+        index_at(products.edges, here, stop, times, late + 1),
     )
 
 
 @kernel
 def with_co_reviewers(
-    users: Lists,
-    products: Lists,
+    users: EdgeLists,
+    products: EdgeLists,
     times: Times,
     claimed: Mask,
     anchors: Ids,
@@ -50,9 +50,9 @@ def with_co_reviewers(
     met = np.zeros((1024, 3), np.int64)  # account, ranges shared, and their surprise
     for anchor in anchors:
         stop = users.stops[anchor]
-        start = place_of(users.edges, users.starts[anchor], stop, times, since)
+        start = index_at(users.edges, users.starts[anchor], stop, times, since)
         if stop - start > _LATEST:
-            start = place_of(users.edges, start, stop, times, times[users.edges[stop - _LATEST]])
+            start = index_at(users.edges, start, stop, times, times[users.edges[stop - _LATEST]])
         if stop - start < 3:
             continue
         seen = 0
@@ -87,7 +87,7 @@ def with_co_reviewers(
             scratch[user] = 0
             if shared >= 2:
                 end = users.stops[user]
-                activity = end - place_of(users.edges, users.starts[user], end, times, since)
+                activity = end - index_at(users.edges, users.starts[user], end, times, since)
                 chances = 0.0
                 for nth in range(shared):
                     chances += log((activity - nth) * (stop - start - nth) / (nth + 1))

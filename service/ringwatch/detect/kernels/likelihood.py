@@ -5,7 +5,7 @@ from math import exp, lgamma, log, log1p
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.base.jit import kernel, step
+from denseblocks.jit import kernel, step
 
 Floats = NDArray[np.float64]
 

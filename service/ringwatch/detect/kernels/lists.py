@@ -1,12 +1,16 @@
-"""Each vertex's reviews in time order, kept up to date as they come and go."""
+"""Kernels on adjacency lists that keep each vertex's edges (its reviews) in time order.
+
+A `zeros` argument is scratch memory with an entry for each vertex. It must be all zero, and is left
+so.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.base.jit import kernel, step
-from ringwatch.detect.kernels.texts import ABSENT, Ids
+from denseblocks.jit import kernel, step
+from ringwatch.detect.kernels.strings import ABSENT, Ids
 
 Mask = NDArray[np.bool_]
 Times = NDArray[np.int64]
@@ -15,8 +19,8 @@ MINUTE = 60 * 10**6
 NO_MINUTE = 2**31 - 1
 
 
-class Lists(NamedTuple):
-    """Vertex `v` has `edges[starts[v]:stops[v]]`, and room up to `limits[v]`."""
+class EdgeLists(NamedTuple):
+    """One side's lists: vertex `v` has `edges[starts[v]:stops[v]]`, and space up to `limits[v]`."""
 
     starts: Ids
     stops: Ids
@@ -26,8 +30,13 @@ class Lists(NamedTuple):
 
 
 @kernel
-def link(lists: Lists, used: int, edges: Ids, times: Times) -> int:
-    """Returns how much of `lists.edges` is now used, or -1 if building anew is called for."""
+def link(lists: EdgeLists, used: int, edges: Ids, times: Times) -> int:
+    """Insert edges into their vertices' lists, moving a full list to the free space after `used`.
+
+    Returns:
+        The new `used`, or -1 if the lists must be rebuilt: the space has run out, or the edges are
+        so far out of order that inserting them is too slow.
+    """
     shifts = 0
     for edge in edges:
         vertex = lists.ends[edge]
@@ -54,7 +63,8 @@ def link(lists: Lists, used: int, edges: Ids, times: Times) -> int:
 
 
 @kernel
-def unlink(lists: Lists, vertices: Ids, gone: Mask) -> None:
+def unlink(lists: EdgeLists, vertices: Ids, gone: Mask) -> None:
+    """Remove the edges that are `gone` from these vertices' lists."""
     for vertex in vertices:
         kept = lists.starts[vertex] + 0
         for at in range(lists.starts[vertex], lists.stops[vertex]):
@@ -65,9 +75,12 @@ def unlink(lists: Lists, vertices: Ids, gone: Mask) -> None:
 
 @kernel
 def expire(
-    users: Lists, products: Lists, oldest: Ids, times: Times, memory: int, first_seen: Ids
+    users: EdgeLists, products: EdgeLists, oldest: Ids, times: Times, memory: int, first_seen: Ids
 ) -> None:
-    """Drop these edges. An account's first sight outlives them, unless it fell silent for good."""
+    """Drop the `oldest` edges, which are at the front of their lists.
+
+    A user's `first_seen` minute outlives the edge, unless no review follows it within `memory`.
+    """
     for edge in oldest:
         user = users.ends[edge]
         users.starts[user] += 1
@@ -80,7 +93,7 @@ def expire(
 
 
 @step
-def _edge_to(lists: Lists, vertex: int, opposite: Lists, neighbour: int) -> int:
+def _edge_to(lists: EdgeLists, vertex: int, opposite: EdgeLists, neighbour: int) -> int:
     for at in range(lists.starts[vertex], lists.stops[vertex]):
         if opposite.ends[lists.edges[at]] == neighbour:
             return int(lists.edges[at])
@@ -88,8 +101,10 @@ def _edge_to(lists: Lists, vertex: int, opposite: Lists, neighbour: int) -> int:
 
 
 @kernel
-def edges_between(users: Lists, products: Lists, pair_users: Ids, pair_products: Ids) -> Ids:
-    """Each pair's edge, or ABSENT."""
+def edges_between(
+    users: EdgeLists, products: EdgeLists, pair_users: Ids, pair_products: Ids
+) -> Ids:
+    """Return the edge of each (user, product) pair, or ABSENT."""
     found = np.zeros(len(pair_users), np.int32)
     for at in range(len(found)):
         user, product = pair_users[at], pair_products[at]
@@ -102,7 +117,7 @@ def edges_between(users: Lists, products: Lists, pair_users: Ids, pair_products:
 
 
 @step
-def _total_degree(lists: Lists, vertices: Ids) -> int:
+def _total_degree(lists: EdgeLists, vertices: Ids) -> int:
     total = 0
     for vertex in vertices:
         total += lists.stops[vertex] - lists.starts[vertex]
@@ -111,7 +126,7 @@ def _total_degree(lists: Lists, vertices: Ids) -> int:
 
 @step
 def _walk(
-    near: Lists, these: Ids, far: Lists, those: Ids, skipped: Mask, zeros: Ids, found: Ids
+    near: EdgeLists, these: Ids, far: EdgeLists, those: Ids, skipped: Mask, zeros: Ids, found: Ids
 ) -> int:
     count = 0
     for vertex in those:
@@ -127,9 +142,17 @@ def _walk(
 
 @kernel
 def between(
-    users: Lists, products: Lists, some_users: Ids, some_products: Ids, skipped: Mask, zeros: Ids
+    users: EdgeLists,
+    products: EdgeLists,
+    some_users: Ids,
+    some_products: Ids,
+    skipped: Mask,
+    zeros: Ids,
 ) -> tuple[Ids, int]:
-    """The edges between these vertices, walked from the lighter side, and how many were visited."""
+    """Return the edges between these users and products that are not `skipped`, and the work done.
+
+    It walks the lists of the side with the lower total degree.
+    """
     by_user, by_product = _total_degree(users, some_users), _total_degree(products, some_products)
     found = np.zeros(min(by_user, by_product) + 1, np.int32)
     if by_user <= by_product:
@@ -140,8 +163,8 @@ def between(
 
 
 @step
-def place_of(edges: Ids, start: int, stop: int, times: Times, moment: int) -> int:
-    """The first place in this stretch whose time is at or after the moment."""
+def index_at(edges: Ids, start: int, stop: int, times: Times, moment: int) -> int:
+    """Bisect `edges[start:stop]`: return the first index with a time of `moment` or later."""
     low, high = start + 0, stop + 0
     while low < high:
         middle = (low + high) // 2
@@ -153,49 +176,50 @@ def place_of(edges: Ids, start: int, stop: int, times: Times, moment: int) -> in
 
 
 @kernel
-def places_of(edges: Ids, starts: Ids, stops: Ids, times: Times, moments: Times) -> Ids:
-    places = np.zeros(len(starts), np.int32)
+def indices_at(edges: Ids, starts: Ids, stops: Ids, times: Times, moments: Times) -> Ids:
+    """Return `index_at` for each of several ranges and moments."""
+    indices = np.zeros(len(starts), np.int32)
     for at in range(len(starts)):
-        places[at] = place_of(edges, starts[at], stops[at], times, moments[at])
-    return places
+        indices[at] = index_at(edges, starts[at], stops[at], times, moments[at])
+    return indices
 
 
 @kernel
 def close_gaps(order: Ids, starts: Ids, stops: Ids, gone: Mask) -> None:
-    """Move the edges that stay to the front. All that go are in these stretches, in order."""
+    """Compact `order` in place. The edges that are `gone` all lie in these ascending ranges."""
     kept = starts[0] + 0
-    for stretch in range(len(starts)):
-        for at in range(starts[stretch], stops[stretch]):
+    for span in range(len(starts)):
+        for at in range(starts[span], stops[span]):
             order[kept] = order[at]
             kept += not gone[order[at]]
-        following = starts[stretch + 1] + 0 if stretch + 1 < len(starts) else len(order)
-        for at in range(stops[stretch], following):
+        following = starts[span + 1] + 0 if span + 1 < len(starts) else len(order)
+        for at in range(stops[span], following):
             order[kept] = order[at]
             kept += 1
 
 
 @kernel
 def merge_in(order: Ids, new: Ids, times: Times) -> None:
-    """Both are in time order, and the end of `order` is room for the new."""
+    """Merge `new` into `order`, whose last `len(new)` entries are free. Both are in time order."""
     stop = len(order) - len(new)
     for nth in range(len(new) - 1, -1, -1):
-        place = stop + 0
+        index = stop + 0
         if stop and times[order[stop - 1]] > times[new[nth]]:
-            place = place_of(order, 0, stop, times, times[new[nth]] + 1)
-        for at in range(stop - 1, place - 1, -1):
+            index = index_at(order, 0, stop, times, times[new[nth]] + 1)
+        for at in range(stop - 1, index - 1, -1):
             order[at + nth + 1] = order[at]
-        order[place + nth], stop = new[nth], place
+        order[index + nth], stop = new[nth], index
 
 
 @kernel
 def gathered(edges: Ids, starts: Ids, stops: Ids, skipped: Mask) -> Ids:
-    """These stretches end to end, without the edges that are to be skipped."""
+    """Concatenate these ranges of `edges`, leaving out those that are `skipped`."""
     most = 0
-    for stretch in range(len(starts)):
-        most += stops[stretch] - starts[stretch]
+    for span in range(len(starts)):
+        most += stops[span] - starts[span]
     found, count = np.zeros(most + 1, np.int32), 0
-    for stretch in range(len(starts)):
-        for at in range(starts[stretch], stops[stretch]):
+    for span in range(len(starts)):
+        for at in range(starts[span], stops[span]):
             found[count] = edges[at]
             count += not skipped[edges[at]]
     return found[:count]
@@ -203,7 +227,7 @@ def gathered(edges: Ids, starts: Ids, stops: Ids, skipped: Mask) -> Ids:
 
 @kernel
 def shared(ends: Ids, edges: Ids, least: int, zeros: Ids) -> Mask:
-    """Whether each edge's end is that of so many of these edges. `zeros` is left as it was."""
+    """Return, for each edge, whether at least `least` of these edges have the same end."""
     enough = np.zeros(len(edges), np.bool_)
     for edge in edges:
         zeros[ends[edge]] += 1
@@ -216,8 +240,8 @@ def shared(ends: Ids, edges: Ids, least: int, zeros: Ids) -> Mask:
 
 @kernel
 def numbered(vertices: Ids, zeros: Ids) -> tuple[Ids, Ids]:
-    """The distinct vertices, and each entry's place among them. `zeros` is left as it was."""
-    distinct, places, count = (
+    """Factorise: return the distinct vertices, and each entry's index among them."""
+    distinct, indices, count = (
         np.zeros(len(vertices), np.int32),
         np.zeros(len(vertices), np.int32),
         0,
@@ -227,7 +251,7 @@ def numbered(vertices: Ids, zeros: Ids) -> tuple[Ids, Ids]:
             distinct[count] = vertices[at]
             count += 1
             zeros[vertices[at]] = count
-        places[at] = zeros[vertices[at]] - 1
+        indices[at] = zeros[vertices[at]] - 1
     for at in range(count):
         zeros[distinct[at]] = 0
-    return distinct[:count], places
+    return distinct[:count], indices

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from denseblocks.kernels.base.jit import kernel, step, subkernel
+from denseblocks.jit import kernel, step, subkernel
 from ringwatch.detect.kernels.likelihood import (
     Floats,
     log_add,
@@ -22,7 +22,7 @@ from ringwatch.detect.kernels.likelihood import (
     shifted_binomial,
     softplus,
 )
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 
 STRATA = 12
 HALF_SLOTS = 2 * STRATA

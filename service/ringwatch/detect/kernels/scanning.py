@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from denseblocks.kernels.base.jit import kernel
+from denseblocks.jit import kernel
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask, Times
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 
 KINDS = 36
 """The number of kinds of review: new account or not, by activity, by level."""

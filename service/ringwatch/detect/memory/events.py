@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.lists import Times
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.events.arrays import OptionalArrays, optional_at, optional_joined
 
 NEVER = 2**62

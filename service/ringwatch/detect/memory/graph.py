@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringwatch.detect.kernels import lists
-from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE, Lists, Mask, Times
-from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.memory.adjacency import Adjacency, grown
+from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE, EdgeLists, Mask, Times
+from ringwatch.detect.kernels.strings import Ids
+from ringwatch.detect.memory.adjacency import GraphSide, grown
 from ringwatch.detect.memory.events import NEVER, Events, RatingArray, paired
 from ringwatch.events.arrays import optional_at, without_empty
 
@@ -32,7 +32,7 @@ def contains(members: Ids, vertices: Ids) -> Mask:
 
 class ReviewGraph:
     def __init__(self) -> None:
-        self.sides = Adjacency(), Adjacency()
+        self.sides = GraphSide(), GraphSide()
         self.times: Times = np.zeros(0, np.int64)
         self.ratings: RatingArray = np.zeros(0, np.float32)
         self._optional: dict[str, NDArray[Any]] = {}
@@ -50,7 +50,7 @@ class ReviewGraph:
         return self._last - self._first
 
     @property
-    def lists(self) -> tuple[Lists, Lists]:
+    def lists(self) -> tuple[EdgeLists, EdgeLists]:
         return self.sides[USERS].lists, self.sides[PRODUCTS].lists
 
     @property
@@ -63,7 +63,7 @@ class ReviewGraph:
     def count_before(self, moments: Times | list[int]) -> Ids:
         moments = np.asarray(moments, np.int64)
         first, last = np.zeros(len(moments), np.int32), np.full(len(moments), len(self), np.int32)
-        return lists.places_of(self.in_time_order, first, last, self.times, moments)
+        return lists.indices_at(self.in_time_order, first, last, self.times, moments)
 
     def since(self, time: int) -> Ids:
         return self.in_time_order[self.count_before([time])[0] :]
@@ -83,7 +83,7 @@ class ReviewGraph:
         """The index in its side's `edges` of each vertex's first review at or after a time."""
         own, moments = self.sides[side].lists, np.full(len(vertices), time, np.int64)
         starts, stops = own.starts[vertices], own.stops[vertices]
-        return lists.places_of(own.edges, starts, stops, self.times, moments)
+        return lists.indices_at(own.edges, starts, stops, self.times, moments)
 
     def first_seen(self, users: Ids) -> Times:
         """When these accounts, each of which has a review, were opened or else first seen."""

@@ -2,7 +2,7 @@
 
 Each pair's newest live post is in the graph. Deletions stay beside it until they expire, so that a
 redelivered post cannot undo one. So do the pair's posts of other variants, and posts that the
-allowlist keeps from searches. The rest is waiting.
+allowlist keeps from searches. The rest is in the reorder buffer.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.lists import MINUTE, NO_MINUTE
-from ringwatch.detect.kernels.texts import ABSENT, Ids
+from ringwatch.detect.kernels.strings import ABSENT, Ids
 from ringwatch.detect.memory.events import (
     DELETED,
     NEVER,
@@ -24,9 +24,9 @@ from ringwatch.detect.memory.events import (
     paired,
 )
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, ReviewGraph, contains
-from ringwatch.detect.memory.names import Names
+from ringwatch.detect.memory.id_dictionary import IdDictionary
 from ringwatch.detect.memory.precedence import resolve
-from ringwatch.detect.memory.waiting import Waiting
+from ringwatch.detect.memory.reorder_buffer import ReorderBuffer
 from ringwatch.events.arrays import NO_TIME, ReviewArrays
 from ringwatch.events.strings import StringArray, packed
 
@@ -42,8 +42,8 @@ class History:
         self.window, self.length, self._allowed = window, max(length, window), allowed
         self.clock = 0
         """The window and the history both end here, exclusive."""
-        self.names = Names(), Names()
-        self.graph, self.waiting = ReviewGraph(), Waiting()
+        self.names = IdDictionary(), IdDictionary()
+        self.graph, self.buffer = ReviewGraph(), ReorderBuffer()
         # Plain numbers, which another thread may read while this one works.
         self.in_window, self.first_in_window = 0, NEVER
         self._changes: list[Events] = []
@@ -52,7 +52,7 @@ class History:
         self._forgotten = 0  # events dropped since the names were last swept
 
     def __len__(self) -> int:
-        return len(self.graph) + len(self._aside.times) + len(self.waiting)
+        return len(self.graph) + len(self._aside.times) + len(self.buffer)
 
     @property
     def start(self) -> int:
@@ -81,7 +81,7 @@ class History:
         created = np.minimum(new.created // MINUTE, NO_MINUTE).astype(np.int32)
         users, products = self.names[USERS].add(new.users), self.names[PRODUCTS].add(new.products)
         pairs = paired(users, products)
-        self.waiting.add(Events(pairs, new.times, ratings, created, new.optional))
+        self.buffer.add(Events(pairs, new.times, ratings, created, new.optional))
         if new.optional:  # a new dictionary, since another thread may be reading `nbytes`
             self._optional = self._optional | {key: it.itemsize for key, it in new.optional.items()}
         return list(np.flatnonzero(new.times < self.window_start).tolist())
@@ -97,7 +97,7 @@ class History:
         graph.note_accounts(removed)
         self._changes.append(removed)
         self._aside = self._aside.at(~contains(ids, self._aside.users))
-        self.waiting.drop_users(ids)
+        self.buffer.drop_users(ids)
         self._forgotten += held - len(self)
         self._count_window()
         return held - len(self)
@@ -106,17 +106,17 @@ class History:
         """A user's events after that time, without what earlier ones said of the account's age."""
         ids = self.names[USERS].find(packed([user]))
         parts = [self.graph.events(self.graph.edges_at(USERS, self.named(USERS, [user])))]
-        parts += (it.at(contains(ids, it.users)) for it in (self._aside, *self.waiting.runs))
+        parts += (it.at(contains(ids, it.users)) for it in (self._aside, *self.buffer.runs))
         events = joined([it.at(it.times > time) for it in parts])
         events.created[events.created <= time // MINUTE] = NO_MINUTE
         return self._columns_of(events)
 
     def advance(self, clock: int) -> None:
         held, self.clock = len(self), clock
-        while self.waiting.first < clock:
+        while self.buffer.first < clock:
             # A restore brings everything at once, and settling takes several copies of it.
             portion = max(_LEAST_PORTION, len(self.graph) // 4)
-            arrived = by_pair(self.waiting.take_before(clock, portion))
+            arrived = by_pair(self.buffer.take_before(clock, portion))
             self._settle(arrived)
             self.graph.note_accounts(arrived)
         if self.graph.time_at(0) < self.start:
@@ -130,7 +130,7 @@ class History:
     def clear_changes(self) -> None:
         self._changes = []
 
-    def shed(self, count: int) -> None:
+    def evict(self, count: int) -> None:
         """Drop so many of the oldest settled events, of which history's go before the window's."""
         graph, aside = self.graph, self._aside
         times = np.append(graph.times[graph.in_time_order[:count]], aside.times)
@@ -148,7 +148,7 @@ class History:
         edges = self.graph.in_time_order
         for first in range(0, len(edges), size):
             yield self._columns_of(self.graph.events(edges[first : first + size]))
-        for events in (self._aside, *self.waiting.runs):
+        for events in (self._aside, *self.buffer.runs):
             for first in range(0, len(events.times), size):
                 yield self._columns_of(events.at(slice(first, first + size)))
 
@@ -205,7 +205,7 @@ class History:
 
     def _sweep(self) -> None:
         """Drop the names that no event uses. Renumbering keeps their order, and so the pairs'."""
-        parts = [self.changes, self._aside, *self.waiting.runs]
+        parts = [self.changes, self._aside, *self.buffer.runs]
         kept = []
         for side in SIDES:
             used = np.zeros(len(self.names[side]), bool)
@@ -215,7 +215,7 @@ class History:
             kept.append(np.flatnonzero(used).astype(np.int32))
         self.names = self.names[USERS].only(kept[USERS]), self.names[PRODUCTS].only(kept[PRODUCTS])
         users, products = self.graph.keep_only(kept[USERS], kept[PRODUCTS])
-        changes, self._aside, *self.waiting.runs = (
+        changes, self._aside, *self.buffer.runs = (
             part._replace(pairs=paired(users[part.users], products[part.products]))
             for part in parts
         )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask, Times
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import USERS, contains
 from ringwatch.detect.model.parameters import Parameters
 from ringwatch.detect.view import View

@@ -7,7 +7,7 @@ import numpy as np
 
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, Members
 from ringwatch.detect.model import accounts, ratings, timing
 from ringwatch.detect.model.accounts import ACCOUNT_AGE

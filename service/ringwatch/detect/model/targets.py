@@ -5,7 +5,7 @@ import numpy as np
 from ringwatch.detect.kernels.likelihood import Floats, negative_binomials
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.mixture import JEFFREYS
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.adjacency import CLASSES, size_class
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
 from ringwatch.detect.model.baseline import Baseline, Counts

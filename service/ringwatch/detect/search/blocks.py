@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 import denseblocks
 from ringwatch.detect.budget import Budget
 from ringwatch.detect.kernels.lists import Mask, gathered
-from ringwatch.detect.kernels.peeling import Side, densest, trim_to_core
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.peeling import CsrSide, densest, trim_to_core
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
 from ringwatch.detect.view import View
 
@@ -29,7 +29,7 @@ class Model(NamedTuple):
 BIPLEX, DEFECTIVE = MODELS = Model("biplex", 1), Model("defective_biclique", 2)
 
 
-def side_of(ends: Ids) -> tuple[Side, Ids]:
+def side_of(ends: Ids) -> tuple[CsrSide, Ids]:
     """Number the distinct ends from 0, in order. Also returns what each number stands for."""
     keys = ends.astype(np.int64)
     keys <<= 32
@@ -42,7 +42,7 @@ def side_of(ends: Ids) -> tuple[Side, Ids]:
     opens[1:-1] = in_order[1:] != in_order[:-1]
     numbered = np.empty(len(ends), np.int32)
     numbered[edges] = np.cumsum(opens[:-1], dtype=np.int32) - 1
-    return Side(np.flatnonzero(opens).astype(np.int32), edges, numbered), in_order[opens[:-1]]
+    return CsrSide(np.flatnonzero(opens).astype(np.int32), edges, numbered), in_order[opens[:-1]]
 
 
 class EngineGraph:
@@ -102,7 +102,7 @@ class EngineGraph:
             denseblocks.top_biplexes if model == BIPLEX else denseblocks.top_defective_bicliques
         )
         graph = self._engine_graph(alive)
-        limit = budget.for_a_call(graph.edge_count)
+        limit = budget.limit_for_call(graph.edge_count)
         attempts: list[tuple[Literal["short_side", "auto"], int]] = [("auto", limit)]
         if graph.edge_count <= _SMALL_GRAPH:
             attempts.insert(0, ("short_side", min(limit, _SHORT_TRY)))
@@ -121,7 +121,7 @@ class EngineGraph:
         """The first maximal biplexes, most edges first, and whether the work sufficed for them."""
         blocks: list[denseblocks.Block] = []
         graph = self._engine_graph(alive)
-        limit = budget.for_a_call(graph.edge_count)
+        limit = budget.limit_for_call(graph.edge_count)
         found = denseblocks.maximal_biplexes(
             graph, BIPLEX.k, *least, work_limit=limit, cancel=budget.cancel
         )
@@ -139,7 +139,7 @@ class EngineGraph:
     def _engine_graph(self, alive: Mask) -> denseblocks.Graph:
         return denseblocks.Graph.from_edges(*(side.ends[alive] for side in self._sides))
 
-    def _side(self, side: int, salt: NDArray[np.int64] | int) -> tuple[Side, Ids]:
+    def _side(self, side: int, salt: NDArray[np.int64] | int) -> tuple[CsrSide, Ids]:
         ends = self._view.graph.ends(side, self.edges)
         vertices, indices = self._view.distinct(ends)
         hashes = self._view.history.names[side].fingerprints(vertices)

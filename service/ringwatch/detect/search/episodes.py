@@ -8,7 +8,7 @@ a dense block, however popular they are and however long it takes. The idea is t
 import numpy as np
 from numpy.typing import NDArray
 
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS
 from ringwatch.detect.model.baseline import LEVELS, Baseline
 

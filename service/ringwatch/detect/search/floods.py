@@ -7,7 +7,7 @@ import numpy as np
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask, Times
 from ringwatch.detect.kernels.scanning import has_run
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, contains
 from ringwatch.detect.model.baseline import ACTIVITIES, LEVELS, LIGHT, SILENT, Counts
 from ringwatch.detect.model.score import Candidate

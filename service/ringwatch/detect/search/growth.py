@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ringwatch.detect.kernels.likelihood import Floats
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
 from ringwatch.detect.model.score import Candidate
 from ringwatch.detect.model.targets import target_odds

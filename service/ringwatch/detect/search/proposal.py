@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, contains
 from ringwatch.detect.model.score import Candidate
 from ringwatch.detect.search import subgraphs

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.events import DELETED
 from ringwatch.detect.memory.graph import USERS
 from ringwatch.detect.memory.history import History

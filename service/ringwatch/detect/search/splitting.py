@@ -4,8 +4,8 @@ from math import log
 
 import numpy as np
 
-from ringwatch.detect.kernels.texts import Ids
-from ringwatch.detect.kernels.walks import second_direction
+from ringwatch.detect.kernels.spectral import second_singular_vector
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS, Members
 from ringwatch.detect.model.overlap import log_choose
 from ringwatch.detect.view import View
@@ -33,7 +33,7 @@ def halves_of(view: View, members: Members) -> tuple[Members, Members] | None:
         return None
     users, products = (members[s].searchsorted(graph.ends(s, inside)) for s in SIDES)
     start = view.history.names[PRODUCTS].fingerprints(members[PRODUCTS])
-    user_positions, product_positions = second_direction(users, products, sizes[USERS], start)
+    user_positions, product_positions = second_singular_vector(users, products, sizes[USERS], start)
     view.visited += 10 * len(inside)
     first_users, first_products = user_positions > 0, product_positions > 0
     cells = 2 * first_users[users] + first_products[products]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.co_reviewers import with_co_reviewers
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.events import NEVER
 from ringwatch.detect.memory.graph import PRODUCTS, SIDES, USERS
 from ringwatch.detect.search.context import Search

@@ -18,11 +18,11 @@ _PER_MARKET: dict[str, tuple[str, Callable[[Market], int]]] = {
     "window_reviews": ("Reviews and deletions in the window.", lambda m: m.history.in_window),
     "history_reviews": (
         "Reviews and deletions that history holds from before the window.",
-        lambda m: max(len(m.history) - len(m.history.waiting) - m.history.in_window, 0),
+        lambda m: max(len(m.history) - len(m.history.buffer) - m.history.in_window, 0),
     ),
     "waiting_reviews": (
         "Reviews that no search has reached yet.",
-        lambda m: len(m.history.waiting),
+        lambda m: len(m.history.buffer),
     ),
     "window_bytes": (
         "Memory that stored reviews take, history included.",

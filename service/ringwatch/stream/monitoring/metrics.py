@@ -106,6 +106,11 @@ class Metrics:
             ["model", "complete"],
             registry=registry,
         )
+        self.scoring_errors = Counter(
+            "ringwatch_scoring_errors",
+            "Candidates that were skipped because scoring them raised an error.",
+            registry=registry,
+        )
         self._model_time = histogram(
             "search_duration_seconds", "One model's part in a search.", "model"
         )

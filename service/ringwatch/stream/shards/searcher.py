@@ -71,7 +71,9 @@ class Searcher:
 
     def _search_times(self, name: str) -> tuple[int | None, int | None]:
         """Return the event times of a market's next step and of an interim search, where due."""
-        times = self._store.registry.attempt(name, lambda it: (it.next_step(), it.latest()), False)
+        times = self._store.registry.attempt(
+            name, lambda it: (it.next_step(), it.next_interim()), False
+        )
         return times or (None, None)
 
     def _search(self, market: Market, moment: int) -> list[Alert]:
@@ -81,4 +83,12 @@ class Searcher:
             self._context.metrics.count_search(stopwatch, outcome.cut_short)
         if outcome.cut_short:
             _log.warning("The search of market %r used up its budget", market.name)
+        if outcome.errors:
+            self._context.metrics.scoring_errors.inc(len(outcome.errors))
+            # The log's rate limit keeps an error that recurs at every search from flooding it.
+            _log.error(
+                "The search of market %r skipped %d candidates that could not be scored",
+                *(market.name, len(outcome.errors)),
+                exc_info=outcome.errors[0],
+            )
         return outcome.alerts

@@ -1,11 +1,9 @@
 """Converts a shard's store to changelog entries, and back. It does no I/O: see `checkpoints`."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from functools import partial
 
 from ringwatch.detect.market import Market
-from ringwatch.detect.memory.horizon import Horizon
 from ringwatch.stream.state.idleness import Elapsed
 from ringwatch.stream.state.records import (
     BATCH_LENGTH,
@@ -82,7 +80,7 @@ def finish_restore(store: StateStore, lengths: dict[str, int]) -> None:
         market.resume()
         length = len(market.history)
         if (excess := length - lengths.get(market.name, length)) > 0:
-            market.shed(excess)
+            market.evict(excess)
 
     store.evicted_from.update(lengths)
     for name in list(store.markets.by_name):
@@ -90,15 +88,11 @@ def finish_restore(store: StateStore, lengths: dict[str, int]) -> None:
     # A replay leaves spare capacity in the arrays. Free it, or reviews would be evicted for it.
     if store.markets.overfull():
         for name in list(store.markets.by_name):
-            store.registry.attempt(name, partial(Market.shed, count=0))
+            store.registry.attempt(name, partial(Market.evict, count=0))
 
 
 def _entries_of(market: Market, active_at: Elapsed) -> Iterator[tuple[str, bytes]]:
-    state = {
-        "clock": market.history.clock,
-        "horizon": asdict(market.horizon),
-        "rings": list(market.tracker.last.values()),
-    }
+    state = market.to_state()
     yield "market", encoded("market", market=market.name, heard=active_at.to_state(), **state)
     for columns in market.history.columns(BATCH_LENGTH):
         yield from (("reviews", record) for record in batch_records(market.name, columns))
@@ -120,8 +114,4 @@ def _load_into(market: Market, fields: Fields) -> None:
         # A snapshot's watermark has already seen the snapshot's own reviews. It has not seen those
         # that were copied from the repartition topic for a quarantined market.
         (market if reviews.are_from_the_log else market.history).add(reviews.columns)
-    if "clock" in fields:
-        market.history.clock = fields["clock"]
-    if "horizon" in fields:
-        market.horizon = Horizon(**fields["horizon"])
-    market.tracker.apply(fields.get("rings", ()))
+    market.load_state(fields)

@@ -6,7 +6,7 @@ between two of its own jobs on that thread, so it needs no lock.
 
 from dataclasses import dataclass
 
-from ringwatch.detect.market import Market, Shed
+from ringwatch.detect.market import Evicted, Market
 from ringwatch.settings import KINDS, Detection
 from ringwatch.stream.connection.topics import Topics
 from ringwatch.stream.state.erasures import ErasedUsers
@@ -57,7 +57,7 @@ class StateStore:
         """Note that a market has new reviews, so that the next barriers are applied to it."""
         self.barriers_needed[name] = _BARRIERS_PER_WATERMARK
 
-    def make_room(self, name: str) -> Shed | None:
+    def make_room(self, name: str) -> Evicted | None:
         """Call `Market.make_room` on a market that is over a limit. None if it is quarantined."""
         self.evicted_from.add(name)
         return self.registry.attempt(name, Market.make_room)

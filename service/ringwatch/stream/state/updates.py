@@ -95,7 +95,7 @@ def _apply_erasures(
 
 def _apply_barrier(store: StateStore, applied: Applied) -> None:
     for name in store.barriers_needed:
-        store.registry.attempt(name, Market.mark, changes=False)
+        store.registry.attempt(name, Market.on_barrier, changes=False)
         applied.dirty[name] = None
     store.barriers_needed = {name: n - 1 for name, n in store.barriers_needed.items() if n > 1}
 

@@ -1,9 +1,9 @@
-"""Strings packed end to end, and a hash table over them."""
+"""Kernels on string arrays: hashing, copying, and a hash table with linear probing."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from denseblocks.kernels.base.jit import kernel, step
+from denseblocks.jit import kernel, step
 from ringwatch.events.strings import StringArray
 
 Ids = NDArray[np.int32]
@@ -12,10 +12,10 @@ _AHEAD = 64
 
 
 @step
-def _hash(texts: StringArray, index: int, seed: int) -> int:
+def _hash(strings: StringArray, index: int, seed: int) -> int:
     mixed = seed
-    for at in range(texts.offsets[index], texts.offsets[index + 1]):
-        mixed = (mixed ^ (texts.data[at] + 1)) * 0x2545F4914F6CDD1D
+    for at in range(strings.offsets[index], strings.offsets[index + 1]):
+        mixed = (mixed ^ (strings.data[at] + 1)) * 0x2545F4914F6CDD1D
         mixed ^= (mixed >> 29) & 0x7FFFFFFFF
     return mixed
 
@@ -32,25 +32,25 @@ def _equal(these: StringArray, this: int, those: StringArray, that: int) -> bool
 
 
 @step
-def _copy(source: StringArray, index: int, target: StringArray, place: int) -> None:
-    end = target.offsets[place]
+def _copy(source: StringArray, index: int, target: StringArray, position: int) -> None:
+    end = target.offsets[position]
     for at in range(source.offsets[index], source.offsets[index + 1]):
         target.data[end] = source.data[at]
         end += 1
-    target.offsets[place + 1] = end
+    target.offsets[position + 1] = end
 
 
 @step
-def _fetch_ahead(
-    table: Ids, known: StringArray, seed: int, texts: StringArray, first: int, slots: Ids
+def _prefetch(
+    table: Ids, known: StringArray, seed: int, strings: StringArray, first: int, slots: Ids
 ) -> None:
-    """Note the next few texts' slots, and touch what each will be compared with.
+    """Write the next few strings' hash slots to `slots`, and load what each is compared with.
 
     Loads that do not wait for each other overlap, which halves the time in a large table.
     """
     last, touched = min(first + _AHEAD, len(slots)), 0
     for index in range(first, last):
-        slots[index] = _hash(texts, index, seed) & (len(table) - 1)
+        slots[index] = _hash(strings, index, seed) & (len(table) - 1)
     for index in range(first, last):
         touched |= table[slots[index]]
     for index in range(first, last):
@@ -67,20 +67,24 @@ def look_up(
     known: StringArray,
     count: int,
     seed: int,
-    texts: StringArray,
+    strings: StringArray,
     insert: bool,
     ids: Ids,
 ) -> int:
-    """Fill in each text's id, and return how many texts are now known. There must be room."""
+    """Write each string's number to `ids`, and return how many strings are now known.
+
+    `table` indexes the first `count` strings of `known`. An unknown string is appended if `insert`,
+    for which the caller must have reserved space, and otherwise gets ABSENT.
+    """
     mask = len(table) - 1
     for index in range(len(ids)):
         if index % _AHEAD == 0:
-            _fetch_ahead(table, known, seed, texts, index, ids)
+            _prefetch(table, known, seed, strings, index, ids)
         slot = ids[index] & mask
-        while table[slot] != ABSENT and not _equal(known, table[slot], texts, index):
+        while table[slot] != ABSENT and not _equal(known, table[slot], strings, index):
             slot = (slot + 1) & mask
         if insert and table[slot] == ABSENT:
-            _copy(texts, index, known, count)
+            _copy(strings, index, known, count)
             table[slot] = count
             count += 1
         ids[index] = table[slot]
@@ -89,13 +93,15 @@ def look_up(
 
 @kernel
 def take(source: StringArray, ids: Ids, target: StringArray) -> None:
-    for place in range(len(ids)):
-        _copy(source, ids[place], target, place)
+    """Copy the strings at these indices into `target`, which must be large enough."""
+    for index in range(len(ids)):
+        _copy(source, ids[index], target, index)
 
 
 @kernel
-def fingerprints(texts: StringArray, ids: Ids) -> NDArray[np.int64]:
+def fingerprints(strings: StringArray, ids: Ids) -> NDArray[np.int64]:
+    """Return an unseeded hash of the string at each of these indices."""
     hashes = np.zeros(len(ids), np.int64)
-    for place in range(len(ids)):
-        hashes[place] = _hash(texts, ids[place], 0)
+    for index in range(len(ids)):
+        hashes[index] = _hash(strings, ids[index], 0)
     return hashes

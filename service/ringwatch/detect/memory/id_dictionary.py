@@ -1,12 +1,16 @@
-"""Numbers for ids. Ten million of them in a dict of strings would take more than the window."""
+"""Dictionary encoding of user or product ids: each distinct string gets a dense 32-bit number.
+
+The strings are packed in one array, under an open-addressing hash table. Ten million of them in a
+Python dict would take more memory than the window's reviews.
+"""
 
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ringwatch.detect.kernels import texts as kernels
-from ringwatch.detect.kernels.texts import ABSENT, Ids
+from ringwatch.detect.kernels import strings as kernels
+from ringwatch.detect.kernels.strings import ABSENT, Ids
 from ringwatch.events.strings import StringArray
 
 # Differs by process, so that nobody can craft ids that collide. No result depends on it.
@@ -14,7 +18,9 @@ _SEED = hash("ringwatch")
 _BYTES_PER_NAME = 20
 
 
-class Names:
+class IdDictionary:
+    """Maps strings to numbers and back. Numbers are given out in order of first appearance."""
+
     def __init__(self) -> None:
         self._count = 0
         self._known = StringArray(np.zeros(0, np.uint8), np.zeros(1, np.int64))
@@ -25,48 +31,51 @@ class Names:
 
     @property
     def nbytes(self) -> int:
-        """With the table at its usual size, so that how names were batched does not matter."""
+        """The memory used. The table counts at its usual size, so batching has no effect."""
         return int(self._known.offsets[self._count]) + _BYTES_PER_NAME * self._count
 
-    def add(self, texts: StringArray) -> Ids:
-        self._make_room(len(texts.offsets) - 1, int(texts.offsets[-1]))
-        return self._look_up(texts, insert=True)
+    def add(self, strings: StringArray) -> Ids:
+        """Return each string's number, giving new strings new numbers."""
+        self._reserve(len(strings.offsets) - 1, int(strings.offsets[-1]))
+        return self._look_up(strings, insert=True)
 
-    def find(self, texts: StringArray) -> Ids:
-        """The ids of those texts that are known."""
-        ids = self._look_up(texts, insert=False)
+    def find(self, strings: StringArray) -> Ids:
+        """Return the numbers of those strings that are known, and leave out the rest."""
+        ids = self._look_up(strings, insert=False)
         return ids.compress(ids != ABSENT)
 
-    def text_of(self, ids: Ids) -> list[str]:
+    def strings_of(self, ids: Ids) -> list[str]:
+        """Return the strings with these numbers, as Python strings."""
         taken = self.take(ids)
         raw = taken.data.tobytes()
         return [raw[start:end].decode() for start, end in pairwise(taken.offsets.tolist())]
 
     def fingerprints(self, ids: Ids) -> NDArray[np.int64]:
-        """Hashes that, unlike the ids, do not depend on which name was seen first."""
+        """Return a hash of each of these strings. Unlike its number, it ignores arrival order."""
         return kernels.fingerprints(self._known, ids)
 
-    def only(self, ids: Ids) -> "Names":
-        """These names alone, numbered in the order given."""
-        kept = Names()
+    def only(self, ids: Ids) -> "IdDictionary":
+        """Return a new dictionary of these strings alone, numbered in the order given."""
+        kept = IdDictionary()
         kept._known, kept._count = self.take(ids), len(ids)
         kept._rebuild(len(ids))
         return kept
 
     def take(self, ids: Ids) -> StringArray:
+        """Return the strings with these numbers, as a string array."""
         length = (self._known.offsets[ids + 1] - self._known.offsets[ids]).sum()
         taken = StringArray(np.empty(length, np.uint8), np.zeros(len(ids) + 1, np.int64))
         kernels.take(self._known, ids, taken)
         return taken
 
-    def _look_up(self, texts: StringArray, insert: bool) -> Ids:
-        ids = np.empty(len(texts.offsets) - 1, np.int32)
+    def _look_up(self, strings: StringArray, insert: bool) -> Ids:
+        ids = np.empty(len(strings.offsets) - 1, np.int32)
         self._count = kernels.look_up(
-            self._table, self._known, self._count, _SEED, texts, insert, ids
+            self._table, self._known, self._count, _SEED, strings, insert, ids
         )
         return ids
 
-    def _make_room(self, names: int, size: int) -> None:
+    def _reserve(self, names: int, size: int) -> None:
         names, size = self._count + names, int(self._known.offsets[self._count]) + size
         if size > len(self._known.data) or names >= len(self._known.offsets):
             old = self._known

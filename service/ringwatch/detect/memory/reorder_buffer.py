@@ -1,17 +1,19 @@
-"""The events that a market's clock has not reached, or that came since it last moved."""
+"""Holds a market's new events until its clock passes them, and releases them oldest first."""
 
 from typing import Any
 
 import numpy as np
 
 from ringwatch.detect.kernels.lists import Times
-from ringwatch.detect.kernels.texts import Ids
+from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.events import NEVER, NOTHING, Events, by_time, joined
 
 _LONG_RUN = 500_000  # events. Merging longer ones would take much memory, and save little
 
 
-class Waiting:
+class ReorderBuffer:
+    """Events in a few runs, each sorted by time. `first` is the earliest time among them."""
+
     def __init__(self) -> None:
         self.runs: list[Events] = []  # each sorted by time
         self.first = NEVER
@@ -21,6 +23,7 @@ class Waiting:
         return self._count
 
     def add(self, events: Events) -> None:
+        """Buffer events that may be in any order."""
         runs = [*self.runs, by_time(events)]
         # Merging runs of like size keeps them few, however small the batches.
         while len(runs) > 1 and len(runs[-2].times) <= min(len(runs[-1].times) * 2, _LONG_RUN):
@@ -28,7 +31,7 @@ class Waiting:
         self._hold(runs)
 
     def take_before(self, time: int, about: int) -> Events:
-        """The oldest, and no more than `about` of them unless they share a time."""
+        """Remove and return the oldest events before `time`: at most `about`, plus any ties."""
         cuts = [(run, run.times.searchsorted(time)) for run in self.runs]
         if sum(cut for _, cut in cuts) > about:
             oldest = np.concatenate([run.times[: min(cut, about)] for run, cut in cuts])
@@ -38,10 +41,11 @@ class Waiting:
         return joined([run.at(slice(cut)) for run, cut in cuts])
 
     def drop_users(self, users: Ids) -> None:
+        """Remove every event of these users."""
         self._hold([run.at(~np.isin(run.users, users)) for run in self.runs])
 
     def times_after(self, time: int) -> Times:
-        """In order."""
+        """Return the times of the events after `time`, sorted."""
         parts = [run.times[run.times.searchsorted(time, "right") :] for run in self.runs]
         return np.sort(np.concatenate([NOTHING.times, *parts]))
 
@@ -52,7 +56,7 @@ class Waiting:
 
 
 def _tail(run: Events, cut: Any) -> Events:
-    """A view would keep the whole run in memory, so a short tail is copied."""
+    """Return a run from index `cut`. A short tail is copied, so that the rest can be freed."""
     tail = run.at(slice(cut, None))
     whole = run.times if run.times.base is None else run.times.base
     return joined([tail]) if 2 * len(tail.times) < len(whole) else tail
