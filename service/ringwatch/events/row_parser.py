@@ -105,7 +105,7 @@ class RowParser:
                 id_text("user_id", get("user_id")), market, record.get(REVIEWS_UNTIL)
             )
         if is_row and self.parsing.time_format in ("auto", "seconds"):
-            time, created = _days_as_seconds(time), _days_as_seconds(created)
+            time, created = _days_as_seconds(time), created and _days_as_seconds(created)
         product, variant = id_text("product_id", get("product_id")), None
         parent = _optional_id(given, "parent_id") if "parent_id" in given else None
         if parent and parent not in self.no_parent:
@@ -117,7 +117,8 @@ class RowParser:
             time=self.time_of(time, default_time),
             user=id_text("user_id", get("user_id")),
             product=product,
-            deleted=(action is not None and is_deletion(action)) or is_true(record.get(DELETED)),
+            deleted=(action is not None and is_deletion(action))
+            or (DELETED in record and is_true(record[DELETED])),
             market=("market" in given and _optional_id(given, "market")) or DEFAULT_MARKET,
             rating=self._rating(given["rating"]) if "rating" in given else None,
             created=None if created is None else self.created_of(created),
@@ -165,6 +166,8 @@ class RowParser:
 
     def _rating(self, value: object) -> float | None:
         """A rating that cannot be read is counted, and the review is kept without it."""
+        if (type(value) is float or type(value) is int) and 0 < value < LARGEST_RATING:
+            return float(value)  # the usual case, quickly
         try:
             return rating_of(value)
         except ValueError:

@@ -101,7 +101,7 @@ def test_so_it_is_with_each_odd_value_in_each_place_and_each_two_spoiled_message
     for key, odd in itertools.product(usual, ODD):
         spoiled = json.dumps(usual | {key: "?"}).replace('"?"', odd)
         pairs.append([spoiled.encode(errors="surrogateescape")])
-    assert sum(agreed([text] * 128 + pair, {}) >= 64 for pair in pairs) > 0.95 * len(pairs)
+    assert sum(agreed([text] * 256 + pair, {}) >= 128 for pair in pairs) > 0.95 * len(pairs)
 
 
 def review(number, **more):

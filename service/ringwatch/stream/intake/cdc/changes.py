@@ -111,7 +111,7 @@ class MessageReader:
             return [self._tombstone(key, sent)]
         if self._parser.names_a_user(payload):
             return self._flat(payload, key, sent)
-        if "op" in payload and not payload.keys().isdisjoint(("before", "after", "source")):
+        if "op" in payload and ("after" in payload or "before" in payload or "source" in payload):
             source = payload.get("source")
             connector = source.get("connector", "") if type(source) is dict else ""
             change = Change(self._seen_at(payload, sent), hash(key), str(connector))
