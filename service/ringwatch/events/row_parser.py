@@ -110,21 +110,15 @@ class RowParser:
         parent = _optional_id(given, "parent_id") if "parent_id" in given else None
         if parent and parent not in self.no_parent:
             product, variant = parent, product
-        ids: dict[str, Any] = {}
-        for name, it in OPTIONAL_IDS.items():
-            ids[name] = _optional_id(given, it.input_name)
-        return Review(
-            time=self.time_of(time, default_time),
-            user=id_text("user_id", get("user_id")),
-            product=product,
-            deleted=(action is not None and is_deletion(action))
-            or (DELETED in record and is_true(record[DELETED])),
-            market=("market" in given and _optional_id(given, "market")) or DEFAULT_MARKET,
-            rating=self._rating(given["rating"]) if "rating" in given else None,
-            created=None if created is None else self.created_of(created),
-            variant=variant,
-            **ids,
-        )
+        time, user = self.time_of(time, default_time), id_text("user_id", get("user_id"))
+        deleted = action is not None and is_deletion(action)
+        deleted = deleted or (DELETED in record and is_true(record[DELETED]))
+        market = ("market" in given and _optional_id(given, "market")) or DEFAULT_MARKET
+        rating = self._rating(given["rating"]) if "rating" in given else None
+        created = None if created is None else self.created_of(created)
+        # Keywords would double the cost of this call, which every change from Debezium pays.
+        review = Review(time, user, product, rating, deleted, market, created, variant)
+        return _with_optional_ids(review, given) if OPTIONAL_IDS else review
 
     def names_a_user(self, record: Mapping[str, Any]) -> bool:
         """Whether a record has a key for `user_id`, and so is no envelope around one."""
@@ -195,6 +189,13 @@ def rating_of(value: Any) -> float | None:
 
 def _days_as_seconds(value: object) -> object:
     return value * (DAY // SECOND) if type(value) is int and 0 < value < _MOST_DAYS else value
+
+
+def _with_optional_ids(review: Review, given: dict[str, Any]) -> Review:
+    ids: dict[str, Any] = {
+        name: _optional_id(given, field.input_name) for name, field in OPTIONAL_IDS.items()
+    }
+    return review._replace(**ids)
 
 
 def _optional_id(given: dict[str, Any], field: str) -> str | None:

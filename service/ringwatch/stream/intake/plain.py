@@ -15,7 +15,7 @@ from ringwatch.events.row_parser import RowParser
 from ringwatch.events.tables import Array, Indices, ReviewTable, joined, table_of
 from ringwatch.events.time_arrays import Times
 
-_WORTH_COLUMNS = 200  # messages, below which Arrow's fixed costs outweigh its speed
+_WORTH_COLUMNS = 100  # messages, below which Arrow's fixed costs outweigh its speed
 _NO_REVIEWS = table_of([])
 
 
