@@ -126,13 +126,13 @@ def common_neighbours(graphs: Path) -> None:
         compare(problem, [job for job in jobs if 0.05 <= cpu_seconds(job) <= 2], variant)
 
 
-def two_hop_degrees(view: views.View) -> np.ndarray:
+def two_hop_degrees(view: views.OrientedGraph) -> np.ndarray:
     rows = view.rows
     matrix = scipy.sparse.csr_array((np.ones(len(rows.targets)), rows.targets, rows.starts))
     return np.diff((matrix @ matrix.T).indptr)
 
 
-def peeling_times(view: views.View) -> np.ndarray:
+def peeling_times(view: views.OrientedGraph) -> np.ndarray:
     """When each row goes, as the vertex of least degree is removed again and again."""
     sides = view.rows, view.columns
     degrees = [np.diff(side.starts).tolist() for side in sides]
@@ -160,7 +160,7 @@ def orderings(graphs: Path) -> None:
         Case("biplexes", "marvel", 1, 14, 14, 1),
     ]
     for name, weights_of in ("degeneracy", peeling_times), ("two-hop degree", two_hop_degrees):
-        known: dict[bytes, views.View] = {}
+        known: dict[bytes, views.OrientedGraph] = {}
 
         def reordered(view, query, weights_of=weights_of, known=known):
             if (key := view.rows.ids.tobytes()) not in known:
@@ -228,7 +228,9 @@ def itraversal(graphs: Path) -> None:
         "without the common-neighbour reduction": mock.patch.object(
             listing, "common_neighbour_core", lambda view, *_: view
         ),
-        "thickest first": mock.patch.object(views.View, "in_row_order", lambda view, _: view),
+        "thickest first": mock.patch.object(
+            views.OrientedGraph, "in_row_order", lambda view, _: view
+        ),
         "from the other side": mock.patch.object(listing, "_to_traverse", from_the_other_side),
     }
     for name, variant in variants.items():

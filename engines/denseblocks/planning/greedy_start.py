@@ -8,7 +8,7 @@ from denseblocks.kernels.base.goal import ANY_SHAPE, SHORT_SIDE, Goal
 from denseblocks.kernels.reduce.greedy import greedy_rows
 from denseblocks.planning.limits import Control
 from denseblocks.planning.size_classes import SizeClass
-from denseblocks.planning.views import View
+from denseblocks.planning.views import OrientedGraph
 
 _STARTS = 2
 _PREFIXES = 2
@@ -19,7 +19,7 @@ class GreedyTrial(NamedTuple):
     """A set of rows to try, with an estimate of the edges in its best block."""
 
     estimate: int
-    view: View
+    view: OrientedGraph
     goal: Goal
     rows: list[int]
 

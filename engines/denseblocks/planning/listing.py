@@ -14,7 +14,7 @@ from denseblocks.planning.query import Query
 from denseblocks.planning.records import records_in
 from denseblocks.planning.size_classes import size_classes_of, whole_class
 from denseblocks.planning.thread_pool import Consumer, ThreadPool
-from denseblocks.planning.views import View, base_core, common_neighbour_core
+from denseblocks.planning.views import OrientedGraph, base_core, common_neighbour_core
 from denseblocks.results import Block, IncompleteError
 
 
@@ -30,7 +30,7 @@ def enumerate_blocks(
             size_class = whole_class(_to_traverse(base, query, control), query)
             pool.search(size_class.view, size_class.goal)
         elif query.method in (CLOSURE, PIVOT):
-            size_class = whole_class(min(base, base.turned(), key=View.wedges), query)
+            size_class = whole_class(min(base, base.turned(), key=OrientedGraph.wedges), query)
             pool.search(size_class.view, size_class.goal)
         else:
             for size_class in size_classes_of(base, query, control):
@@ -40,13 +40,13 @@ def enumerate_blocks(
     return pool.found
 
 
-def _to_traverse(base: View, query: Query, control: Control) -> View:
+def _to_traverse(base: OrientedGraph, query: Query, control: Control) -> OrientedGraph:
     """Anchor on the side that gives the initial solution fewer links, or else cheaper ones.
 
     Thin rows go first, so that few solutions have a hub's many links.
     """
 
-    def cost(view: View) -> tuple[int, float]:
+    def cost(view: OrientedGraph) -> tuple[int, float]:
         return len(view.rows.ids) * len(view.columns.ids) ** query.model.k, view.wedges()
 
     core = common_neighbour_core(base, query.min_left, query.min_right, query.model, control)

@@ -24,7 +24,7 @@ from denseblocks.planning.query import Query
 from denseblocks.planning.records import Record, best_of, records_in
 from denseblocks.planning.size_classes import SizeClass, size_classes_of
 from denseblocks.planning.thread_pool import NO_CEILING, ThreadPool
-from denseblocks.planning.views import View, base_core
+from denseblocks.planning.views import OrientedGraph, base_core
 from denseblocks.results import SearchResult
 
 # Chosen by timing the benchmark graphs. They change the speed, never the edge counts.
@@ -38,7 +38,7 @@ class _Searched(NamedTuple):
 
     first_rank: int
     goal: Goal
-    view: View
+    view: OrientedGraph
 
     def anchor_of(self, record: Record) -> int | None:
         anchor = self.first_rank - (record.key & FIRST_RANK)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from denseblocks.kernels.base.goal import ANY_SHAPE, Goal, allowance_of
 from denseblocks.planning.limits import Control
 from denseblocks.planning.query import Query
-from denseblocks.planning.views import View
+from denseblocks.planning.views import OrientedGraph
 
 # Wider classes share more work, and narrower ones have sharper bounds.
 _CLASS_WIDTH = 0.08
@@ -20,7 +20,7 @@ _CLASS_WIDTH = 0.08
 class SizeClass:
     """The blocks whose shorter side is one given side, with a length in one interval."""
 
-    view: View
+    view: OrientedGraph
     goal: Goal
 
     @property
@@ -37,11 +37,11 @@ class SizeClass:
         goal = self.goal
         return max(goal.min_columns, goal.min_rows + goal.margin, floor // goal.max_rows + 1)
 
-    def core(self, floor: int, control: Control) -> View:
+    def core(self, floor: int, control: Control) -> OrientedGraph:
         return self.view.core(self.goal.min_rows, self.least_columns(floor), self.goal.k, control)
 
 
-def whole_class(view: View, query: Query) -> SizeClass:
+def whole_class(view: OrientedGraph, query: Query) -> SizeClass:
     """Every block, whatever its shape."""
     sizes = query.min_left, query.min_right
     min_rows, min_columns = reversed(sizes) if view.transposed else sizes
@@ -52,7 +52,7 @@ def whole_class(view: View, query: Query) -> SizeClass:
     return SizeClass(view, goal)
 
 
-def size_classes_of(base: View, query: Query, control: Control) -> list[SizeClass]:
+def size_classes_of(base: OrientedGraph, query: Query, control: Control) -> list[SizeClass]:
     """Classes that hold every block once. A square one counts as shorter on the left."""
     classes: list[SizeClass] = []
     view = base

@@ -16,7 +16,7 @@ from denseblocks.kernels.inclusion_exclusion import DONE, search_anchors
 from denseblocks.kernels.itraversal.search import traverse
 from denseblocks.kernels.two_sided.search import two_sided
 from denseblocks.planning.limits import Control, in_background
-from denseblocks.planning.views import View
+from denseblocks.planning.views import OrientedGraph
 
 Consumer = Callable[[Words, bool], None]
 """Takes a thread's output, which it must not keep, and whether that is transposed."""
@@ -34,7 +34,7 @@ class ThreadPool:
     """Runs a search on several threads, which claim anchors from a shared counter."""
 
     def __init__(
-        self, base: View, control: Control, threads: int, consume: Consumer | None
+        self, base: OrientedGraph, control: Control, threads: int, consume: Consumer | None
     ) -> None:
         """With no consumer, blocks are only counted."""
         self._control = control
@@ -59,7 +59,7 @@ class ThreadPool:
         if top > len(self._keys):
             self._keys = np.empty(top, np.int64)
 
-    def search(self, view: View, goal: Goal, first_rank: int = context.FIRST_RANK) -> None:
+    def search(self, view: OrientedGraph, goal: Goal, first_rank: int = context.FIRST_RANK) -> None:
         """Search every anchor of a core."""
         if len(view.rows.ids) < goal.min_rows:
             return
@@ -78,7 +78,7 @@ class ThreadPool:
         self._control.check()
 
     def search_one(
-        self, view: View, goal: Goal, first_rank: int, anchors: Sequence[int], limit: int
+        self, view: OrientedGraph, goal: Goal, first_rank: int, anchors: Sequence[int], limit: int
     ) -> None:
         """Search the blocks that have these rows, and otherwise only rows before `limit`."""
         self._workers[0].solve(view, goal, self._keys, first_rank, anchors, limit)
@@ -106,7 +106,7 @@ class _Worker:
             flush=ctypes.cast(self._callback, ctypes.c_void_p).value or 0,
         )
 
-    def claim_anchors(self, view: View, goal: Goal, keys: Words, first_rank: int) -> None:
+    def claim_anchors(self, view: OrientedGraph, goal: Goal, keys: Words, first_rank: int) -> None:
         try:
             while (anchor := self._run(view, goal, keys, first_rank, _NO_ANCHORS, 0)) != DONE:
                 self.solve(view, goal, keys, first_rank, [anchor], anchor)
@@ -116,7 +116,7 @@ class _Worker:
 
     def solve(
         self,
-        view: View,
+        view: OrientedGraph,
         goal: Goal,
         keys: Words,
         first_rank: int,
@@ -146,7 +146,13 @@ class _Worker:
                 self.memory = usual
 
     def _run(
-        self, view: View, goal: Goal, keys: Words, first_rank: int, anchors: Words, limit: int
+        self,
+        view: OrientedGraph,
+        goal: Goal,
+        keys: Words,
+        first_rank: int,
+        anchors: Words,
+        limit: int,
     ) -> int:
         self._transposed = view.transposed
         arguments, status = (view.rows, view.columns, goal, self._control.shared, keys), DONE

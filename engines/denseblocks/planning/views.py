@@ -19,7 +19,7 @@ _WORTH_ANOTHER_PASS = 0.02
 _MOST_WEDGES = 100_000_000
 
 
-class View(NamedTuple):
+class OrientedGraph(NamedTuple):
     """A subgraph as rows and columns.
 
     `transposed` says that the rows are the caller's right side.
@@ -29,15 +29,15 @@ class View(NamedTuple):
     columns: Adjacency
     transposed: bool  # the rows are the caller's right side
 
-    def turned(self) -> "View":
-        return View(self.columns, self.rows, not self.transposed)
+    def turned(self) -> "OrientedGraph":
+        return OrientedGraph(self.columns, self.rows, not self.transposed)
 
-    def core(self, min_rows: int, min_columns: int, k: int, control: Control) -> "View":
+    def core(self, min_rows: int, min_columns: int, k: int, control: Control) -> "OrientedGraph":
         """What remains for blocks of at least this size, each side by falling degree."""
         degrees = max(min_columns - k, 0), max(min_rows - k, 0)
         rows, columns = core_of(self.rows, self.columns, *degrees, control.shared)
         control.check()
-        return View(rows, columns, self.transposed)
+        return OrientedGraph(rows, columns, self.transposed)
 
     def most_columns(self, rows: int, k: int) -> int:
         """A bound on the columns of a block with so many rows, in a core."""
@@ -46,16 +46,16 @@ class View(NamedTuple):
         degree = int(self.rows.starts[rows] - self.rows.starts[rows - 1])
         return min(degree + k, len(self.columns.ids))
 
-    def with_edges(self, rows: Vertices, columns: Vertices) -> "View":
+    def with_edges(self, rows: Vertices, columns: Vertices) -> "OrientedGraph":
         """The same vertices with other edges. It is no longer in order of degree."""
         sides = adjacency_of(rows, columns, len(self.rows.ids), len(self.columns.ids))
         by_row, by_column = (
             sides[0]._replace(ids=self.rows.ids),
             sides[1]._replace(ids=self.columns.ids),
         )
-        return View(by_row, by_column, self.transposed)
+        return OrientedGraph(by_row, by_column, self.transposed)
 
-    def in_row_order(self, order: NDArray[np.intp]) -> "View":
+    def in_row_order(self, order: NDArray[np.intp]) -> "OrientedGraph":
         places = np.argsort(order).astype(np.int32)
         renumbered = self._replace(rows=self.rows._replace(ids=self.rows.ids[order]))
         return renumbered.with_edges(
@@ -67,13 +67,15 @@ class View(NamedTuple):
         return float(np.square(np.diff(self.columns.starts), dtype=float).sum())
 
 
-def base_core(graph: Graph, query: Query, control: Control) -> View:
-    return View(*graph._sides, False).core(query.min_left, query.min_right, query.model.k, control)
+def base_core(graph: Graph, query: Query, control: Control) -> OrientedGraph:
+    return OrientedGraph(*graph._sides, False).core(
+        query.min_left, query.min_right, query.model.k, control
+    )
 
 
 def common_neighbour_core(
-    view: View, min_rows: int, min_columns: int, model: BlockModel, control: Control
-) -> View:
+    view: OrientedGraph, min_rows: int, min_columns: int, model: BlockModel, control: Control
+) -> OrientedGraph:
     """A core, less the edges that the common-neighbour reduction removes from either side."""
     budget = float(_MOST_WEDGES)
     while True:

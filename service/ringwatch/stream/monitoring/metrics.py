@@ -58,7 +58,7 @@ class Metrics:
         )
         self.log_records = counter(
             "log_records",
-            "Records of the market log, by how they came.",
+            "Records of the repartition topic, by how they came.",
             "source",
             ("agent", "reader"),
         )
