@@ -16,6 +16,7 @@ CREW = USERS, PRODUCTS = names("user", 12), names("product", 8)
 QUIET = list(generated(days=200, per_month=600, look_alikes=()))
 
 
+@pytest.mark.slow
 def test_each_campaign_is_one_alert():
     market = generated(460, per_month=1200, campaigns=["drip", "relay", "slow", "pool", "surge"])
     alerts = scan(market, kinds=BOTH)
@@ -30,6 +31,7 @@ def test_each_campaign_is_one_alert():
 
 
 @pytest.mark.parametrize("pattern", ["series", "towns", "launches", "sales", "fame"])
+@pytest.mark.slow
 def test_an_innocent_pattern_raises_no_alert(pattern):
     assert scan(generated(240, per_month=1500, look_alikes=[pattern]), kinds=BOTH) == []
 

@@ -35,6 +35,7 @@ def test_a_quiet_market_raises_no_alert(seed):
 
 
 @pytest.mark.parametrize("seeding", ["top", "enumerate"])
+@pytest.mark.slow
 def test_a_crowd_of_disguised_rings_is_found_whole_and_apart(seeding):
     shapes = [
         Shape(100, 50, 0.25),

@@ -34,6 +34,7 @@ def open_at_the_end(alerts):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_both_find_the_same_rings_through_posts_edits_deletions_and_expiry(seed, monkeypatch):
     reviews, crews = market_with_rings(random.Random(seed))
     history = (0, 40 * DAY, 365 * DAY)[seed % 3]
