@@ -3,6 +3,8 @@ import re
 import subprocess
 import time
 
+import pytest
+
 from support.markets import TWO_RINGS, generated
 from support.prometheus import FOLDER, RULES, Prometheus
 from support.tools import ROOT, eventually, program
@@ -17,6 +19,7 @@ def promtool(*arguments, **options):
     return done.returncode, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_the_rules_fire_when_they_should():
     for arguments in ("test", "rules", "rules_test.yml"), ("check", "config", "prometheus.yml"):
         status, output = promtool(*arguments, cwd=FOLDER)

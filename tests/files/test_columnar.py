@@ -150,6 +150,7 @@ def share_in_blocks(path):
 
 
 @pytest.mark.parametrize("form", [as_table, as_json_lines, as_parquet])
+@pytest.mark.slow
 def test_a_file_gives_the_reviews_of_its_rows(read, write, form):
     shares = []
     for seed in SEEDS:

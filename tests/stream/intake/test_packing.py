@@ -94,6 +94,7 @@ def test_by_the_column_is_the_same_as_one_by_one(fields):
     assert taken > 6000 or fields.get("market")
 
 
+@pytest.mark.slow
 def test_so_it_is_with_each_odd_value_in_each_place_and_each_two_spoiled_messages():
     usual = review(1, rating=4.5, action="post", market="de", by=USUAL["by"][0], tags=[{}])
     text = json.dumps(usual).encode()
