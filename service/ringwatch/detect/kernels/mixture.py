@@ -30,7 +30,7 @@ GROUP_SLOTS = 2 * HALF_SLOTS
 JEFFREYS = 0.5
 """The pseudo-count of Jeffreys' prior for a rate, which is used wherever nothing more is known."""
 
-_MOST_ITERATIONS, _TOLERANCE = 25, 0.005
+_TOLERANCE = 0.005  # of the number of members
 
 
 class Answers(NamedTuple):
@@ -176,9 +176,10 @@ def fit(
     audience: int,
     groups: Groups,
     questions: Questions,
+    updates: int,
     fitted: Fitted,
 ) -> None:
-    """Alternate between the rates and the memberships, until the memberships settle.
+    """Alternate between the rates and the memberships, until those settle or `updates` run out.
 
     `totals` counts the answers of all the `audience` accounts in each slot. On return the evidence
     is that of `fitted.membership`, and the log odds are those that it implies.
@@ -188,8 +189,8 @@ def fit(
     null = np.zeros(len(groups.weight), np.float64)
     for group in range(len(null)):
         null[group] = _honest(totals, groups, group, groups.search_penalty[group]).nats
-    is_last = len(membership) == 0
-    for iteration in range(_MOST_ITERATIONS):
+    is_last = updates == 0
+    for update in range(updates + 1):
         for slot in range(len(totals)):
             members[slot] = fitted.slot_nats[slot] = 0.0
         for at in range(len(answers.slot)):
@@ -212,4 +213,4 @@ def fit(
         for account in range(len(membership)):
             change += abs(logistic(log_odds[account]) - membership[account])
             membership[account] = logistic(log_odds[account])
-        is_last = change < _TOLERANCE * size or size < 1 or iteration == _MOST_ITERATIONS - 2
+        is_last = change < _TOLERANCE * size or size < 1 or update == updates - 1

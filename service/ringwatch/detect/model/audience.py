@@ -45,9 +45,6 @@ class Audience:
         self.eligible: Mask = self.reach > 1 if len(self.products) > 1 else self.came_then
         """Who could be a member. Among several products, one review is no sign of anything."""
 
-        self.product_weight = 1 / (1 + baseline.parameters.shared_cause * (len(self.products) - 1))
-        """What one product's prior counts for, since a promotion or a maker may be behind many."""
-
         self._seed_times = np.sort(graph.times[view.edges_at(USERS, self.seed_users)])
         self.traffic = view.reviews - len(self._seed_times)
         """The market's reviews, less those of the seed's users."""

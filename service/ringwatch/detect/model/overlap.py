@@ -88,9 +88,11 @@ class Overlap:
         audience, parameters = self._audience, self._parameters
         further, chances = audience.reach - 1, self.meanwhile + 1.0
         controls, prior = 1 - membership, parameters.concentration
-        niche = (controls @ further + prior) / (controls @ chances * self.odds + prior)
+        # Only whether a control went on counts, so that no one heavy reviewer makes a niche.
+        mean = chances * self.odds
+        niche = (controls @ (further > 0) + prior) / (controls @ (mean / (1 + mean)) + prior)
         shapes = np.minimum(chances, parameters.taste_shape)
-        nats = membership @ excess(further, chances * self.odds * max(niche, 1), shapes)
+        nats = membership @ excess(further, mean * max(niche, 1), shapes)
         return float(nats) - log_choose(audience.baseline.view.catalogue, len(audience.products))
 
     def expected(self, members: Counts) -> float:

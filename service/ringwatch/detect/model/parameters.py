@@ -12,46 +12,46 @@ class Parameters:
     """
 
     # What honest accounts do.
-    concentration: float = 3.5
+    concentration: float = 4.5
     """Of any lasting rate of some products, around the market's: of high ratings, for example."""
     volume_steadiness: float = 80.0
     """The concentration of a product's share of reviews in an interval, when it has no rush."""
     rating_steadiness: float = 150.0
     """That of its share of high ratings in an interval, around its lasting share."""
-    account_steadiness: float = 35.0
+    account_steadiness: float = 50.0
     """That of its share of thin accounts in an interval, around its lasting share."""
     exception_penalty: float = 8.5
     """For an interval in which honest accounts answer a question quite unlike the market."""
-    rush_penalty: float = 2.5
+    rush_penalty: float = 2.0
     """For an innocent rush on a product that has a past. A launch pays none of it."""
-    rush_tail: float = 4.0
-    """The shape of the Lomax distribution of a rush's strength."""
-    second_review: float = 0.28
+    rush_tail: float = 6.0
+    """The shape of the Lomax distribution of a rush's size, in the market's average products."""
+    second_review: float = 0.4
     """The odds that a reviewer of one of two related products reviews the other, beyond chance."""
-    fan_share: float = 0.012
+    fan_share: float = 0.025
     """The share of some related products that a reviewer of two goes on to, beyond chance."""
-    circle_penalty: float = 9.5
-    """For a circle of honest regulars, who share products that others review only in passing."""
+    crowd_penalty: float = 9.0
+    """For a crowd of honest accounts that shares products which others review only in passing."""
     taste_shape: float = 3.0
     """The shape of the gamma distribution of one account's liking for some unrelated products."""
-    shared_cause: float = 0.01
-    """The correlation between the rushes, and between the ratings, of one candidate's products."""
+    shared_cause: float = 0.04
+    """The correlation between the rushes on one candidate's products."""
     rating_habit: float = 0.05
     """The correlation between one honest account's ratings."""
     few_reviews: float = 3.0
     """The most other reviews that a light account has."""
 
     # What rings do.
-    prior_log_odds: float = 5.5
+    prior_log_odds: float = 6.0
     """Added to every score. It sets the scale on which the default threshold is 20."""
     discipline: float = 150.0
     """The pseudo-count of reviews in a ring's interval and on its side, and of new accounts in a
     flood."""
     undisciplined: float = 0.001
     """The chance that a ring's ratings take no side, or that a flood's accounts are not new."""
-    thin_accounts: float = 4.0
+    thin_accounts: float = 10.0
     """A ring's pseudo-count of thin accounts, where it uses them."""
-    seasoned: float = 0.35
+    seasoned: float = 0.5
     """The chance that a ring's accounts are no thinner than anyone's, in any other one respect."""
     ordinary: float = 0.04
     """The chance that a ring is like anyone in timing, in extreme ratings or on one rung."""

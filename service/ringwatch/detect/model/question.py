@@ -46,8 +46,8 @@ def log_odds_of(yeses: Numbers, total: Numbers) -> Floats:
     return odds
 
 
-def fit(questions: list[Question], eligible: Mask, start: Mask) -> mixture.Fitted:
-    """The fitted mixture, with a membership for each eligible account."""
+def fit(questions: list[Question], eligible: Mask, start: Mask, updates: int) -> mixture.Fitted:
+    """The fitted mixture, with a membership for each eligible account, which begins as `start`."""
     first_group = np.cumsum([0, *(len(it.log_odds) for it in questions)], dtype=np.int32)
     count = int(first_group[-1])
     log_odds = np.zeros((count, STRATA))
@@ -86,6 +86,7 @@ def fit(questions: list[Question], eligible: Mask, start: Mask) -> mixture.Fitte
             np.array([it.yeses for it in questions], np.float64),
             np.array([it.one_sided for it in questions], np.float64),
         ),
+        updates,
         fitted,
     )
     return fitted

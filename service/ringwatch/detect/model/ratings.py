@@ -44,7 +44,6 @@ def questions(audience: Audience) -> list[Question]:
         parameters.exception_penalty,
         parameters.undisciplined,
         yeses=parameters.discipline,
-        group_weight=audience.product_weight,
         search_penalty=np.log(len(blamed) / np.bincount(blamed)[blamed.astype(int)]),
     )
     extremity = sidedness._replace(

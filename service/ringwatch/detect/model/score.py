@@ -22,6 +22,7 @@ from ringwatch.settings import RING, SURGE
 MOST_SURGE_PRODUCTS = 2
 
 _WORK_PER_REVIEW = 20
+_MOST_UPDATES = 24
 
 
 class Candidate(NamedTuple):
@@ -65,10 +66,13 @@ class Assessment:
         ]
         self.users: Ids = audience.users[audience.eligible]
         """Those who could be members."""
-        self._fit_from(audience.in_seed)
-        if self.score < 0 and len(self.users) / 2 < len(audience.seed_users) < len(self.users):
-            # EM finds a local optimum. A ring's lazier members, once taken for controls, stay so.
-            self._fit_from(audience.eligible)
+        self._fit_from(audience.in_seed, _MOST_UPDATES)
+        # EM finds a local optimum, and those who are once taken for controls excuse each other.
+        seeds = len(audience.seed_users)
+        if self.score < 0 and self._fitted.membership.sum() < seeds / 2:
+            self._fit_from(audience.in_seed, 0)
+        if self.score < 0 and len(self.users) / 2 < seeds < len(self.users):
+            self._fit_from(audience.eligible, _MOST_UPDATES)
 
     def candidate(self, users: Ids) -> Candidate:
         """The result, with these sorted users named."""
@@ -81,8 +85,8 @@ class Assessment:
             expected = min(expected, len(audience.times))
         return Candidate((users, audience.products), self.signals, expected)
 
-    def _fit_from(self, members: Mask) -> None:
-        self._fitted = fit(self._questions, self._audience.eligible, members)
+    def _fit_from(self, members: Mask, updates: int) -> None:
+        self._fitted = fit(self._questions, self._audience.eligible, members, updates)
         self.log_odds: Floats = self._fitted.log_odds.round(6)
         """Of the membership of each of `users`."""
         self.signals = self._signals()
@@ -92,27 +96,19 @@ class Assessment:
 
     def _signals(self) -> dict[str, float]:
         """The score, as named terms that add up to it."""
-        audience, membership = self._audience, self._fitted.membership
+        audience = self._audience
         terms = dict.fromkeys([TIMING, RATINGS, ACCOUNT_AGE], 0.0)
         for question, nats in zip(self._questions, self._fitted.evidence.tolist(), strict=True):
             terms[question.term] = terms.get(question.term, 0.0) + nats
-        size = float(membership.sum())
-        picking = log_choose(len(audience.users), size) - _entropy(membership)
-        if self._overlap:
-            related = self._against_a_circle(self._overlap, terms[OVERLAP], picking)
-            everyone = np.zeros(len(audience.users))
-            everyone[audience.eligible] = membership
-            nats = -float(np.logaddexp(-related, -self._overlap.against_coincidence(everyone)))
-            # Where a coincidence is the best rival, overlap has not paid for picking the products.
-            terms[OVERLAP] = max(nats, min(related, 0))
-            picking += terms[OVERLAP] - nats
 
-        # What points to a ring also picks its members out, so those terms bear the cost of that.
+        # What points to a ring also picks it out, so those terms bear the cost of the picking.
+        cost = sum(terms.values()) + float(np.logaddexp.reduce(-self._against_each_rival(terms)))
         if support := sum(nats for nats in terms.values() if nats > 0):
-            borne = min(max(picking, 0) / support, 1)
+            borne = min(max(cost, 0) / support, 1)
             terms = {name: nats - borne * max(nats, 0) for name, nats in terms.items()}
-            picking -= borne * support
-        terms["selection"] = audience.baseline.parameters.prior_log_odds - picking - log(size + 1)
+            cost -= borne * support
+        of_size = log(self._fitted.membership.sum() + 1)
+        terms["selection"] = audience.baseline.parameters.prior_log_odds - cost - of_size
 
         if self._overlap:
             terms[OVERLAP], terms["relatedness"] = _by_sign(terms[OVERLAP])
@@ -120,17 +116,27 @@ class Assessment:
             terms["volume"], terms["popularity"] = _by_sign(terms.pop(TIMING))
         return terms
 
-    def _against_a_circle(self, overlap: Overlap, nats: float, picking: float) -> float:
-        """The overlap term against related products, whose reviewers may include a circle.
+    def _against_each_rival(self, terms: dict[str, float]) -> Floats:
+        """The log Bayes factor of a ring against each honest explanation.
 
-        A circle of regulars is as unlike the other reviewers as a ring is. It explains that these
-        accounts went on to a second product, but not how far they went from there.
+        1. One honest public, of products that may be related.
+        2. A crowd, such as a town's regulars or a sale's takers, that is as unlike the products'
+           other reviewers as a ring is. Only what the members did by themselves tells against it.
+        3. A coincidence among unrelated products.
         """
-        audience, fitted = self._audience, self._fitted
-        rungs = [at for at, question in enumerate(self._questions) if question.term == OVERLAP]
-        unlike = nats - picking - fitted.evidence_alone[rungs[1:]].sum()
-        penalty = audience.baseline.parameters.circle_penalty * overlap.together
-        return nats - float(np.logaddexp(0, unlike - penalty))
+        audience, fitted, overlap = self._audience, self._fitted, self._overlap
+        picking = log_choose(len(audience.users), fitted.membership.sum())
+        public = sum(terms.values()) - picking + _entropy(fitted.membership)
+        # The first rung only says who could be a member.
+        crowd = float(fitted.evidence_alone @ [it.ordinary > 0 for it in self._questions])
+        if not overlap:
+            return np.array([public, crowd])
+        # On one product, the rush that the timing term has paid for is the crowd.
+        penalty = audience.baseline.parameters.crowd_penalty * (1 - 1 / len(audience.products))
+        membership = np.zeros(len(audience.users))
+        membership[audience.eligible] = fitted.membership
+        coincidence = public - terms[OVERLAP] + overlap.against_coincidence(membership)
+        return np.array([public, crowd + penalty * overlap.together, coincidence])
 
 
 def _by_sign(nats: float) -> tuple[float, float]:
