@@ -24,7 +24,7 @@ class Parameters:
     """For an interval in which honest accounts answer a question quite unlike the market."""
     rush_penalty: float = 2.0
     """For an innocent rush on a product that has a past. A launch pays none of it."""
-    rush_tail: float = 6.0
+    rush_tail: float = 6.25
     """The shape of the Lomax distribution of a rush's size, in the market's average products."""
     second_review: float = 0.4
     """The odds that a reviewer of one of two related products reviews the other, beyond chance."""
@@ -49,7 +49,7 @@ class Parameters:
     flood."""
     undisciplined: float = 0.001
     """The chance that a ring's ratings take no side, or that a flood's accounts are not new."""
-    thin_accounts: float = 10.0
+    thin_accounts: float = 20.0
     """A ring's pseudo-count of thin accounts, where it uses them."""
     seasoned: float = 0.5
     """The chance that a ring's accounts are no thinner than anyone's, in any other one respect."""
