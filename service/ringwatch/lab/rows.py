@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Numbers = NDArray[np.int64]
+Integers = NDArray[np.int64]
 Days = NDArray[np.float64]
 
 MONTH, YEAR = 30, 365
@@ -15,12 +15,12 @@ MONTH, YEAR = 30, 365
 class Rows(NamedTuple):
     """Generated reviews, with an entry in each array for each."""
 
-    users: Numbers
-    products: Numbers
+    users: Integers
+    products: Integers
     days: Days
-    ratings: Numbers
+    ratings: Integers
 
-    def at(self, indices: Numbers | NDArray[np.bool_] | slice) -> "Rows":
+    def at(self, indices: Integers | NDArray[np.bool_] | slice) -> "Rows":
         """The reviews at some indices, a mask or a slice."""
         return Rows(
             self.users[indices], self.products[indices], self.days[indices], self.ratings[indices]
@@ -32,7 +32,7 @@ def joined(parts: Sequence[Rows]) -> Rows:
     return Rows(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def owners(sizes: Numbers) -> Numbers:
+def owners(sizes: Integers) -> Integers:
     """For groups of these sizes laid end to end, the group of each member."""
     return np.repeat(np.arange(len(sizes)), sizes)
 
@@ -43,7 +43,7 @@ class Serials:
     def __init__(self, used: int = 0) -> None:
         self.used = used
 
-    def take(self, count: int) -> Numbers:
+    def take(self, count: int) -> Integers:
         """The next `count` unused numbers."""
         self.used += count
         return np.arange(self.used - count, self.used)

@@ -15,7 +15,7 @@ from ringwatch.lab.fraud.scene import MemberPool, Scene
 from ringwatch.lab.fraud.shapes import CAMPAIGNS, DISGUISES, Shape, burst
 from ringwatch.lab.honest.market import honest_market
 from ringwatch.lab.honest.patterns import LOOK_ALIKES
-from ringwatch.lab.rows import Days, Numbers, Rows, joined
+from ringwatch.lab.rows import Days, Integers, Rows, joined
 from ringwatch.settings import RING
 from ringwatch.units import DAY, SECOND, iso_text
 
@@ -154,7 +154,7 @@ class Simulation:
             )
         )
 
-    def _times(self, days: Days) -> Numbers:
+    def _times(self, days: Days) -> Integers:
         return self._start + (days * (DAY // SECOND)).astype(np.int64) * SECOND
 
 
@@ -169,7 +169,7 @@ def _check(campaigns: Sequence[str], days: int) -> None:
             )
 
 
-def _ids(prefix: str, numbers: Numbers) -> Array:
+def _ids(prefix: str, numbers: Integers) -> Array:
     """A letter and ten hexadecimal digits."""
     scrambled = ((numbers + 1) * _SCRAMBLE & _ID_MASK).astype(">u8")
     digits = np.frombuffer(hexlify(scrambled.tobytes()), np.uint8).reshape(-1, 16)[:, 5:].copy()

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ringwatch.lab.rows import MONTH, YEAR, Days, Numbers, Rows, Serials
+from ringwatch.lab.rows import MONTH, YEAR, Days, Integers, Rows, Serials
 
 Standing = Literal["popular", "middling", "quiet"]
 
@@ -14,11 +14,11 @@ _POPULAR_SHARE, _FEWEST_POPULAR = 0.02, 20
 class MemberPool:
     """The users or products that fraud can take. None is given out twice."""
 
-    def __init__(self, honest: Numbers, rng: np.random.Generator) -> None:
+    def __init__(self, honest: Integers, rng: np.random.Generator) -> None:
         self._rng, self._serials = rng, Serials(used=int(honest.max()) + 1)
         self._taken = np.zeros(self._serials.used, bool)
 
-    def pick(self, count: int, among: Numbers, at_most: int | None = None) -> Numbers:
+    def pick(self, count: int, among: Integers, at_most: int | None = None) -> Integers:
         """Draw `count` members: up to `at_most` free ones from `among`, and the rest new."""
         free = among[~self._taken[among]]
         wanted = count if at_most is None else min(count, at_most)
@@ -45,15 +45,15 @@ class Scene:
         self._past = honest.at(slice(first, last))
         self._present = honest.at(slice(since, until)) if since < until else honest
 
-    def accounts(self, count: int, established: float = 0) -> Numbers:
+    def accounts(self, count: int, established: float = 0) -> Integers:
         """Draw accounts, of which the share `established` have reviewed in the past year."""
         return self._users.pick(count, _ranked(self._past.users), round(established * count))
 
-    def hijacked(self, count: int) -> Numbers:
+    def hijacked(self, count: int) -> Integers:
         """Draw accounts from the less active half of the past year's reviewers."""
         return self._users.pick(count, _of_standing(self._past.users, "quiet"))
 
-    def targets(self, count: int, standing: Standing) -> Numbers:
+    def targets(self, count: int, standing: Standing) -> Integers:
         """Draw products of this standing in the past year."""
         return self._products.pick(count, _of_standing(self._past.products, standing))
 
@@ -83,14 +83,14 @@ class Scene:
         return camouflage.at(~np.isin(camouflage.products, fake.products))
 
 
-def _ranked(members: Numbers) -> Numbers:
+def _ranked(members: Integers) -> Integers:
     """Each once, with the most reviews first."""
     reviews = np.bincount(members)
     seen = np.flatnonzero(reviews)
     return seen[np.argsort(-reviews[seen], kind="stable")]
 
 
-def _of_standing(members: Numbers, standing: Standing) -> Numbers:
+def _of_standing(members: Integers, standing: Standing) -> Integers:
     ranked = _ranked(members)
     top, half = max(int(_POPULAR_SHARE * len(ranked)), _FEWEST_POPULAR), len(ranked) // 2
     return {"popular": ranked[:top], "middling": ranked[top:half], "quiet": ranked[half:]}[standing]

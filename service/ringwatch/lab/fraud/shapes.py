@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ringwatch.lab.fraud.scene import Scene, Standing
-from ringwatch.lab.rows import Days, Numbers, Rows, owners
+from ringwatch.lab.rows import Days, Integers, Rows, owners
 from ringwatch.settings import RING, SURGE
 
 DISGUISES = ("popular", "hijacked", "random", "none")
@@ -95,9 +95,9 @@ CAMPAIGNS = {
 
 def _jobs(
     scene: Scene,
-    accounts: Numbers,
-    products: Numbers,
-    sizes: Numbers,
+    accounts: Integers,
+    products: Integers,
+    sizes: Integers,
     starts: Days,
     days: int,
     stars: tuple[int, ...],
@@ -108,14 +108,14 @@ def _jobs(
     return _rated(scene, accounts[workers], products[jobs], moments, stars)
 
 
-def _samples(scene: Scene, sizes: Numbers, among: int) -> tuple[Numbers, Numbers]:
+def _samples(scene: Scene, sizes: Integers, among: int) -> tuple[Integers, Integers]:
     """Pairs in which `n` has `sizes[n]` different partners, each below `among`."""
     shuffled = scene.rng.random((len(sizes), among)).argsort()
     return owners(sizes), shuffled[np.arange(among) < sizes[:, None]]
 
 
 def _rated(
-    scene: Scene, users: Numbers, products: Numbers, days: Days, stars: tuple[int, ...]
+    scene: Scene, users: Integers, products: Integers, days: Days, stars: tuple[int, ...]
 ) -> Rows:
     return Rows(users, products, days, scene.rng.choice(stars, len(users)))
 

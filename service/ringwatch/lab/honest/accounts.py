@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ringwatch.lab.rows import YEAR, Days, Numbers, Serials
+from ringwatch.lab.rows import YEAR, Days, Integers, Serials
 
 
 class Habit(NamedTuple):
@@ -38,11 +38,11 @@ class Accounts:
         self._newcomers, self._cohorts = Serials(), Serials(used=1)
         self._returning = self.cohorts(len(_RETURNING))
 
-    def cohorts(self, count: int) -> Numbers:
+    def cohorts(self, count: int) -> Integers:
         """Separate populations, each as the middle of its range of account numbers."""
         return self._cohorts.take(count) * _COHORT_SIZE + _COHORT_SIZE // 2
 
-    def visitors(self, days: Days, more_newcomers: float = 0) -> Numbers:
+    def visitors(self, days: Days, more_newcomers: float = 0) -> Integers:
         """An account for each visit, from the ordinary mix of new and old."""
         shares = [habit.share * (1 - more_newcomers) for habit in _RETURNING]
         habits = self._rng.choice(len(shares) + 1, len(days), p=[*shares, 1 - sum(shares)])
@@ -54,7 +54,7 @@ class Accounts:
             )
         return users
 
-    def members(self, days: Days, habit: Habit, visits_a_day: float | Days) -> Numbers:
+    def members(self, days: Days, habit: Habit, visits_a_day: float | Days) -> Integers:
         """For each visit, its author's place in a cohort.
 
         A cohort's accounts open at a steady rate, and are numbered in that order. So an age drawn

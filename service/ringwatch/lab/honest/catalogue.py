@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ringwatch.lab.rows import YEAR, Days, Numbers, Serials
+from ringwatch.lab.rows import YEAR, Days, Integers, Serials
 
 CATEGORIES = 12
 
@@ -27,11 +27,11 @@ class Catalogue:
         self.products = Serials(used=self.size * self._generations)
         """Numbers for the products that are not on the shelf."""
 
-    def ranks(self, count: int) -> Numbers:
+    def ranks(self, count: int) -> Integers:
         """Draw ranks by their popularity."""
         return self._rng.choice(self.size, count, p=self._popularity)
 
-    def holders(self, ranks: Numbers, days: Days) -> Numbers:
+    def holders(self, ranks: Integers, days: Days) -> Integers:
         """The product at each rank on each day. Its successor rises as it fades."""
         blurred = days + self._rng.triangular(-_HANDOVER_DAYS, 0, _HANDOVER_DAYS, len(days))
         generations = (blurred + self._ages[ranks]) // _SHELF_LIFE + 1

@@ -8,7 +8,7 @@ import numpy as np
 from ringwatch.lab.honest.accounts import Accounts
 from ringwatch.lab.honest.catalogue import Catalogue
 from ringwatch.lab.honest.patterns import LOOK_ALIKES, REVIEWS_PER_VISIT, World, shopping, together
-from ringwatch.lab.rows import MONTH, Numbers, Rows
+from ringwatch.lab.rows import MONTH, Integers, Rows
 
 _STARS = (0.09, 0.05, 0.09, 0.19, 0.58)
 # The shares of an opinion's variance that come from the product, and from its author.
@@ -39,7 +39,7 @@ def honest_market(
     return Rows(users, products, visits.days[order], _ratings(users, products, rng))
 
 
-def _ratings(users: Numbers, products: Numbers, rng: np.random.Generator) -> Numbers:
+def _ratings(users: Integers, products: Integers, rng: np.random.Generator) -> Integers:
     """An opinion is normal, and is cut where the whole market gives the usual J of stars."""
     opinions = rng.normal(0, np.sqrt(1 - _QUALITY - _LENIENCY), len(users))
     for members, variance in ((products, _QUALITY), (users, _LENIENCY)):

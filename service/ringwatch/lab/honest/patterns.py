@@ -9,7 +9,7 @@ import numpy as np
 
 from ringwatch.lab.honest.accounts import Accounts, Habit
 from ringwatch.lab.honest.catalogue import CATEGORIES, Catalogue
-from ringwatch.lab.rows import MONTH, YEAR, Days, Numbers, owners
+from ringwatch.lab.rows import MONTH, YEAR, Days, Integers, owners
 
 REVIEWS_PER_VISIT = 1.36
 """The mean of the power law below."""
@@ -36,8 +36,8 @@ class World(NamedTuple):
 class Visits(NamedTuple):
     """Reviews that have no rating yet."""
 
-    users: Numbers
-    products: Numbers
+    users: Integers
+    products: Integers
     days: Days
 
     def within(self, days: int) -> "Visits":
@@ -153,7 +153,7 @@ def _rates(rng: np.random.Generator, total: float, usual: float) -> Days:
     return total * weights / float(weights.sum())
 
 
-def _rushes(world: World, rate: float, mean_size: int) -> tuple[Days, Numbers]:
+def _rushes(world: World, rate: float, mean_size: int) -> tuple[Days, Integers]:
     """When each rush begins, and the rush of each review."""
     rng, spread = world.rng, 0.8
     count = rng.poisson(rate * (world.days + _RUN_UP) / mean_size)
