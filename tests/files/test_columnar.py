@@ -1,4 +1,4 @@
-"""Past a file's sample, pyarrow reads it. The results must be those of reading row by row."""
+"""Past a file's sample, it is read by the column. The results must be those of reading rows."""
 
 import csv
 import gzip

@@ -17,7 +17,7 @@ from pyarrow import compute as pc
 
 from ringwatch.events.review import OPTIONAL, Field, Kind, Review
 from ringwatch.events.strings import StringArray, strings_of, text_at
-from ringwatch.events.tables import Array, Mask, ReviewTable, mask_of, table_of
+from ringwatch.events.tables import Array, Bools, ReviewTable, mask_of, table_of
 
 NO_TIME = 2**62
 TEXT = np.dtypes.StringDType()
@@ -42,7 +42,7 @@ class ReviewArrays:
     products: StringArray
     ratings: NDArray[np.float32]
     """NaN where there is none."""
-    deleted: Mask
+    deleted: Bools
     created: NDArray[np.int64]
     """`NO_TIME` where there is none."""
     optional: OptionalArrays
@@ -74,7 +74,7 @@ class ReviewArrays:
         users, products = self.users.between(first, last), self.products.between(first, last)
         return self._at(slice(first, last), users, products)
 
-    def only(self, kept: Mask) -> "ReviewArrays":
+    def only(self, kept: Bools) -> "ReviewArrays":
         """A copy of the reviews for which `kept` is true."""
         return self._at(kept, self.users.only(kept), self.products.only(kept))
 
@@ -96,7 +96,9 @@ class ReviewArrays:
             **whole,
         )
 
-    def _at(self, index: slice | Mask, users: StringArray, products: StringArray) -> "ReviewArrays":
+    def _at(
+        self, index: slice | Bools, users: StringArray, products: StringArray
+    ) -> "ReviewArrays":
         return ReviewArrays(
             times=self.times[index],
             users=users,

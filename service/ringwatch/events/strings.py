@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ringwatch.events.tables import Array, Mask, bytes_of, offsets_of
+from ringwatch.events.tables import Array, Bools, bytes_of, offsets_of
 
 
 class StringArray(NamedTuple):
@@ -19,7 +19,7 @@ class StringArray(NamedTuple):
         """A view of the strings from index `first` up to `last`."""
         return StringArray(self.data, self.offsets[first : last + 1])
 
-    def only(self, kept: Mask) -> "StringArray":
+    def only(self, kept: Bools) -> "StringArray":
         """A copy of the strings for which `kept` is true."""
         lengths, data = np.diff(self.offsets), self.data[self.offsets[0] : self.offsets[-1]]
         return with_lengths(data[kept.repeat(lengths)], lengths[kept])

@@ -14,7 +14,7 @@ from ringwatch.events.review import FIELDS, Kind, Review
 # pyarrow has no annotations, so these only say what is meant.
 Array: TypeAlias = Any
 ReviewTable: TypeAlias = Any
-Mask = NDArray[np.bool_]
+Bools = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
 _TYPES = {
@@ -106,7 +106,7 @@ def offsets_of(strings: Array) -> Indices:
     return offsets.astype(np.int64) - int(offsets[0])
 
 
-def mask_of(flags: Array) -> Mask:
+def mask_of(flags: Array) -> Bools:
     """An Arrow array of booleans as a writable NumPy mask, in which null is false."""
-    mask: Mask = (pc.fill_null(flags, False) if flags.null_count else flags).to_numpy(False, True)
+    mask: Bools = (pc.fill_null(flags, False) if flags.null_count else flags).to_numpy(False, True)
     return mask

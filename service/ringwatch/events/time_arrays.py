@@ -7,10 +7,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute as pc
 
-from ringwatch.events.tables import Array, Mask, bytes_of, mask_of, offsets_of
+from ringwatch.events.tables import Array, Bools, bytes_of, mask_of, offsets_of
 from ringwatch.events.times import UNITS, epoch_unit
 
-Times = NDArray[np.int64]
+Micros = NDArray[np.int64]
+"""Times in microseconds since 1970."""
 
 UNREAD = -1
 
@@ -20,7 +21,7 @@ _DIGITS, _WHOLE = "[0-9]{1,19}", r"[0-9]{1,18}\.0"
 _LOCAL, _ZONED = f"{_DAY}({_CLOCK})?", f"{_DAY}{_CLOCK}(Z|[+-][0-9]{{2}}(:?[0-9]{{2}})?)"
 
 
-def times_of(values: Array, time_format: str) -> Times:
+def times_of(values: Array, time_format: str) -> Micros:
     """Microseconds since 1970, or UNREAD for a null, any other form, and a time before then."""
     kind = values.type
     if pa.types.is_string(kind) and "%" not in time_format:
@@ -38,13 +39,14 @@ def times_of(values: Array, time_format: str) -> Times:
     return np.maximum(times, UNREAD)
 
 
-def _integers(values: Array) -> Times:
+def _integers(values: Array) -> Micros:
     """One that is too large turns negative."""
-    integers: Times = pc.fill_null(values.cast(pa.int64(), safe=False), UNREAD).to_numpy()
+    values = values if values.type == pa.int64() else values.cast(pa.int64(), safe=False)
+    integers: Micros = (pc.fill_null(values, UNREAD) if values.null_count else values).to_numpy()
     return integers
 
 
-def _from_numbers(numbers: Times, time_format: str) -> Times:
+def _from_numbers(numbers: Micros, time_format: str) -> Micros:
     if time_format == "auto":
         units = epoch_unit(numbers)
         times = np.where(units > 1, numbers * (units // 1000), numbers // 1000)
@@ -55,11 +57,11 @@ def _from_numbers(numbers: Times, time_format: str) -> Times:
     return np.where(numbers < 0, UNREAD, times)
 
 
-def _from_texts(texts: Array, time_format: str) -> Times:
+def _from_texts(texts: Array, time_format: str) -> Micros:
     times, unread, shape = np.full(len(texts), UNREAD), len(texts), _common_shape(texts)
     for form in (_DIGITS, _ZONED, _LOCAL, _WHOLE):
         if shape is None:
-            fitting: Mask = mask_of(pc.match_substring_regex(texts, f"^{form}$"))
+            fitting: Bools = mask_of(pc.match_substring_regex(texts, f"^{form}$"))
         else:
             fitting = np.full(len(texts), re.fullmatch(form.encode(), shape) is not None)
         if count := np.count_nonzero(fitting):
@@ -80,7 +82,7 @@ def _common_shape(texts: Array) -> bytes | None:
     return shapes[: offsets[1]] if shapes == shapes[: offsets[1]] * len(texts) else None
 
 
-def _in_form(texts: Array, form: str, time_format: str) -> Times:
+def _in_form(texts: Array, form: str, time_format: str) -> Micros:
     if form in (_DIGITS, _WHOLE):
         digits = texts if form == _DIGITS else pc.utf8_slice_codeunits(texts, 0, -2)
         return _from_numbers(_integers(digits.cast(pa.uint64())), time_format)

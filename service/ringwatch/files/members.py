@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
+import pyarrow as pa
+
 from ringwatch.detect.markets import Allowlist
 from ringwatch.errors import RingwatchError
 from ringwatch.events.layouts import Path, find_fields, names_of
@@ -87,14 +89,13 @@ class _Members(Subject):
 
     def ids(self, kind: str) -> list[str]:
         """In their true spelling."""
-        column, ids = IdColumn(kind), [member[0] for member in self.of_kind[kind]]
-        if corrections := column.corrections(ids):
-            for at, (written, _, name, line) in enumerate(self.of_kind[kind]):
-                if isinstance(corrected := corrections.get(written, written), RejectedError):
-                    raise RingwatchError(f"{name}, line {line}: {corrected.detail}")
-                ids[at] = corrected
+        column, members = IdColumn(kind), self.of_kind[kind]
+        ids, lost = column.normalised(pa.array([member[0] for member in members], pa.string()))
+        if lost:
+            _, _, name, line = members[min(lost)]
+            raise RingwatchError(f"{name}, line {line}: {lost[min(lost)].detail}")
         self.notes += column.notes()
-        return ids
+        return list(ids.to_pylist())
 
 
 def read_allowlist(path: str, say: Say = lambda text: None) -> Allowlist:

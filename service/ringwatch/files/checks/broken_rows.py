@@ -43,18 +43,8 @@ class BrokenRows:
         if len(self._examples[error.reason]) < _LINES_SHOWN:
             self._examples[error.reason].append((line, error.detail))
 
-    def note(self, good: int) -> str:
-        """The note for a file that was read, beside `good` reviews."""
-        return f"{self._name}: Skipped {self._share(good)} rows:{self._causes()}"
-
-    def refusal(self, good: int) -> str:
-        """The error's text for a file that is refused, beside `good` reviews."""
-        return f"most rows of {self._name} are broken ({self._share(good)}):{self._causes()}"
-
-    def _share(self, good: int) -> str:
-        return f"{len(self):,} of {len(self) + good:,}"
-
-    def _causes(self) -> str:
+    def causes(self) -> str:
+        """A line for each reason, with its count, its first line numbers and an example."""
         causes = ""
         for reason, count in self._counts.most_common():
             examples = self._examples[reason]

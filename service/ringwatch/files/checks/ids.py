@@ -2,18 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 
+import numpy as np
+import pyarrow as pa
+from pyarrow import compute as pc
+
 from ringwatch.events.review import Reason, RejectedError, quoted
+from ringwatch.events.tables import Array, bytes_of, mask_of
 from ringwatch.text import counted, listed
 
 # With neither a point nor a sign, 12e45 is more likely a piece of a hash.
-_FLOAT = re.compile(
-    r"\n(-?(?:0|[1-9][0-9]{0,40}+)(?:[.,][0-9]{1,40}+(?:[eE]\+?[0-9]{1,3})?|[eE]\+[0-9]{1,3}))(?=\n)"
-)
+_FLOAT = r"^-?(0|[1-9][0-9]{0,40})([.,][0-9]{1,40}([eE]\+?[0-9]{1,3})?|[eE]\+[0-9]{1,3})$"
 _THOUSANDS = re.compile(r"\d{1,3}[.,]000")
-_LONG_NUMBER = re.compile(r"\n([0-9]{12,})(?=\n)")
+_LONG_NUMBER = "^[0-9]{12,}$"
+_BYTE_ORDER_MARK = "\ufeff"
 _EXACT_BELOW = 2**53
 _ENOUGH = 8
 
@@ -31,29 +35,18 @@ class IdColumn:
         """The most digits that the file's writer has put before an exponent."""
         self._respelt = self._ending_in_zero = ""
 
-    @property
-    def is_new(self) -> bool:
-        """Whether it has yet to see a batch."""
-        return not self._ids
-
-    def corrections(self, ids: Collection[str], among: int = 0) -> Corrections:
-        """For each id that is misspelt, its true spelling, or the reason why that is lost.
-
-        Unless the column is new, `ids` may be only the suspect ones of a batch of `among` ids.
-        """
-        text = "\n" + "\n".join(ids) + "\n"
-        unmarked = {}
-        if "\ufeff" in text:
-            unmarked = {it: it.replace("\ufeff", "") for it in ids if "\ufeff" in it}
-            text = text.replace("\ufeff", "")
-        if self.is_new:
-            self._look_at_last_digits(set(_LONG_NUMBER.findall(text)))
-        self._ids += among or len(ids)
-        corrections = self._numbers(_FLOAT.findall(text))
-        missing = RejectedError(Reason.MISSING_FIELD, f"{self._field} is missing")
-        return corrections | {
-            it: corrections.get(bare, bare) or missing for it, bare in unmarked.items()
-        }
+    def normalised(self, ids: Array) -> tuple[Array, dict[int, RejectedError]]:
+        """An Arrow array of ids in their true spelling, and by index why each lost one is lost."""
+        data, corrections = bytes_of(ids).tobytes(), Corrections()
+        if not data.isascii() and _BYTE_ORDER_MARK.encode() in data:
+            ids = pc.replace_substring(ids, _BYTE_ORDER_MARK, "")
+            corrections[""] = RejectedError(Reason.MISSING_FIELD, f"{self._field} is missing")
+        if not self._ids:
+            self._look_at_last_digits(set(_matching(ids, _LONG_NUMBER)))
+        self._ids += len(ids)
+        if any(sign in data for sign in b".,+"):
+            corrections |= self._numbers(_matching(ids, _FLOAT))
+        return _corrected(ids, corrections) if corrections else (ids, {})
 
     def notes(self) -> list[str]:
         """What the user should know about the ids so far."""
@@ -107,6 +100,20 @@ class IdColumn:
         zeros = [number for number in numbers if number[-1] == "0"]
         if len(zeros) >= _ENOUGH and 10 * len(zeros) > 9 * len(numbers):
             self._ending_in_zero = min(zeros)
+
+
+def _matching(ids: Array, pattern: str) -> list[str]:
+    return list(ids.filter(pc.match_substring_regex(ids, pattern)).to_pylist())
+
+
+def _corrected(ids: Array, corrections: Corrections) -> tuple[Array, dict[int, RejectedError]]:
+    outcomes = list(corrections.values())
+    which = pc.index_in(ids, pa.array(list(corrections), pa.string()))
+    spelt = pa.array([it if isinstance(it, str) else None for it in outcomes], pa.string())
+    spelt = spelt.take(which)
+    lost = np.flatnonzero(mask_of(which.is_valid()) & mask_of(spelt.is_null()))
+    errors = [outcomes[at] for at in which.take(lost).to_pylist()]
+    return pc.coalesce(spelt, ids), dict(zip(lost.tolist(), errors, strict=True))
 
 
 def placeholder_note(noun: str, item: str, counts: Counter[str]) -> list[str]:

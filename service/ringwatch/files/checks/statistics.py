@@ -13,7 +13,7 @@ from pyarrow import compute as pc
 
 from ringwatch.events.placeholders import SUSPECT, placeholders_in
 from ringwatch.events.strings import StringArray, packed, strings_of
-from ringwatch.events.tables import Array, Mask, ReviewTable
+from ringwatch.events.tables import Array, Bools, ReviewTable
 from ringwatch.events.times import EARLIEST_LIKELY
 from ringwatch.files.checks.hashing import Hashes, hashes_of, mixed
 from ringwatch.files.checks.letter_case import Capitalised
@@ -116,11 +116,11 @@ class IdStatistics:
         return list(compress(names, np.isin(hashes_of(packed(names)), self._names.sorted())))
 
 
-def _are_unnumbered(texts: StringArray) -> Mask:
+def _are_unnumbered(texts: StringArray) -> Bools:
     """A digit rules out a placeholder, but for -1. None of the texts is empty."""
     letters, starts = texts.data, texts.offsets[:-1]
     numbered = np.logical_or.reduceat(letters - np.uint8(ord("1")) < 9, starts)
-    unnumbered: Mask = ~numbered | (letters[starts] == ord("-"))
+    unnumbered: Bools = ~numbered | (letters[starts] == ord("-"))
     return unnumbered
 
 

@@ -1,4 +1,4 @@
-"""A chunk of a file: a block of rows that pyarrow has parsed, and the records that it has not."""
+"""A chunk of a file: a block of rows that were read by the column, and the other records."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ Numbered = list[tuple[int, Record]]
 
 @dataclass(frozen=True)
 class Block:
-    """Rows of a file as Arrow columns."""
+    """Rows of a file as columns: Arrow arrays, or for JSON a `JsonColumn` each."""
 
     keys: tuple[str, ...]
     columns: dict[str, Array]
@@ -24,8 +24,6 @@ class Block:
     """The line number of each row."""
     records: Callable[[Indices], list[Record]]
     """Gives the rows at some indices as the row reader would have."""
-    keys_vary: bool = False
-    """Whether a null may mean that a row lacks the key."""
 
     def __len__(self) -> int:
         return len(self.lines)

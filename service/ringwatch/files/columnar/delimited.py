@@ -9,7 +9,7 @@ from pyarrow import csv
 
 from ringwatch.events.column_parser import stripped
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
-from ringwatch.events.tables import Array, Indices, Mask, bytes_of, mask_of, offsets_of
+from ringwatch.events.tables import Array, Bools, Indices, bytes_of, mask_of, offsets_of
 from ringwatch.files.columnar.chunks import NO_BLOCK, Block
 from ringwatch.files.columnar.lines import LineArray
 from ringwatch.files.formats.splitting import STAND_IN, cells_of
@@ -53,11 +53,11 @@ def delimited_block(table: Table, lines: LineArray) -> Block:
     return block if timed.all() else block.take(np.flatnonzero(timed))
 
 
-def _are_usual(lines: LineArray) -> Mask:
+def _are_usual(lines: LineArray) -> Bools:
     """False for a line that is too long, starts with noise, or ends in an escaping backslash."""
     data, starts, ends = np.frombuffer(lines.data, np.uint8), lines.offsets[:-1], lines.offsets[1:]
     last = data[ends - 2 - (data[ends - 2] == ord("\r"))]
-    usual: Mask = ~_IS_NOISE[data[starts]] & (ends - starts < MAX_MESSAGE_BYTES)
+    usual: Bools = ~_IS_NOISE[data[starts]] & (ends - starts < MAX_MESSAGE_BYTES)
     usual &= last != ord("\\")
     return usual
 
@@ -87,7 +87,7 @@ def _parsed(table: Table, texts: Array, separator: str) -> tuple[dict[str, Array
     return dict(zip(table.needed, columns, strict=True)), misfits
 
 
-def _are_times(cells: Array) -> Mask:
+def _are_times(cells: Array) -> Bools:
     """Whether each cell looks like a time, by which the row reader tells a row from a header."""
     data, offsets = bytes_of(cells), offsets_of(cells)
     if np.diff(offsets).all() and (data[offsets[:-1]] - np.uint8(ord("0")) < 10).all():

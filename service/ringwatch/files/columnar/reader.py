@@ -1,4 +1,4 @@
-"""Reads a file as chunks. pyarrow parses the usual lines, and the row reader takes the others."""
+"""Reads a file as chunks. The usual lines are read by the column, and the others by the row."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -100,12 +100,12 @@ def _interleaved(reader: Table | JsonLines, block: Block) -> Chunk:
 
 
 def _json_block(json: JsonColumns, lines: LineArray) -> Block:
-    columns, indices = json.read(lines.texts)
+    columns, indices = json.read(lines.data.split(b"\n")[: len(lines)])
 
     def records(rows: Indices) -> list[Record]:
         return list(map(str.strip, lines.at(indices[rows])))
 
-    return Block(tuple(columns), columns, lines.first_number + indices, records, keys_vary=True)
+    return Block(tuple(columns), columns, lines.first_number + indices, records)
 
 
 def _of_parquet(source: Source, subject: Subject) -> Iterator[Chunk]:

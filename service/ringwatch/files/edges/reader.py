@@ -7,6 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 import denseblocks
@@ -101,20 +102,16 @@ class _Reader:
 
     def side(self, side: int, noun: str) -> tuple[list[str], NDArray[np.int32]]:
         """Its names, once those that spell one id are joined, and each edge's index in them."""
-        column, names = IdColumn(f"the {noun} id"), list(self._names[side])
-        ends = np.asarray(self._ends[side])
+        column = IdColumn(f"the {noun} id")
         try:
-            "".join(names).encode()
+            ids, lost = column.normalised(pa.array(list(self._names[side]), pa.string()))
         except UnicodeError:
             raise RingwatchError(f"{self._first_file} has ids that are not valid UTF-8") from None
-        if corrections := column.corrections(names):
-            joined: dict[str, int] = {}
-            indices = []
-            for name in names:
-                if isinstance(corrected := corrections.get(name, name), RejectedError):
-                    raise RingwatchError(f"{self._first_file}: {corrected.detail}")
-                indices.append(joined.setdefault(corrected, len(joined)))
-            names, ends = list(joined), np.array(indices, np.int32)[ends]
+        if lost:
+            raise RingwatchError(f"{self._first_file}: {lost[min(lost)].detail}")
+        coded = ids.dictionary_encode()
+        names = coded.dictionary.to_pylist()
+        ends = coded.indices.to_numpy()[np.asarray(self._ends[side])]
         self.notes += column.notes()
         if found := set(placeholders_in(names)) - {"0"}:  # graphs are often numbered from 0
             degrees = zip(names, np.bincount(ends).tolist(), strict=True)

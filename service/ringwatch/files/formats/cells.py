@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pyarrow as pa
 
+from ringwatch.events.column_parser import followed
 from ringwatch.events.extended_json import unwrapped
 from ringwatch.events.layouts import Path, follow
 from ringwatch.events.tables import Array, Indices
@@ -34,7 +35,8 @@ def cell_text(value: object) -> str:
 
 def cell_texts(values: Array, keys: Path = ()) -> tuple[list[str], Indices]:
     """The texts under `keys`, each distinct one once where it can be, and each row's index."""
-    if keys or pa.types.is_nested(values.type) or pa.types.is_null(values.type):
+    found = followed(values, keys, sure := np.ones(len(values), bool))
+    if not sure.all() or pa.types.is_nested(found.type) or pa.types.is_null(found.type):
         return [cell_text(follow(it, keys)) for it in values.to_pylist()], np.arange(len(values))
-    coded = values.dictionary_encode(null_encoding="encode")
+    coded = found.dictionary_encode(null_encoding="encode")
     return list(map(cell_text, coded.dictionary.to_pylist())), coded.indices.to_numpy()

@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-import lz4.frame
+import pyarrow as pa
 import zstandard
 
 from ringwatch.errors import RingwatchError
@@ -86,7 +86,7 @@ def file_of(pieces: Iterator[bytes]) -> IO[bytes]:
 
 
 def _zstd(file: IO[bytes]) -> Iterator[bytes]:
-    """The library's own reader takes a cut-off frame for the end of the file."""
+    """This library's reader takes a cut-off frame for the end, and pyarrow's refuses `--long`."""
     decompressor, frame = zstandard.ZstdDecompressor(max_window_size=2**31), None
     packed = b""
     while packed := packed or file.read(256):  # which cannot unpack to over 8 MiB
@@ -97,20 +97,12 @@ def _zstd(file: IO[bytes]) -> Iterator[bytes]:
         raise EOFError("its last Zstandard frame is not whole")
 
 
-def _lz4(file: IO[bytes]) -> Iterator[bytes]:
-    try:
-        with lz4.frame.open(file) as content:
-            yield from iter(lambda: content.read(_PIECE), b"")
-    except RuntimeError as error:
-        raise EOFError(error) from None
-
-
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     rb"\xfd7zXZ\0|\x5d\0\0...\xff{7}": lzma.open,
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda it: file_of(_zstd(it)),
-    rb"\x04\x22\x4d\x18": lambda it: file_of(_lz4(it)),
+    rb"\x04\x22\x4d\x18": lambda it: pa.CompressedInputStream(it, "lz4"),
 }
 
 

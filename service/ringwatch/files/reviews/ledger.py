@@ -3,6 +3,7 @@
 from operator import itemgetter
 
 import numpy as np
+import pyarrow as pa
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.review import Erasure
@@ -10,7 +11,6 @@ from ringwatch.events.tables import SCHEMA, ReviewTable
 from ringwatch.files.checks.broken_rows import BrokenRows
 from ringwatch.files.checks.ids import IdColumn
 from ringwatch.files.opening.source import EmptyFileError, OtherFileError, Source
-from ringwatch.files.reviews.normalising import normalised
 from ringwatch.files.reviews.parsing import ParsedChunk
 
 _HOPELESS = 20_000  # rows with not one review among them
@@ -31,7 +31,7 @@ class Ledger:
         """Count a chunk's rows, and return its reviews with their ids normalised."""
         table, lines, others = chunk.table, chunk.lines, list(chunk.others)
         for name, column in self._ids.items():
-            ids, lost = normalised(table[name], column)
+            ids, lost = column.normalised(table[name])
             table = table.set_column(SCHEMA.get_field_index(name), name, ids)
             if lost:
                 others += zip(lines[list(lost)].tolist(), lost.values(), strict=True)
@@ -39,8 +39,8 @@ class Ledger:
                 table, lines = table.take(kept), lines[kept]
         for line, other in sorted(others, key=itemgetter(0)):
             if isinstance(other, Erasure):
-                user = self._ids["user"].corrections([other.user]).get(other.user)
-                self.erasures.append(other._replace(user=user) if type(user) is str else other)
+                (user,), lost = self._ids["user"].normalised(pa.array([other.user]))
+                self.erasures.append(other if lost else other._replace(user=user.as_py()))
             else:
                 self._broken.add(line, other)
         self._good += len(table)
@@ -57,7 +57,8 @@ class Ledger:
         if not read:
             name = self._source.name
             raise EmptyFileError(f"{name} has no reviews", ": nothing follows its header")
-        return [self._broken.note(self._good)] if self._broken else []
+        note = f"{self._source.name}: Skipped {self._share()} rows:{self._broken.causes()}"
+        return [note] if self._broken else []
 
     def id_notes(self) -> list[str]:
         """What the user should know about how ids were read."""
@@ -74,5 +75,9 @@ class Ledger:
             return self.lacking
         doubt = "\nIt is not UTF-8, which may be the cause: see --encoding"
         return RingwatchError(
-            self._broken.refusal(self._good) + doubt * self._source.guessed_encoding
+            f"most rows of {self._source.name} are broken ({self._share()}):"
+            f"{self._broken.causes()}{doubt * self._source.guessed_encoding}"
         )
+
+    def _share(self) -> str:
+        return f"{len(self._broken):,} of {len(self._broken) + self._good:,}"

@@ -9,6 +9,7 @@ import pyarrow as pa
 from ringwatch.events.arrays import NO_TIME
 from ringwatch.events.column_parser import ColumnParser, Parsed
 from ringwatch.events.decoding import decode
+from ringwatch.events.json_columns import JsonColumn
 from ringwatch.events.review import Erasure, Reason, RejectedError, Review
 from ringwatch.events.row_parser import ErasureError, RoundedIdError, RowParser
 from ringwatch.events.tables import Indices, ReviewTable, joined, table_of
@@ -39,8 +40,7 @@ class ChunkParser:
     """Parses the chunks of one file, by the current settings of its row parser."""
 
     def __init__(self, parser: RowParser, columns: ReviewColumns) -> None:
-        self._row_parser, self._column_parser = parser, ColumnParser(parser)
-        self._columns = columns
+        self._row_parser, self._columns = parser, columns
 
     def decoded(self, records: Numbered) -> list[Row]:
         """The records as rows, with the columns that the file's folders add."""
@@ -57,11 +57,12 @@ class ChunkParser:
             rows: Its `singles`, decoded.
             earliest: The time, in microseconds, before which a review is reported as doubtful.
         """
-        of_block = _from(earliest, self._parse_block(chunk.block))
+        column_parser = ColumnParser(self._row_parser, earliest)
+        of_block = self._parse_block(column_parser, chunk.block)
         left = chunk.block.numbered(np.flatnonzero(~of_block.sure))
         records, rows = chunk.singles + left, rows + self.decoded(left)
         objects = [row if isinstance(row, dict) else {} for row in rows]
-        of_rows = _from(earliest, self._column_parser.parse_records(objects))
+        of_rows = column_parser.parse_records(objects)
         reviews, others, doubtful = {}, [], []
         for index in np.flatnonzero(~of_rows.sure).tolist():
             line, record = records[index]
@@ -79,14 +80,13 @@ class ChunkParser:
             table, lines = table.take(order), lines[order]
         return ParsedChunk(table, lines.astype(np.int64), others, rows, doubtful)
 
-    def _parse_block(self, block: Block) -> Parsed:
+    def _parse_block(self, parser: ColumnParser, block: Block) -> Parsed:
         folders = {key: pa.repeat(it, len(block)) for key, it in self._columns.partition.items()}
-        columns = folders | block.columns
-        parsed = self._column_parser.parse(columns, len(block), keys_vary=block.keys_vary)
-        # A row that lacks a key takes its folder's value.
-        if block.keys_vary and any(columns[key].null_count for key in folders):
-            return Parsed(parsed.table[:0], np.zeros(len(block), bool))
-        return parsed
+        # A row that lacks a key takes its folder's value, which only the row parser does.
+        own = [block.columns[key] for key in folders.keys() & block.columns.keys()]
+        if any(isinstance(it, JsonColumn) and None in it.to_pylist() for it in own):
+            return Parsed(table_of([]), np.zeros(len(block), bool))
+        return parser.parse(folders | block.columns, len(block))
 
     def _parse_row(self, record: Record, row: Row) -> Review | Erasure | RejectedError:
         if isinstance(row, RejectedError):
@@ -112,14 +112,6 @@ class ChunkParser:
             return parse_time(self._columns.value("timestamp", row), time_format)
         except RejectedError:
             return NO_TIME
-
-
-def _from(earliest: int, parsed: Parsed) -> Parsed:
-    """Leave the reviews before this time to the row parser."""
-    if (likely := parsed.table["time"].to_numpy() >= earliest).all():
-        return parsed
-    parsed.sure[np.flatnonzero(parsed.sure)] = likely
-    return Parsed(parsed.table.filter(likely), parsed.sure)
 
 
 def _decoded(text: str) -> Row:

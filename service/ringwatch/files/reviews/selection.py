@@ -11,7 +11,7 @@ import numpy as np
 from ringwatch.errors import RingwatchError
 from ringwatch.events.layouts import Path, follow, path_finder, plain
 from ringwatch.events.review import RejectedError, quoted
-from ringwatch.events.tables import Mask
+from ringwatch.events.tables import Bools
 from ringwatch.files.columnar.chunks import Block, Chunk
 from ringwatch.files.formats.cells import cell_text, cell_texts
 from ringwatch.files.formats.subject import Record, exact_row, named
@@ -99,7 +99,7 @@ class Selection:
             chosen &= self._passing(block, path, test.passes)
         return block.take(np.flatnonzero(chosen | self._passing(block, action, _erases)))
 
-    def _passing(self, block: Block, path: Path | None, passes: Callable[[str], bool]) -> Mask:
+    def _passing(self, block: Block, path: Path | None, passes: Callable[[str], bool]) -> Bools:
         if path and path[0] in block.columns:
             texts, indices = cell_texts(block.columns[path[0]], path[1:])
             return np.array(list(map(passes, texts)), bool)[indices]

@@ -9,7 +9,6 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import compute as pc
 
 from ringwatch.errors import RingwatchError
 from ringwatch.events.tables import SCHEMA, ReviewTable, joined
@@ -18,8 +17,8 @@ RUN_LENGTH, BLOCK_LENGTH = 250_000, 2000
 
 _RUN_BYTES = 2**26
 _BLOCKS_MERGED = 32
-_ORDER = ["time", "market", "user", "product"]
-_MERGING_ORDER = [*_ORDER, "run"]  # so that equal reviews stay as they came
+_KEY = ["time", "market", "user", "product", "run"]  # the last keeps equal reviews as they came
+_ORDER = [(name, "ascending") for name in _KEY]
 
 _Key = tuple[Any, ...]
 
@@ -64,7 +63,7 @@ class Sorted:
             return
         run, self._fresh = joined(self._fresh), []
         number = pa.repeat(pa.scalar(len(self._blocks), pa.int32()), len(run))
-        run = _in_order(run, _ORDER).append_column("run", number)
+        run = run.append_column("run", number).sort_by(_ORDER)
         starts = np.arange(0, len(run), BLOCK_LENGTH)
         firsts, lasts = _keys(run, starts), _keys(run, np.append(starts[1:], len(run)) - 1)
         loaders = (keep(run[start : start + BLOCK_LENGTH]) for start in starts.tolist())
@@ -96,31 +95,19 @@ def _merged(blocks: list[_Block]) -> Iterator[ReviewTable]:
         for place, block in enumerate(blocks[start:stop], start):
             ordered = ordered and (not place or blocks[place - 1].last <= block.first)
             held.append(block.load())
-        table = joined(held) if ordered else _in_order(joined(held), _MERGING_ORDER)
+        table = joined(held) if ordered else joined(held).sort_by(_ORDER)
         ready = len(table) if stop >= len(blocks) else _count_up_to(table, blocks[stop].first)
         yield table[:ready]
         held, start, ordered = [table[ready:]], stop, ready == len(table)
 
 
 def _count_up_to(table: ReviewTable, key: _Key) -> int:
-    columns = table.select(_MERGING_ORDER).columns
+    columns = table.select(_KEY).columns
     return bisect_right(
         range(len(table)), key, key=lambda row: tuple(column[row].as_py() for column in columns)
     )
 
 
 def _keys(table: ReviewTable, rows: Any) -> Iterator[_Key]:
-    columns = table.select(_MERGING_ORDER).take(rows).columns
+    columns = table.select(_KEY).take(rows).columns
     return zip(*(column.to_pylist() for column in columns), strict=True)
-
-
-def _in_order(table: ReviewTable, names: list[str]) -> ReviewTable:
-    """Numbers sort much faster, so text is compared only where times are equal."""
-    times = table["time"].to_numpy()
-    order = times.argsort(kind="stable")
-    equal = np.diff(times[order]) == 0
-    tied = np.append(equal, False) | np.append(False, equal)
-    rows = order[tied]
-    among = pc.sort_indices(table.select(names).take(rows), [(it, "ascending") for it in names])
-    order[tied] = rows[among.to_numpy()]
-    return table.take(order)

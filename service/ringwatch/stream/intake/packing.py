@@ -15,7 +15,7 @@ import numpy as np
 from ringwatch.events.arrays import ReviewArrays
 from ringwatch.events.review import Erasure, Review
 from ringwatch.events.row_parser import RowParser
-from ringwatch.events.tables import Indices, Mask, ReviewTable, joined, table_of
+from ringwatch.events.tables import Bools, Indices, ReviewTable, joined, table_of
 from ringwatch.stream.context import Context
 from ringwatch.stream.intake.cdc.changes import Ignored, MessageReader
 from ringwatch.stream.intake.plain import PlainMessages
@@ -124,7 +124,7 @@ class Packer:
         reached = int(latest[(len(latest) - 1) // 2]) if len(latest) else None
         return Packed(records, parsed.rejections, reached)
 
-    def _may_be_plain(self, messages: _Messages) -> Mask:
+    def _may_be_plain(self, messages: _Messages) -> Bools:
         """False where a key or a header bears on the value, which must then be read alone."""
         plain = np.ones(len(messages.all), bool)
         if b"{" in b"".join(filter(None, messages.keys)):  # every row's key has one
@@ -183,10 +183,10 @@ class Packer:
     def _batches(
         self, messages: _Messages, table: ReviewTable, rows: Indices, indices: Indices
     ) -> Iterator[LogRecord]:
-        markets = table["market"].take(rows).dictionary_encode()
+        markets = _taken(table["market"], rows).dictionary_encode()
         codes = markets.indices.to_numpy()
         order = codes.argsort(kind="stable")
-        columns = ReviewArrays.of_table(table.take(rows[order]))
+        columns = ReviewArrays.of_table(_taken(table, rows[order]))
         partitions, offsets = messages.partitions[indices[order]], messages.offsets[indices[order]]
         bounds = pairwise([0, *np.bincount(codes).cumsum().tolist()])
         for market, (first, last) in zip(markets.dictionary.to_pylist(), bounds, strict=True):
@@ -205,3 +205,9 @@ class Packer:
             for ours, name in self._parser.unseen.items():
                 _log.warning("No message so far has %r, which --fields gives for %s", name, ours)
         self._unchecked -= messages
+
+
+def _taken(values: Any, rows: Indices) -> Any:
+    """Some distinct rows of an Arrow array or table. All of them, in order, need no copy."""
+    is_whole = len(rows) == len(values) and (rows[:-1] < rows[1:]).all()
+    return values if is_whole else values.take(rows)
