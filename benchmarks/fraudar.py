@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ringwatch.detect.kernels.peeling import densest
-from ringwatch.detect.memory.graph import side_of
+from ringwatch.detect.search.blocks import side_of
 
 BLOCKS, WINDOW_SECONDS = 8, 30 * 86_400
 

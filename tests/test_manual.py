@@ -1,5 +1,8 @@
 import re
+from dataclasses import asdict
+from fractions import Fraction
 
+from ringwatch.detect.model.parameters import DEFAULTS
 from support.tools import ROOT
 
 SERVICE = ROOT / "service/ringwatch"
@@ -34,3 +37,9 @@ def test_the_architecture_page_names_code_that_exists():
         source = (ROOT / path if path.startswith("service") else SERVICE / path).read_text()
         for part in name.split("."):
             assert re.search(rf"(class |def |^){part}\b", source, re.MULTILINE), (name, path)
+
+
+def test_the_detection_page_lists_each_parameter_with_its_value():
+    page = (ROOT / "docs/detection.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| ([\d./]+) \|", page, re.MULTILINE)
+    assert {name: float(Fraction(value)) for name, value in rows} == asdict(DEFAULTS)

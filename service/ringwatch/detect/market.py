@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
     near_miss: Candidate | None
     """The best ring that stayed under the threshold."""
     core_size: int
-    """The reviews in the largest subgraph that was seeded from."""
+    """The reviews in the largest region that was seeded from."""
 
 
 class Evicted(NamedTuple):

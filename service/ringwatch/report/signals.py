@@ -27,16 +27,20 @@ _WORDS = {
     ),
     "account_age": (
         "Account age",
-        "The accounts are newer than other reviewers of the same product.",
-        "The accounts are no newer than other reviewers of the same product.",
+        "The accounts are newer or less used than other reviewers of the same product.",
+        "The accounts are as established as other reviewers of the same product.",
     ),
     "volume": (
         "Volume",
-        "There are more reviews than the product's own past explains.",
+        "There are more reviews at once than the product's past, or a launch or a sale, explains.",
         "The product's own past explains this many reviews.",
     ),
-    "popularity": ("Popularity", "", "Established accounts came too, as in a launch or a sale."),
-    "selection": ("Selection", "", "The price of picking this group out of a whole market."),
+    "popularity": ("Popularity", "", "The reviews came as they would in a launch or a sale."),
+    "selection": (
+        "Selection",
+        "The starting score of any group, less a penalty for its size.",
+        "The penalty for picking this group out of a whole market.",
+    ),
 }
 _SILENT = "No evidence either way."
 

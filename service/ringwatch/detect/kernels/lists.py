@@ -14,6 +14,7 @@ from ringwatch.detect.kernels.strings import ABSENT, Ids
 
 Mask = NDArray[np.bool_]
 Times = NDArray[np.int64]
+Counts = NDArray[np.int64]
 
 MINUTE = 60 * 10**6
 NO_MINUTE = 2**31 - 1

@@ -7,24 +7,23 @@ from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask, Times
 from ringwatch.detect.kernels.strings import Ids
 
-KINDS = 36
-"""The number of kinds of review: new account or not, by activity, by level."""
-
 
 @kernel
-def has_run(products: Ids, days: Times, kinds: Times, nats: Floats, least: float, day: int) -> Mask:
+def has_run(
+    products: Ids, days: Times, kinds: Times, nats: Floats, patterns: int, least: float, day: int
+) -> Mask:
     """For each product in turn, whether some pattern's best run of days is strong and recent.
 
-    `nats` has a row for each pattern, with the log-likelihood ratio of a review of each kind. The
-    run must sum to `least`, and end on `day` or later. The reviews are sorted by product and day.
-    This is Kadane's algorithm.
+    `nats` has a row for each of the `patterns`, with the log-likelihood ratio of a review of each
+    kind. The run must sum to `least`, and end on `day` or later. The reviews are sorted by product
+    and day. This is Kadane's algorithm.
     """
     found = np.zeros(len(products), np.bool_)
-    count = 0
-    for row in range(len(nats) // KINDS):
+    count, width = 0, len(nats) // patterns
+    for row in range(patterns):
         count, run, best, is_recent = 0, 0.0, least + 0.0, False
         for review in range(len(products)):
-            run += nats[row * KINDS + kinds[review]]
+            run += nats[row * width + kinds[review]]
             is_last = review + 1 == len(products) or products[review + 1] != products[review]
             if is_last or days[review + 1] != days[review]:
                 if run > best:

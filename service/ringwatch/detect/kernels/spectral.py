@@ -1,11 +1,9 @@
 """Spectral embedding by power iteration: vertices with common neighbours end up close."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from denseblocks.jit import kernel, step
-
-Counts = NDArray[np.int64]
+from ringwatch.detect.kernels.lists import Counts
 
 _ITERATIONS = 40
 _SCALE = 2**30  # whole numbers add up to the same in any order

@@ -19,7 +19,7 @@ _BYTES_PER_NAME = 20
 
 
 class IdDictionary:
-    """Maps strings to numbers and back. Numbers are given out in order of first appearance."""
+    """Maps strings to numbers and back. Values are given out in order of first appearance."""
 
     def __init__(self) -> None:
         self._count = 0

@@ -5,7 +5,7 @@ import numpy as np
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.model.audience import Audience
 from ringwatch.detect.model.baseline import LIGHT, SILENT
-from ringwatch.detect.model.question import Numbers, Question, log_odds_of, slots
+from ringwatch.detect.model.question import Question, Values, log_odds_of, slots
 
 ACCOUNT_AGE = "account_age"
 
@@ -32,7 +32,7 @@ def questions(audience: Audience) -> list[Question]:
 
 
 def _question(
-    audience: Audience, asked: Mask, stratum: Numbers, yes: Mask, yeses: Numbers, total: Numbers
+    audience: Audience, asked: Mask, stratum: Values, yes: Mask, yeses: Values, total: Values
 ) -> Question:
     """`yeses` and `total` count the market's answers in each stratum."""
     parameters = audience.baseline.parameters

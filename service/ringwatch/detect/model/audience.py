@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ringwatch.detect.kernels.lists import Mask, Times
+from ringwatch.detect.kernels.lists import Counts, Mask, Times
 from ringwatch.detect.memory.events import NEVER
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
-from ringwatch.detect.model.baseline import Baseline, Counts
+from ringwatch.detect.model.baseline import Baseline
 
 
 class Audience:

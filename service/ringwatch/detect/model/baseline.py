@@ -3,17 +3,14 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ringwatch.detect.kernels.likelihood import Floats
-from ringwatch.detect.kernels.lists import Mask, Times
+from ringwatch.detect.kernels.lists import Counts, Mask, Times
 from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import USERS, contains
 from ringwatch.detect.model.parameters import Parameters
 from ringwatch.detect.view import View
 from ringwatch.units import DAY
-
-Counts = NDArray[np.int64]
 
 NO_STARS, LEVELS = 0, 6
 """A review's level is its rating as one to five stars, or `NO_STARS`."""

@@ -11,12 +11,12 @@ import numpy as np
 
 from ringwatch.detect.kernels.counting import concurrency
 from ringwatch.detect.kernels.likelihood import Floats
+from ringwatch.detect.kernels.lists import Counts
 from ringwatch.detect.kernels.mixture import JEFFREYS, STRATA
 from ringwatch.detect.memory.adjacency import size_class
 from ringwatch.detect.memory.graph import USERS
 from ringwatch.detect.model.audience import Audience
-from ringwatch.detect.model.baseline import Counts
-from ringwatch.detect.model.question import Numbers, Question, slots
+from ringwatch.detect.model.question import Question, Values, slots
 
 OVERLAP = "overlap"
 
@@ -107,7 +107,7 @@ def market_odds(reviews: int, catalogue: int, products: int, of_them: int) -> fl
     return (of_them + JEFFREYS * products) / (max(reviews - of_them, 0) + unseen)
 
 
-def excess(counts: Numbers, mean: Numbers, shape: Numbers) -> Floats:
+def excess(counts: Values, mean: Values, shape: Values) -> Floats:
     """The log-likelihood ratio of negative binomial counts at their own mean, if that is higher."""
     seen = np.maximum(counts, mean)
     ratio: Floats = seen * np.log(seen / mean)

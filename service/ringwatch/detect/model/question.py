@@ -10,7 +10,7 @@ from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.mixture import GROUP_SLOTS, HALF_SLOTS, JEFFREYS, STRATA
 
-Numbers = NDArray[Any] | float
+Values = NDArray[Any] | float
 
 
 class Question(NamedTuple):
@@ -25,22 +25,22 @@ class Question(NamedTuple):
     log_odds: Floats
     concentration: float
     steadiness: float
-    exception_penalty: Numbers  # for each group
+    exception_penalty: Values  # for each group
     # The members' rate:
     ordinary: float
     yeses: float = 1.0
     one_sided: bool = True
     # For each group:
-    group_weight: Numbers = 1.0
-    search_penalty: Numbers = 0.0
+    group_weight: Values = 1.0
+    search_penalty: Values = 0.0
 
 
-def slots(group: Numbers, in_interval: Numbers, stratum: Numbers, yes: Mask) -> NDArray[Any]:
+def slots(group: Values, in_interval: Values, stratum: Values, yes: Mask) -> NDArray[Any]:
     """Where each answer is counted."""
     return group * GROUP_SLOTS + in_interval * HALF_SLOTS + stratum * 2 + yes
 
 
-def log_odds_of(yeses: Numbers, total: Numbers) -> Floats:
+def log_odds_of(yeses: Values, total: Values) -> Floats:
     """The log odds of a yes, as a sample shows them."""
     odds: Floats = np.log((yeses + JEFFREYS) / (total - yeses + JEFFREYS))
     return odds

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ringwatch.detect.kernels.likelihood import Floats, negative_binomials
-from ringwatch.detect.kernels.lists import Mask
+from ringwatch.detect.kernels.lists import Counts, Mask
 from ringwatch.detect.kernels.mixture import JEFFREYS
 from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.adjacency import CLASSES, size_class
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members, contains
-from ringwatch.detect.model.baseline import Baseline, Counts
+from ringwatch.detect.model.baseline import Baseline
 
 
 def target_odds(baseline: Baseline, ring: Members) -> tuple[Ids, Floats]:

@@ -5,11 +5,11 @@ from math import log
 import numpy as np
 
 from ringwatch.detect.kernels.likelihood import Floats
-from ringwatch.detect.kernels.lists import Mask, Times
+from ringwatch.detect.kernels.lists import Counts, Mask, Times
 from ringwatch.detect.kernels.scanning import has_run
 from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, contains
-from ringwatch.detect.model.baseline import ACTIVITIES, LEVELS, LIGHT, SILENT, Counts
+from ringwatch.detect.model.baseline import ACTIVITIES, LEVELS, LIGHT, SILENT
 from ringwatch.detect.model.score import Candidate
 from ringwatch.detect.search.context import Search
 from ringwatch.detect.search.growth import NOBODY, grow, likely_products, likely_users
@@ -97,7 +97,8 @@ def _suspects(search: Search, products: Ids, changed_since: int) -> Ids:
     nats = np.ravel([_PATTERNS * log(it) - np.log1p(shares * (it - 1)) for it in _FACTORS])
     reviews = view.graph.ends(PRODUCTS, edges), view.graph.times[edges] // baseline.day
     day = changed_since // baseline.day
-    return products[has_run(*reviews, baseline.kinds(edges), nats, _LEAST_MIX_NATS, day)]
+    patterns = len(_FACTORS) * len(_PATTERNS)
+    return products[has_run(*reviews, baseline.kinds(edges), nats, patterns, _LEAST_MIX_NATS, day)]
 
 
 def _shares(search: Search, apart_from: Ids) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ringwatch.detect.kernels.strings import Ids
 from ringwatch.detect.memory.graph import PRODUCTS, USERS, contains
 from ringwatch.detect.model.score import Candidate
-from ringwatch.detect.search import subgraphs
+from ringwatch.detect.search import regions
 from ringwatch.detect.search.context import Search
 from ringwatch.detect.search.floods import find_floods
 from ringwatch.detect.search.known import Known
@@ -27,7 +27,7 @@ class Proposal(NamedTuple):
     near_miss: Candidate | None
     """The best ring that does not."""
     core_size: int
-    """The reviews in the largest subgraph that was seeded from."""
+    """The reviews in the largest region that was seeded from."""
 
 
 def propose(search: Search, scope: Scope, known: list[Known]) -> Proposal:
@@ -46,10 +46,10 @@ def propose(search: Search, scope: Scope, known: list[Known]) -> Proposal:
         touched = [_is_touched(search, it, users, products) for it in rings]
         continuing |= _regrow(search, scope, rings, touched)
         # 2. Seed from the engines' blocks and from peeling, then grow, score and accept.
-        for subgraph in subgraphs.within(search, scope, changed_users(history, settings.step)):
-            core_size = max(core_size, len(subgraph.edges))
+        for region in regions.within(search, scope, changed_users(history, settings.step)):
+            core_size = max(core_size, len(region.edges))
             # What changed comes up again with its next review, but a pass may be the last look.
-            find_rings(search, subgraph, stop_after=1 if scope == Scope.CHANGES else 2)
+            find_rings(search, region, stop_after=1 if scope == Scope.CHANGES else 2)
 
     if SURGE in settings.kinds:
         # 3. Regrow the known surges, on the reviews that no ring has claimed.

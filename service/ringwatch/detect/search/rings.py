@@ -1,27 +1,27 @@
-"""Finds the new rings of one subgraph: seed, grow, accept, and again until nothing is left."""
+"""Finds the new rings of one region: seed, grow, accept, and again until nothing is left."""
 
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.memory.graph import SIDES, USERS, Members, contains
 from ringwatch.detect.model.score import Candidate
 from ringwatch.detect.search.context import Search
 from ringwatch.detect.search.growth import grow
+from ringwatch.detect.search.regions import LEAST_DEGREES, Region
 from ringwatch.detect.search.seeds import BLOCKS, PEELING, Seeder
 from ringwatch.detect.search.splitting import parts_of
-from ringwatch.detect.search.subgraphs import LEAST_DEGREES, Subgraph
 
 _MOST_SEEDS_PER_SOURCE = 12
 _MOST_PARTS = 6
 
 
-def find_rings(search: Search, subgraph: Subgraph, stop_after: int) -> None:
-    """Accept the rings that seeds from this subgraph lead to.
+def find_rings(search: Search, region: Region, stop_after: int) -> None:
+    """Accept the rings that seeds from this region lead to.
 
     Each layer of it gets one round, whatever the budget, and is left after `stop_after` rounds in
     a row that find nothing.
     """
-    if len(subgraph.edges) < LEAST_DEGREES[USERS] * search.settings.min_users:
+    if len(region.edges) < LEAST_DEGREES[USERS] * search.settings.min_users:
         return
-    seeder = Seeder(search, subgraph)
+    seeder = Seeder(search, region)
     for layer in seeder.layers():
         fruitless = 0
         while (found := _one_round(search, seeder, layer, fruitless > 0)) is not None:

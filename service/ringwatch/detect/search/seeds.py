@@ -9,7 +9,7 @@ from ringwatch.detect.memory.graph import PRODUCTS, USERS, Members
 from ringwatch.detect.model.overlap import excess, log_choose, market_odds
 from ringwatch.detect.search.blocks import BIPLEX, DEFECTIVE, MODELS, EngineGraph, Model
 from ringwatch.detect.search.context import Search
-from ringwatch.detect.search.subgraphs import LEAST_DEGREES, Subgraph
+from ringwatch.detect.search.regions import LEAST_DEGREES, Region
 
 BLOCKS, PEELING = "blocks", "peeling"
 
@@ -21,13 +21,13 @@ _WORK_PER_PEELED_EDGE = 10
 
 
 class Seeder:
-    """Draws seeds from one subgraph, and remembers which of its reviews have given one."""
+    """Draws seeds from one region, and remembers which of its reviews have given one."""
 
-    def __init__(self, search: Search, subgraph: Subgraph) -> None:
-        self._view, self._subgraph = search.view, subgraph
+    def __init__(self, search: Search, region: Region) -> None:
+        self._view, self._region = search.view, region
         self._settings, self._budget = search.settings, search.budget
         self._taste_shape = search.parameters.taste_shape
-        self._graph = EngineGraph(search.view, subgraph.edges, subgraph.episodes)
+        self._graph = EngineGraph(search.view, region.edges, region.episodes)
         self.core_size = len(self._graph.edges)
         self._untried = {name: np.ones(self.core_size, bool) for name in (BLOCKS, PEELING)}
         self._barren: dict[Model, Mask] = {}  # a layer that has no block left
@@ -37,9 +37,9 @@ class Seeder:
 
         In the first, the large and innocent blocks of keen users and hit products hide nothing.
         """
-        users, products = self._subgraph.degrees
+        users, products = self._region.degrees
         expected = users.astype(np.float32) * products
-        layers = [expected < chance * self._subgraph.reviews for chance in _UNLIKELY]
+        layers = [expected < chance * self._region.reviews for chance in _UNLIKELY]
         return [layer for layer in layers if not layer.all()] + [np.ones(self.core_size, bool)]
 
     def peeled(self, layer: Mask) -> list[Members]:
@@ -49,7 +49,7 @@ class Seeder:
             return []
         self._budget.spend(_WORK_PER_PEELED_EDGE * self.core_size)
         with self._budget.timer(PEELING):
-            return [self._graph.densest(alive, self._subgraph.degrees[PRODUCTS])]
+            return [self._graph.densest(alive, self._region.degrees[PRODUCTS])]
 
     def blocks(self, layer: Mask) -> list[Members]:
         """The exact engines' blocks in the rest of a layer."""
@@ -67,17 +67,17 @@ class Seeder:
         return pre_score, seed
 
     def _pre_score(self, source: str, seed: Members) -> float:
-        """Above 0 if a seed beats chance in its subgraph, as any good part of a ring does."""
-        graph, subgraph = self._view.graph, self._subgraph
+        """Above 0 if a seed beats chance in its region, as any good part of a ring does."""
+        graph, region = self._view.graph, self._region
         within = self._graph.edges_within(seed)
         users, first, hits = np.unique(
-            graph.ends(USERS, subgraph.edges[within]), return_index=True, return_counts=True
+            graph.ends(USERS, region.edges[within]), return_index=True, return_counts=True
         )
-        activity = subgraph.degrees[USERS][within][first]
-        popularity = self._graph.at_products(within, subgraph.degrees[PRODUCTS])
+        activity = region.degrees[USERS][within][first]
+        popularity = self._graph.at_products(within, region.degrees[PRODUCTS])
         by_others = int(popularity.sum() - hits.sum())
         odds = market_odds(
-            subgraph.reviews - int(activity.sum()), self._view.catalogue, len(popularity), by_others
+            region.reviews - int(activity.sum()), self._view.catalogue, len(popularity), by_others
         )
         penalty = _penalty(len(users), len(users) + by_others)
         penalty += _penalty(len(popularity), self._view.catalogue)

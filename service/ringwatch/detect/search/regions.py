@@ -1,4 +1,4 @@
-"""The subgraphs that seeds are drawn from: around changes, the window, episodes and history."""
+"""The regions of a market that seeds come from: changes, the window, episodes and history."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,10 +16,10 @@ from ringwatch.detect.search.schedule import Scope
 from ringwatch.detect.view import View
 
 LEAST_DEGREES = 2, 3
-"""The fewest reviews of a user, and of a product, in a subgraph's core."""
+"""The fewest reviews of a user, and of a product, in a region's core."""
 
 
-class Subgraph(NamedTuple):
+class Region(NamedTuple):
     """Some reviews, cut from the window or from history."""
 
     edges: Ids
@@ -30,8 +30,8 @@ class Subgraph(NamedTuple):
     episodes: NDArray[np.int64] | None = None
 
 
-def within(search: Search, scope: Scope, changed_users: Ids) -> Iterator[Subgraph]:
-    """The subgraphs of a scope. Each is cut when it is due, without what was claimed before it."""
+def within(search: Search, scope: Scope, changed_users: Ids) -> Iterator[Region]:
+    """The regions of a scope. Each is cut when it is due, without what was claimed before it."""
     view, graph, history = search.view, search.view.graph, search.history
     if scope == Scope.CHANGES:
         yield _around(view, changed_users, search.settings.min_users)
@@ -43,7 +43,7 @@ def within(search: Search, scope: Scope, changed_users: Ids) -> Iterator[Subgrap
         yield _core_since(view, graph.in_time_order, history.start)
 
 
-def _around(view: View, changed: Ids, min_users: int) -> Subgraph:
+def _around(view: View, changed: Ids, min_users: int) -> Region:
     """The window's reviews by the changed accounts that have co-reviewers, and by those."""
     graph, since = view.graph, view.history.window_start
     users, visited = with_co_reviewers(
@@ -60,15 +60,15 @@ def _around(view: View, changed: Ids, min_users: int) -> Subgraph:
     return _core_since(view, view.edges_at(USERS, view.distinct(users)[0], since), since)
 
 
-def _in_episodes(search: Search) -> Subgraph:
+def _in_episodes(search: Search) -> Region:
     view = search.view
     edges, episodes, sizes = episodes_of(search.baseline, search.settings.min_users)
     kept = view.shared(USERS, edges, LEAST_DEGREES[USERS])
     activity = view.degrees(USERS, view.graph.ends(USERS, edges[kept]))
-    return Subgraph(edges[kept], (activity, sizes[kept]), len(view.graph), episodes[kept])
+    return Region(edges[kept], (activity, sizes[kept]), len(view.graph), episodes[kept])
 
 
-def _core_since(view: View, edges: Ids, start: int) -> Subgraph:
+def _core_since(view: View, edges: Ids, start: int) -> Region:
     edges = edges[~view.claimed[edges]]
     # Most of the way to the core, before anything is sorted.
     for side in (*SIDES, *SIDES):
@@ -77,4 +77,4 @@ def _core_since(view: View, edges: Ids, start: int) -> Subgraph:
     for side in SIDES:
         vertices, indices = view.distinct(view.graph.ends(side, edges))
         degrees.append(view.degrees_during(side, vertices, start, NEVER)[indices])
-    return Subgraph(edges, (degrees[USERS], degrees[PRODUCTS]), len(view.graph.since(start)))
+    return Region(edges, (degrees[USERS], degrees[PRODUCTS]), len(view.graph.since(start)))
