@@ -61,6 +61,7 @@ class Questions(NamedTuple):
     ordinary: Floats  # the chance that members answer like anyone. 0: all say yes, by definition
     yeses: Floats  # otherwise their rate is Beta(yeses, JEFFREYS)
     one_sided: Floats  # 1 if a rate below the honest one is no evidence
+    nested: Floats  # 1 if members who are ordinary in the question before are so in this one too
 
 
 class Fitted(NamedTuple):
@@ -135,9 +136,13 @@ def _weigh(
     controls: Floats,
     null: Floats,
     is_last: bool,
+    relevance: float,
     fitted: Fitted,
-) -> None:
-    """Fill in one question's evidence, and what each of its answers says of membership."""
+) -> float:
+    """Fill in one question's evidence, and what each of its answers says of membership.
+
+    Both are multiplied by `relevance`. Returns the chance that members have a rate of their own.
+    """
     first, stop = questions.first_group[question], questions.first_group[question + 1]
     slot_nats, gain, gain_alone, yeses, noes, expected = fitted.slot_nats, 0.0, 0.0, 0.0, 0.0, 0.0
     for group in range(first, stop):
@@ -158,15 +163,17 @@ def _weigh(
                 expected += (members[slot] + members[slot + 1]) * logistic(log_odds)
 
     is_high, prior = yeses >= expected, questions.yeses[question]
-    fitted.evidence[question], chance = _evidence(questions, question, gain, yeses, noes, is_high)
-    fitted.evidence_alone[question] = _evidence(
-        questions, question, gain_alone, yeses, noes, is_high
-    )[0]
+    evidence, chance = _evidence(questions, question, gain, yeses, noes, is_high)
+    alone, _ = _evidence(questions, question, gain_alone, yeses, noes, is_high)
+    fitted.evidence[question] = relevance * evidence
+    fitted.evidence_alone[question] = relevance * alone
+    chance *= relevance
     rate = (yeses + prior) / (yeses + noes + prior + JEFFREYS)
     if_yes = log(rate) if questions.ordinary[question] else 0.0
     for slot in range(first * GROUP_SLOTS, stop * GROUP_SLOTS, 2):
         slot_nats[slot] = chance * (slot_nats[slot] + log(1 - rate))
         slot_nats[slot + 1] = chance * (slot_nats[slot + 1] + if_yes)
+    return chance
 
 
 @kernel
@@ -197,8 +204,12 @@ def fit(
             members[answers.slot[at]] += answers.weight[at] * membership[answers.account[at]]
         for slot in range(len(totals)):
             controls[slot] = max(totals[slot] - members[slot], 0.0)
+        chance = 1.0
         for question in range(len(fitted.evidence)):
-            _weigh(question, questions, groups, members, controls, null, is_last, fitted)
+            relevance = chance if questions.nested[question] else 1.0
+            chance = _weigh(
+                question, questions, groups, members, controls, null, is_last, relevance, fitted
+            )
 
         size, change = 0.0, 0.0
         for account in range(len(membership)):

@@ -30,6 +30,7 @@ class Question(NamedTuple):
     ordinary: float
     yeses: float = 1.0
     one_sided: bool = True
+    nested: bool = False
     # For each group:
     group_weight: Values = 1.0
     search_penalty: Values = 0.0
@@ -85,6 +86,7 @@ def fit(questions: list[Question], eligible: Mask, start: Mask, updates: int) ->
             np.array([it.ordinary for it in questions], np.float64),
             np.array([it.yeses for it in questions], np.float64),
             np.array([it.one_sided for it in questions], np.float64),
+            np.array([it.nested for it in questions], np.float64),
         ),
         updates,
         fitted,

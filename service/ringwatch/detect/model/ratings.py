@@ -54,6 +54,7 @@ def questions(audience: Audience) -> list[Question]:
         ordinary=parameters.ordinary,
         yeses=1.0,
         one_sided=False,  # four stars may be the order, to look less suspect
+        nested=True,  # accounts with no orders for the side have none for the stars
         search_penalty=0.0,
     )
     return [sidedness, extremity]
