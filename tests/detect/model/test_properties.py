@@ -138,3 +138,15 @@ def test_claimed_reviews_are_not_activity():
 
 def test_the_model_has_at_most_25_parameters():
     assert len(fields(Parameters)) <= 25
+
+
+def test_stars_are_no_evidence_against_accounts_that_take_no_side():
+    """In a market of five stars, honest heavy reviewers differ a little on every product."""
+    rng, (users, products) = random.Random(1), crew(300, 150, are_new=True)
+    market = [it._replace(rating=rng.choice([1, 4, 5, 5, 5, 5, 5, 5])) for it in MARKET]
+    reviews = ring(users, products, day=0, days=200, density=0.05)
+    reviews = [it._replace(rating=rng.choice([2, 3, 4, 4, 5])) for it in reviews]
+    assert (
+        assessed(sorted({it.user for it in reviews}), products, market, reviews).signals["ratings"]
+        < 0
+    )
