@@ -22,10 +22,10 @@ class Parameters:
     """That of its share of thin accounts in an interval, around its lasting share."""
     exception_penalty: float = 8.5
     """For an interval in which honest accounts answer a question quite unlike the market."""
-    rush_penalty: float = 2.0
+    rush_penalty: float = 3.0
     """For an innocent rush on a product that has a past. A launch pays none of it."""
     rush_tail: float = 6.25
-    """The shape of the Lomax distribution of a rush's size, in the market's average products."""
+    """The shape of the Lomax distribution of a rush's size, against what the product usually gets."""
     second_review: float = 0.4
     """The odds that a reviewer of one of two related products reviews the other, beyond chance."""
     fan_share: float = 0.025
@@ -34,7 +34,7 @@ class Parameters:
     """For a crowd of honest accounts that shares products which others review only in passing."""
     taste_shape: float = 3.0
     """The shape of the gamma distribution of one account's liking for some unrelated products."""
-    shared_cause: float = 0.04
+    shared_cause: float = 0.05
     """The correlation between the rushes on one candidate's products."""
     rating_habit: float = 0.05
     """The correlation between one honest account's ratings."""

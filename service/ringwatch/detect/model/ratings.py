@@ -11,10 +11,12 @@ RATINGS = "ratings"
 _MIDDLE = 3  # stars
 
 
-def questions(audience: Audience) -> list[Question]:
+def questions(audience: Audience, together: float) -> list[Question]:
     """A ring praises or blames each product, whichever most of the seed's users do.
 
     Thin accounts give more extreme ratings, honest or not, so they are a stratum of their own.
+    People who come months apart agree about a product because it is good or bad, so the prior on
+    its quality counts only as far as the users act `together`, which is from 0 to 1.
     """
     parameters = audience.baseline.parameters
     if not (rated := audience.levels != NO_STARS).any():
@@ -44,6 +46,7 @@ def questions(audience: Audience) -> list[Question]:
         parameters.exception_penalty,
         parameters.undisciplined,
         yeses=parameters.discipline,
+        group_weight=together**2,
         search_penalty=np.log(len(blamed) / np.bincount(blamed)[blamed.astype(int)]),
     )
     extremity = sidedness._replace(

@@ -61,7 +61,7 @@ class Assessment:
         self._questions = [
             *timing.questions(audience),
             *(self._overlap.questions() if self._overlap else ()),
-            *ratings.questions(audience),
+            *ratings.questions(audience, self._overlap.together if self._overlap else 1.0),
             *accounts.questions(audience),
         ]
         self.users: Ids = audience.users[audience.eligible]

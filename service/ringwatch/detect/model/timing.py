@@ -49,14 +49,14 @@ def _rush_penalty(audience: Audience) -> Floats:
     """The surprise of an innocent rush on each product: that it had one, and of its size.
 
     Every product is launched once, so one with no earlier review pays only for the size. That is
-    measured in the market's average products, so a flood that is ordinary in a game store is not
-    in a small shop.
+    measured against its own past and the market's average product, so a flood that is ordinary in
+    a game store is not in a small shop.
     """
     baseline, product_of, products = audience.baseline, audience.product_of, len(audience.products)
     parameters = baseline.parameters
     earlier = np.bincount(product_of, audience.times < audience.starts[product_of], products)
     during = np.bincount(product_of, audience.in_interval, products)
-    size = during / (1 + audience.traffic / baseline.view.catalogue)
+    size = during / (1 + audience.traffic / baseline.view.catalogue + earlier)
     # However large a rush is, its size costs no more than two exceptions.
     of_size = -np.logaddexp(
         -parameters.rush_tail * np.log1p(size), -2 * parameters.exception_penalty
