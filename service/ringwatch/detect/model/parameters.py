@@ -25,7 +25,7 @@ class Parameters:
     rush_penalty: float = 3.0
     """For an innocent rush on a product that has a past. A launch pays none of it."""
     rush_tail: float = 6.25
-    """The shape of the Lomax distribution of a rush's size, against what the product usually gets."""
+    """The shape of the Lomax distribution of a rush's size, against the product's usual one."""
     second_review: float = 0.4
     """The odds that a reviewer of one of two related products reviews the other, beyond chance."""
     fan_share: float = 0.025
