@@ -31,7 +31,8 @@ def scan(reviews, *flags, **options):
 @pytest.mark.slow
 def test_the_demo_finds_its_rings():
     alerts = json_lines(ringwatch("demo", "--format", "jsonl").stdout)
-    assert sorted(len(it[1]) for it in rings_in(not_merged(alerts))) == [8, 18, 20, 23, 50, 100]
+    # The surge has 23 planted accounts, and a real customer who blamed the product with them.
+    assert sorted(len(it[1]) for it in rings_in(not_merged(alerts))) == [8, 18, 20, 24, 50, 100]
     assert {alert["kind"] for alert in alerts} == {"ring", "surge"}
     assert all(conforms(alert, "alert") for alert in alerts)
 

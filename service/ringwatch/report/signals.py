@@ -32,10 +32,10 @@ _WORDS = {
     ),
     "volume": (
         "Volume",
-        "There are more reviews at once than the product's past, or a launch or a sale, explains.",
+        "There are more reviews at once than the product's own past or a sale explains.",
         "The product's own past explains this many reviews.",
     ),
-    "popularity": ("Popularity", "", "The reviews came as they would in a launch or a sale."),
+    "popularity": ("Popularity", "", "The reviews came as in a launch or a sale."),
     "selection": (
         "Selection",
         "The starting score of any group, less a penalty for its size.",

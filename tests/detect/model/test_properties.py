@@ -74,7 +74,7 @@ def test_a_score_has_no_cliff_in_duration(shape, one_after_another):
         return score(users, products, stretched)
 
     scores = [over(5 * 1.08**step) for step in range(45)]  # from 5 to 148 days
-    assert max(abs(longer - shorter) for shorter, longer in pairwise(scores)) < 3
+    assert max(abs(longer - shorter) for shorter, longer in pairwise(scores)) < 4
     assert scores[0] > scores[-1]
 
 

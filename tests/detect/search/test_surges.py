@@ -1,4 +1,5 @@
 import random
+from collections import Counter
 
 import pytest
 
@@ -59,7 +60,9 @@ def test_accounts_that_first_wrote_an_innocent_review_are_still_a_flood():
     innocent = [
         ring([user], [it], day=90, days=9, rating=4) for user, it in zip(FLOOD, shelf, strict=True)
     ]
-    ((_, users, _),) = rings_in(surges(MARKET, *innocent, ring(FLOOD, [TARGET], day=100, days=3)))
+    counts = Counter(it.product for it in MARKET if it.time < START + 90 * DAY)
+    middling = counts.most_common()[len(counts) // 4][0]
+    ((_, users, _),) = rings_in(surges(MARKET, *innocent, ring(FLOOD, [middling], day=100, days=3)))
     assert set(FLOOD) <= set(users)
 
 
