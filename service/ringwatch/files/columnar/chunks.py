@@ -14,7 +14,7 @@ Numbered = list[tuple[int, Record]]
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     """Rows of a file as columns: Arrow arrays, or for JSON a `JsonColumn` each."""
 
     keys: tuple[str, ...]
@@ -28,7 +28,7 @@ class Block:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def take(self, rows: Indices) -> "Block":
+    def take(self, rows: Indices) -> "RowBlock":
         """The block of the rows at these indices, which are in order."""
         columns = {key: values.take(rows) for key, values in self.columns.items()}
         return replace(
@@ -41,7 +41,7 @@ class Block:
         return list(zip(self.lines[rows].tolist(), records, strict=True))
 
 
-NO_BLOCK = Block((), {}, np.zeros(0, np.int64), lambda rows: [])
+NO_BLOCK = RowBlock((), {}, np.zeros(0, np.int64), lambda rows: [])
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Chunk:
 
     singles: Numbered
     """The records that the row reader has read."""
-    block: Block = NO_BLOCK
+    block: RowBlock = NO_BLOCK
 
     def __len__(self) -> int:
         return len(self.singles) + len(self.block)

@@ -10,7 +10,7 @@ from pyarrow import csv
 from ringwatch.events.column_parser import stripped
 from ringwatch.events.decoding import MAX_MESSAGE_BYTES
 from ringwatch.events.tables import Array, Bools, Indices, bytes_of, mask_of, offsets_of
-from ringwatch.files.columnar.chunks import NO_BLOCK, Block
+from ringwatch.files.columnar.chunks import NO_BLOCK, RowBlock
 from ringwatch.files.columnar.lines import LineArray
 from ringwatch.files.formats.splitting import STAND_IN, cells_of
 from ringwatch.files.formats.subject import Record
@@ -20,7 +20,7 @@ from ringwatch.files.opening.lines import NOISE_STARTS
 _IS_NOISE = np.isin(np.arange(256), [start.encode()[0] for start in NOISE_STARTS])
 
 
-def delimited_block(table: Table, lines: LineArray) -> Block:
+def delimited_block(table: Table, lines: LineArray) -> RowBlock:
     """The block of those lines that are usual rows under the table's current header."""
     names, delimiter = table.columns, table.delimiter
     if table.time_at is None or delimiter == " " or set(delimiter) & set('"\\\r\n\0'):
@@ -48,7 +48,7 @@ def delimited_block(table: Table, lines: LineArray) -> Block:
         cells = (cells_of(text, delimiter) for text in lines.at(indices[rows]))
         return [dict(zip(names, row, strict=True)) for row in cells]
 
-    block = Block(tuple(dict.fromkeys(names)), columns, lines.first_number + indices, records)
+    block = RowBlock(tuple(dict.fromkeys(names)), columns, lines.first_number + indices, records)
     timed = _are_times(columns[names[table.time_at]])
     return block if timed.all() else block.take(np.flatnonzero(timed))
 

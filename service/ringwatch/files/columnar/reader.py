@@ -9,7 +9,7 @@ import numpy as np
 
 from ringwatch.events.json_columns import JsonColumns
 from ringwatch.events.tables import Indices
-from ringwatch.files.columnar.chunks import NO_BLOCK, Block, Chunk, Numbered
+from ringwatch.files.columnar.chunks import NO_BLOCK, Chunk, Numbered, RowBlock
 from ringwatch.files.columnar.delimited import delimited_block
 from ringwatch.files.columnar.lines import LineArray, line_array
 from ringwatch.files.formats.parquet import parquet_batches
@@ -66,7 +66,7 @@ def _of_records(records: Records, stream: Stream) -> Iterator[Chunk]:
 
 
 def _of_text(
-    reader: Table | JsonLines, parse: Callable[[LineArray], Block], stream: Stream
+    reader: Table | JsonLines, parse: Callable[[LineArray], RowBlock], stream: Stream
 ) -> Iterator[Chunk]:
     lines = reader.lines
     while True:
@@ -84,7 +84,7 @@ def _of_text(
                 yield _interleaved(reader, block)
 
 
-def _interleaved(reader: Table | JsonLines, block: Block) -> Chunk:
+def _interleaved(reader: Table | JsonLines, block: RowBlock) -> Chunk:
     """Let the row reader read the held lines between the block's runs of rows."""
     singles: Numbered = []
     lines, kept, headers = reader.lines, np.zeros(len(block), bool), reader.headers
@@ -99,13 +99,13 @@ def _interleaved(reader: Table | JsonLines, block: Block) -> Chunk:
     return Chunk(singles, block.take(np.flatnonzero(kept)))
 
 
-def _json_block(json: JsonColumns, lines: LineArray) -> Block:
+def _json_block(json: JsonColumns, lines: LineArray) -> RowBlock:
     columns, indices = json.read(lines.data.split(b"\n")[: len(lines)])
 
     def records(rows: Indices) -> list[Record]:
         return list(map(str.strip, lines.at(indices[rows])))
 
-    return Block(tuple(columns), columns, lines.first_number + indices, records)
+    return RowBlock(tuple(columns), columns, lines.first_number + indices, records)
 
 
 def _of_parquet(source: Source, subject: Subject) -> Iterator[Chunk]:
@@ -113,7 +113,7 @@ def _of_parquet(source: Source, subject: Subject) -> Iterator[Chunk]:
     for batch in parquet_batches(source, subject):
         columns = dict(zip(batch.schema.names, batch.columns, strict=True))
         numbers = first + np.arange(len(batch))
-        yield Chunk([], Block(tuple(columns), columns, numbers, partial(_parquet_rows, batch)))
+        yield Chunk([], RowBlock(tuple(columns), columns, numbers, partial(_parquet_rows, batch)))
         first += len(batch)
 
 

@@ -10,7 +10,7 @@ from ringwatch.events.row_parser import RowParser, id_text
 from ringwatch.events.times import EARLIEST_LIKELY
 from ringwatch.files.checks.parents import are_families, blanks_among
 from ringwatch.files.checks.time_formats import are_compact, time_format_of
-from ringwatch.files.columnar.chunks import Block
+from ringwatch.files.columnar.chunks import RowBlock
 from ringwatch.files.formats.cells import cell_texts
 from ringwatch.files.formats.subject import named
 from ringwatch.files.reviews.columns import ReviewColumns, Row, layouts_of
@@ -50,7 +50,7 @@ class Inference:
         self._times_in_doubt &= 2 * self._doubtful <= self._rows
         return False
 
-    def needs_rows(self, block: Block) -> bool:
+    def needs_rows(self, block: RowBlock) -> bool:
         """Whether a block names the file's first parent, and so must be shown as rows."""
         if not (path := self._doubtful_parent(block.keys)) or path[0] not in block.columns:
             return False

@@ -15,7 +15,7 @@ from ringwatch.events.row_parser import ErasureError, RoundedIdError, RowParser
 from ringwatch.events.tables import Indices, ReviewTable, joined, table_of
 from ringwatch.events.times import parse_time
 from ringwatch.files.checks.broken_rows import EmptyIdError
-from ringwatch.files.columnar.chunks import Block, Chunk, Numbered
+from ringwatch.files.columnar.chunks import Chunk, Numbered, RowBlock
 from ringwatch.files.formats.cells import cell_text
 from ringwatch.files.formats.subject import Record, exact_row
 from ringwatch.files.reviews.columns import REQUIRED, ReviewColumns, Row
@@ -80,7 +80,7 @@ class ChunkParser:
             table, lines = table.take(order), lines[order]
         return ParsedChunk(table, lines.astype(np.int64), others, rows, doubtful)
 
-    def _parse_block(self, parser: ColumnParser, block: Block) -> Parsed:
+    def _parse_block(self, parser: ColumnParser, block: RowBlock) -> Parsed:
         folders = {key: pa.repeat(it, len(block)) for key, it in self._columns.partition.items()}
         # A row that lacks a key takes its folder's value, which only the row parser does.
         own = [block.columns[key] for key in folders.keys() & block.columns.keys()]

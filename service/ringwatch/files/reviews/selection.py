@@ -12,7 +12,7 @@ from ringwatch.errors import RingwatchError
 from ringwatch.events.layouts import Path, follow, path_finder, plain
 from ringwatch.events.review import RejectedError, quoted
 from ringwatch.events.tables import Bools
-from ringwatch.files.columnar.chunks import Block, Chunk
+from ringwatch.files.columnar.chunks import Chunk, RowBlock
 from ringwatch.files.formats.cells import cell_text, cell_texts
 from ringwatch.files.formats.subject import Record, exact_row, named
 from ringwatch.files.opening.source import EmptyFileError
@@ -92,14 +92,14 @@ class Selection:
         passed = list(map(_Test.passes, self._tests, tested))  # every test must see its cell
         return all(passed) or _erases(action)
 
-    def _narrowed(self, block: Block) -> Block:
+    def _narrowed(self, block: RowBlock) -> RowBlock:
         *tested, action = self._paths((*self._columns.partition, *block.keys))
         chosen = np.ones(len(block), bool)
         for test, path in zip(self._tests, tested, strict=True):
             chosen &= self._passing(block, path, test.passes)
         return block.take(np.flatnonzero(chosen | self._passing(block, action, _erases)))
 
-    def _passing(self, block: Block, path: Path | None, passes: Callable[[str], bool]) -> Bools:
+    def _passing(self, block: RowBlock, path: Path | None, passes: Callable[[str], bool]) -> Bools:
         if path and path[0] in block.columns:
             texts, indices = cell_texts(block.columns[path[0]], path[1:])
             return np.array(list(map(passes, texts)), bool)[indices]

@@ -7,7 +7,7 @@ import numpy as np
 from ringwatch.events.tables import ReviewTable
 from ringwatch.files.checks.ratings import unmapped_rating_note
 from ringwatch.files.checks.statuses import Statuses
-from ringwatch.files.columnar.chunks import Block
+from ringwatch.files.columnar.chunks import RowBlock
 from ringwatch.files.formats.cells import cell_text, cell_texts
 from ringwatch.files.reviews.columns import ReviewColumns, Row, layouts_of
 
@@ -20,7 +20,7 @@ class UnusedColumns:
         self._rating_note: str | None = None
         self._lacks_ratings, self._lacks_deletions = wants_ratings, True
 
-    def add(self, block: Block, singles: list[Row], reviews: ReviewTable) -> None:
+    def add(self, block: RowBlock, singles: list[Row], reviews: ReviewTable) -> None:
         """Look at a chunk: its block, its other rows, and the reviews that it gave."""
         rows, layouts = [row for row in singles if type(row) is dict], layouts_of(singles)
         if self._rating_note is None:
