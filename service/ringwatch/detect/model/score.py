@@ -8,7 +8,7 @@ import numpy as np
 from ringwatch.detect.kernels.likelihood import Floats
 from ringwatch.detect.kernels.lists import Mask
 from ringwatch.detect.kernels.strings import Ids
-from ringwatch.detect.memory.graph import PRODUCTS, Members
+from ringwatch.detect.memory.graph import PRODUCTS, Members, contains
 from ringwatch.detect.model import accounts, ratings, timing
 from ringwatch.detect.model.accounts import ACCOUNT_AGE
 from ringwatch.detect.model.audience import Audience
@@ -78,7 +78,7 @@ class Assessment:
         """The result, with these sorted users named."""
         audience = self._audience
         if self._overlap:
-            expected = self._overlap.expected(np.flatnonzero(np.isin(audience.users, users)))
+            expected = self._overlap.expected(np.flatnonzero(contains(users, audience.users)))
         else:
             outside = np.count_nonzero(~audience.in_interval) + 1
             expected = float(outside * np.exp(self._questions[0].log_odds[0, 0]))

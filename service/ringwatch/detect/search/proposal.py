@@ -113,8 +113,9 @@ def _regrow(
 
 def _is_absorbed(search: Search, campaign: Known) -> bool:
     """Whether a ring has claimed most of a surge's reviews, and so continues it."""
-    left = len(search.view.inside(campaign.members))
-    return campaign.kind == SURGE and 2 * left < len(campaign.members[USERS])
+    if campaign.kind != SURGE:
+        return False
+    return 2 * len(search.view.inside(campaign.members)) < len(campaign.members[USERS])
 
 
 def _is_touched(search: Search, ring: Known, changed_users: Ids, changed_products: Ids) -> bool:
